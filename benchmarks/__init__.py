@@ -1,0 +1,1 @@
+"""Speed, memory and operation counts. Run with `nox -s bench`."""

@@ -1,0 +1,34 @@
+"""`python -m benchmarks [--backend cupy] [name ...]` prints the tables of the documentation."""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+import importlib.metadata
+import platform
+
+from geomkit._jit.threads import thread_count
+
+from .common import Target
+
+NAMES = ("lp", "hull", "toolkit", "scaling", "startup", "device_cost", "paper")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="name", help=f"any of {', '.join(NAMES)}")
+    parser.add_argument("--backend", choices=("numpy", "cupy"), default="numpy")
+    args = parser.parse_args()
+    if unknown := set(args.names) - set(NAMES):
+        parser.error(f"no benchmark is called {', '.join(sorted(unknown))}")
+    versions = ", ".join(
+        f"{p} {importlib.metadata.version(p)}" for p in ("numpy", "scipy", "numba")
+    )
+    print(
+        f"{platform.machine()}, {thread_count()} threads, Python {platform.python_version()}, {versions}"
+    )
+    for name in args.names or (NAMES if args.backend == "numpy" else NAMES[:3]):
+        importlib.import_module(f"benchmarks.{name}").run(Target(args.backend))
+
+
+main()

@@ -1,0 +1,125 @@
+"""Linear programs against SciPy's `linprog`, HiGHS called directly, and toppra."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+
+import highspy
+import numpy as np
+from scipy.optimize import linprog
+
+import geomkit as gk
+
+from .common import Target, against, best_time, duration, number, random_lps, table, threads
+
+GOALS = {
+    (100000, 32, 2): (250, 2000),
+    (50000, 64, 3): (150, 1000),
+    (5000, 200, 5): (40, 300),
+    (200, 200, 8): (25, 150),
+    (15, 2000, 5): (15, 100),
+    (1, 50, 3): (1, 20),
+}
+Batch = tuple[np.ndarray, np.ndarray, np.ndarray]
+Peer = Callable[[np.ndarray, np.ndarray, np.ndarray], float]
+
+
+def with_linprog(c: np.ndarray, A: np.ndarray, b: np.ndarray) -> float:
+    found = linprog(c, A_ub=A, b_ub=b, bounds=(None, None))
+    return found.fun if found.success else np.nan
+
+
+_HIGHS = highspy.Highs()
+_HIGHS.setOptionValue("output_flag", False)
+_HIGHS.setOptionValue("presolve", "off")  # the faster setting on these problems
+
+
+def with_highspy(c: np.ndarray, A: np.ndarray, b: np.ndarray) -> float:
+    m, d = A.shape
+    free, columns = np.full(d, np.inf), np.arange(d, dtype=np.int32)
+    _HIGHS.clearModel()
+    _HIGHS.addVars(d, -free, free)
+    _HIGHS.changeColsCost(d, columns, c)
+    starts = np.arange(m, dtype=np.int32) * d
+    _HIGHS.addRows(m, np.full(m, -np.inf), b, m * d, starts, np.tile(columns, m), A.ravel())
+    _HIGHS.run()
+    solved = _HIGHS.getModelStatus() == highspy.HighsModelStatus.kOptimal
+    return _HIGHS.getObjectiveValue() if solved else np.nan
+
+
+def with_toppra(c: np.ndarray, A: np.ndarray, b: np.ndarray) -> float:
+    from toppra.solverwrapper.cy_seidel_solverwrapper import solve_lp2d
+
+    box, hint = np.full(2, 1e6), np.zeros(2, dtype=np.int64)
+    solved, value, _, _ = solve_lp2d(np.append(-c, 0), A[:, 0], A[:, 1], -b, -box, box, hint)
+    return -value if solved else np.nan
+
+
+def peer_time(peer: Peer, batch: Batch) -> float:
+    """Seconds per problem over the first 100, whose optima must agree with ours."""
+    sample = [x[:100] for x in batch]
+    values, ours = np.array(list(map(peer, *sample))), gk.solve_lp(*sample, engine="array")
+    np.testing.assert_allclose(values[ours.success], ours.fun[ours.success], rtol=1e-6)
+    return best_time(lambda: list(map(peer, *sample))) / len(sample[0])
+
+
+def our_times(target: Target, batch: Batch) -> list[float]:
+    arrays, times = [target.put(x) for x in batch], []
+    for _, engine, count in target.columns():
+        with threads(count):
+            times.append(target.time(partial(gk.solve_lp, *arrays, engine=engine)) / len(batch[0]))
+    return times
+
+
+def mixed(batch: int, m: int, d: int) -> Batch:
+    """A third solvable, a third infeasible, a third unbounded."""
+    c, A, b = random_lps(batch, m, d)
+    b[1::3] = -1
+    A[2::3] *= np.sign(A[2::3] @ c[2::3, :, None])
+    assert np.mean(gk.solve_lp(c, A, b).status == np.resize([0, 2, 3], batch)) > 0.99
+    return c, A, b
+
+
+def run(target: Target) -> None:
+    names = [name for name, _, _ in target.columns()]
+
+    def rows() -> Iterator[list[str]]:
+        for shape, goals in GOALS.items():
+            batch = random_lps(*shape)
+            peer, ours = peer_time(with_linprog, batch), our_times(target, batch)
+            start = time.perf_counter()
+            gk.solve_lp(*map(target.put, batch), method="seidel")
+            seidel = (time.perf_counter() - start) / shape[0]
+            others = [with_highspy, with_toppra][: 1 + (shape[2] == 2)]
+            direct = [number(peer / peer_time(other, batch)) for other in others]
+            ratios = [
+                against(peer / t, goal) for t, goal in zip(ours, (*goals, None), strict=False)
+            ]
+            label = " x ".join(map(str, shape))
+            yield [label, duration(peer), *ratios, number(peer / seidel), *(*direct, "")[:2]]
+
+    heading = ["batch x m x d", "`linprog`", *names, '"seidel"', "`highspy`", "toppra"]
+    table("Times faster per problem than a linprog loop (target)", heading, rows())
+
+    def mixed_rows() -> Iterator[list[str]]:
+        for shape in list(GOALS)[:-1]:
+            batch = mixed(*shape)
+            peer = peer_time(with_linprog, batch)
+            ratios = [number(peer / t) for t in our_times(target, batch)]
+            yield [" x ".join(map(str, shape)), duration(peer), *ratios]
+
+    table("A third infeasible and a third unbounded", heading[: 2 + len(names)], mixed_rows())
+
+    c, A, b = random_lps(1, 10**6, 3)
+    rows_, x = target.put(A[0]), target.put(c[0])
+    product, ours = target.time(lambda: rows_ @ x), our_times(target, (c, A, b))
+    ratios = [
+        against(t / product, goal, True) for t, goal in zip(ours, (30, 6, None), strict=False)
+    ]
+    table(
+        "One LP with m = 1e6, d = 3, in products A @ x",
+        ["`A @ x`", *names],
+        [[duration(product), *ratios]],
+    )

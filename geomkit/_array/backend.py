@@ -1,0 +1,219 @@
+"""An array library on one device, and the operations the Array API standard lacks.
+
+`Backend` writes them with standard functions alone; `native` overrides them where a library
+has its own. Only the methods under "Waits" make the host wait for the device.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Hashable, Iterator
+from typing import Literal, TypeAlias, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .protocols import Array, Namespace, Shape
+
+Host: TypeAlias = NDArray[np.generic]
+Reduction: TypeAlias = Literal["sum", "min", "max"]
+
+CPU_BLOCK = 1 << 18
+"""Elements in one step's largest temporary on a CPU: a few of them stay in the cache."""
+DEVICE_BLOCK = 1 << 25
+"""The same on an accelerator, where a launch costs more than the arithmetic."""
+LARGEST = (1 << 63) - 1
+
+
+def spans(total: int, size: int) -> Iterator[slice]:
+    """Cut `range(total)` into slices of at most `size` (and at least one)."""
+    size = max(size, 1)
+    for start in range(0, total, size):
+        yield slice(start, min(start + size, total))
+
+
+def _powers_of_two() -> Host:
+    return np.ldexp(1.0, np.arange(-1074, 1024))
+
+
+class Backend:
+    """The namespace `xp`, a device, and how many elements to work on at a time."""
+
+    def __init__(self, xp: Namespace, device: object, block: int) -> None:
+        self.xp = xp
+        self.device = device
+        self.block = block
+        self._tables: dict[Hashable, Array] = {}
+
+    # Creation and conversion
+
+    def upload(self, values: object) -> Array:
+        """Copy host values to the device, keeping NumPy's choice of dtype."""
+        return self.xp.asarray(np.array(values, order="C"), device=self.device)
+
+    def download(self, x: Array) -> Host:
+        """Copy an array to the host: for error messages and the exact second try only."""
+        return np.from_dlpack(cast("Host", x))
+
+    def table(self, make: Callable[..., Host], *args: int) -> Array:  # type: ignore[explicit-any]
+        """`make(*args)` on the device, uploaded once. The result must not be written to."""
+        key = (make, args)
+        if key not in self._tables:
+            self._tables[key] = self.upload(make(*args))
+        return self._tables[key]
+
+    def reals(self, shape: Shape, value: float = 0.0) -> Array:
+        return self.xp.full(shape, value, dtype=self.xp.float64, device=self.device)
+
+    def ints(self, shape: Shape, value: int = 0) -> Array:
+        return self.xp.full(shape, value, dtype=self.xp.int64, device=self.device)
+
+    def flags(self, shape: Shape, value: bool = False) -> Array:
+        return self.xp.full(shape, value, dtype=self.xp.bool, device=self.device)
+
+    def arange(self, n: int) -> Array:
+        return self.xp.arange(n, dtype=self.xp.int64, device=self.device)
+
+    def eye(self, n: int) -> Array:
+        return self.table(np.eye, n)
+
+    def real(self, x: Array) -> Array:
+        return self.xp.astype(x, self.xp.float64, copy=False)
+
+    def index(self, x: Array) -> Array:
+        return self.xp.astype(x, self.xp.int64, copy=False)
+
+    def copy(self, x: Array) -> Array:
+        """A copy that may be written to, in row-major order."""
+        return self.xp.reshape(self.xp.astype(self.flat(x), x.dtype, copy=True), x.shape)
+
+    def flat(self, x: Array) -> Array:
+        return self.xp.reshape(x, (math.prod(x.shape),))
+
+    # Waits
+
+    def nonzero(self, mask: Array) -> Array:
+        """Positions of the true entries in the flattened mask."""
+        return self.xp.nonzero(self.flat(mask))[0]
+
+    def count(self, mask: Array) -> int:
+        return int(self.xp.sum(self.index(mask)))
+
+    def partition(self, mask: Array) -> tuple[Array, Array]:
+        """Positions of the true and of the false entries of a 1-D mask, in one wait."""
+        order, count = self.argsort(self.index(~mask)), self.count(mask)
+        return order[:count], order[count:] if count < mask.shape[0] else order[:0]
+
+    # Gather and scatter. Indices are never negative and never out of range.
+
+    def take(self, x: Array, indices: Array, axis: int = 0) -> Array:
+        """`x[indices]` along an axis, for indices of any shape."""
+        axis %= x.ndim
+        taken = self.xp.take(x, self.flat(indices), axis=axis)
+        return self.xp.reshape(taken, (*x.shape[:axis], *indices.shape, *x.shape[axis + 1 :]))
+
+    def pick(self, x: Array, columns: Array) -> Array:
+        """`x[i, columns[i]]` for each row i of `x (n, k)`; `columns` is `(n,)` or `(n, j)`."""
+        starts = self.arange(x.shape[0]) * x.shape[1]
+        return self.take(self.flat(x), columns + (starts if columns.ndim == 1 else starts[:, None]))
+
+    def put(self, x: Array, indices: Array, values: Array, axis: Literal[0, -1] = 0) -> Array:
+        """`x` with `values` at the distinct `indices (k,)`. May write into `x`."""
+        if indices.shape[0] == 0:
+            return x
+        source = self._first_hit(x.shape[axis], indices)
+        hit = source >= 0
+        new = self.take(values, self.xp.where(hit, source, 0), axis)
+        if axis == 0:
+            hit = self.xp.reshape(hit, (x.shape[0],) + (1,) * (x.ndim - 1))
+        return self.xp.where(hit, new, x)
+
+    def scatter_min(self, x: Array, indices: Array, values: Array) -> Array:
+        """Lower `x[indices]` to `values`; indices may repeat. 1-D int64 only. May write into `x`.
+
+        CuPy reduces float64 through float32 here, so floats are never scattered.
+        """
+        order = self.argsort(values)
+        indices, values = self.take(indices, order), self.take(values, order)
+        values = self.xp.minimum(values, self.take(x, indices))
+        return Backend.put(self, x, indices, values)  # the portable `put` keeps the first
+
+    def _first_hit(self, n: int, indices: Array) -> Array:
+        """For each of `range(n)`, its first position in `indices`, or -1."""
+        order = self.argsort(indices)
+        ordered, slots = self.take(indices, order), self.arange(n)
+        at = self.at_most(self.xp.searchsorted(ordered, slots), indices.shape[0] - 1)
+        return self.xp.where(self.take(ordered, at) == slots, self.take(order, at), -1)
+
+    def mark(self, n: int, indices: Array) -> Array:
+        """A mask `(n,)` that is true at `indices`, which may repeat."""
+        indices = self.flat(indices)
+        return self.scatter_min(self.ints((n,), 1), indices, self.ints(indices.shape)) == 0
+
+    # Segments: `offsets (s + 1,)` cuts an axis into s runs.
+
+    def offsets(self, counts: Array) -> Array:
+        if counts.shape[0] == 0:
+            return self.ints((1,))
+        return self.xp.concat([self.ints((1,)), self.xp.cumulative_sum(counts)])
+
+    def owners(self, offsets: Array, total: int) -> Array:
+        """The run that each of the `total` positions lies in."""
+        return self.xp.searchsorted(offsets, self.arange(total), side="right") - 1
+
+    def reduce_runs(self, how: Reduction, x: Array, offsets: Array) -> Array:
+        """Reduce each (non-empty) run of the last axis, by a scan that never mixes two runs."""
+        xp, n = self.xp, x.shape[-1]
+        if offsets.shape[0] == 2:
+            return {"sum": xp.sum, "min": xp.min, "max": xp.max}[how](x, axis=-1)[..., None]
+        position = self.arange(n)
+        end = self.take(offsets, self.owners(offsets, n) + 1)
+        for level in range((n - 1).bit_length()):
+            ahead = position + (1 << level)
+            other = self.take(x, self.at_most(ahead, n - 1), -1)
+            both = (
+                x + other
+                if how == "sum"
+                else (xp.minimum if how == "min" else xp.maximum)(x, other)
+            )
+            x = xp.where(ahead < end, both, x)
+        return self.take(x, offsets[:-1], -1)
+
+    # Arithmetic
+
+    def argsort(self, x: Array) -> Array:
+        """The stable order of a 1-D array."""
+        return self.xp.argsort(x, stable=True)
+
+    def first(self, mask: Array, axis: int) -> Array:
+        """Position of the first true entry along an axis (0 if there is none)."""
+        return self.xp.argmax(self.index(mask), axis=axis)
+
+    def dot(self, a: Array, b: Array) -> Array:
+        """Sum of products over the first axis; the operands have equally many axes."""
+        return self.xp.sum(a * b, axis=0)
+
+    def steady_dot(self, a: Array, b: Array) -> Array:
+        """As `dot`, rounded alike at every position: equal points must get equal values."""
+        total = a[0, ...] * b[0, ...]
+        for j in range(1, b.shape[0]):
+            total = total + a[j, ...] * b[j, ...]
+        return total
+
+    def at_least(self, x: Array, bound: float) -> Array:
+        return self.xp.where(x < bound, bound, x)
+
+    def at_most(self, x: Array, bound: float) -> Array:
+        return self.xp.where(x > bound, bound, x)
+
+    def exponent(self, x: Array) -> Array:
+        """The least integer e with `|x| < 2**e`; -1074 for zero."""
+        found = self.xp.searchsorted(self.table(_powers_of_two), self.flat(abs(x)), side="right")
+        return self.xp.reshape(self.index(found), x.shape) - 1074
+
+    def ldexp(self, x: Array, e: Array) -> Array:
+        """`x * 2**e`: exact, unless the result overflows or underflows."""
+        e = self.at_most(self.at_least(e, -3000), 3000)
+        third, powers = e // 3, self.table(_powers_of_two)
+        factor = self.take(powers, third + 1074)
+        return x * factor * factor * self.take(powers, e - 2 * third + 1074)

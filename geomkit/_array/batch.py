@@ -1,0 +1,55 @@
+"""Operands whose leading axes broadcast, read a few problems at a time without expanding them."""
+
+from __future__ import annotations
+
+import math
+
+from .backend import Backend
+from .native import NUMPY, as_reals
+from .protocols import Array, Shape
+
+
+class Batched:
+    """An array `(..., *item)` seen as one item for each problem of a flattened batch."""
+
+    def __init__(self, ax: Backend, x: Array, item_ndim: int, batch: Shape) -> None:
+        lead = x.ndim - item_ndim
+        if lead and ax is NUMPY:  # undo np.broadcast_to, so that a shared item stays shared
+            strides = as_reals(x).strides[:lead]
+            x = x[tuple(slice(None) if stride else slice(1) for stride in strides)]
+        self.ax, self.batch, self.own = ax, batch, tuple(x.shape[:lead])
+        self.items = ax.xp.reshape(x, (math.prod(self.own), *x.shape[lead:]))
+
+    @property
+    def shared(self) -> bool:
+        return self.items.shape[0] == 1
+
+    def __getitem__(self, problems: slice | Array) -> Array:
+        """The float64 items of these problems; one item only, if all problems share it."""
+        ax, items = self.ax, self.items
+        if self.shared:
+            return ax.real(items)
+        if items.shape[0] == math.prod(self.batch):
+            whole = isinstance(problems, slice)
+            return ax.real(items[problems, ...] if whole else ax.take(items, problems))
+        if isinstance(problems, slice):
+            problems = ax.arange(problems.stop - problems.start) + problems.start
+        index, step = problems * 0, 1
+        for own, full in zip(reversed(self.own), reversed(self.batch), strict=False):
+            if own > 1:
+                index = index + problems % full * step
+            problems, step = problems // full, step * own
+        return ax.real(ax.take(items, index))
+
+
+def select(ax: Backend, x: Array, problems: Array) -> Array:
+    """Some problems' items of an array whose first axis is 1 if they are shared."""
+    return x if x.shape[0] == 1 else ax.take(x, problems)
+
+
+def join(ax: Backend, parts: list[Array], axis: int) -> Array:
+    """Concatenate along an item axis, expanding shared parts only if others are not shared."""
+    if len(parts) == 1:
+        return parts[0]
+    count = max(part.shape[0] for part in parts)
+    return ax.xp.concat([ax.xp.broadcast_to(x, (count, *x.shape[1:])) for x in parts], axis=axis)

@@ -1,0 +1,117 @@
+"""Grouping and graph steps built from 1-D sorts and integer scatters."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from .backend import LARGEST, Backend
+from .protocols import Array
+
+
+def run_starts(ax: Backend, ordered: Array) -> Array:
+    """Where a sorted 1-D array takes a new value, as a mask."""
+    if ordered.shape[0] == 0:
+        return ax.flags((0,))
+    return ax.xp.concat([ax.flags((1,), True), ordered[1:] != ordered[:-1]])
+
+
+def distinct(ax: Backend, x: Array) -> Array:
+    """The values of an array, once each and ascending."""
+    ordered = ax.xp.sort(ax.flat(x))
+    return ax.take(ordered, ax.nonzero(run_starts(ax, ordered)))
+
+
+def ranks(ax: Backend, x: Array) -> Array:
+    """For each entry of a 1-D array, how many distinct values are smaller."""
+    order = ax.argsort(x)
+    ordered = ax.offsets(ax.index(run_starts(ax, ax.take(x, order))))[1:] - 1
+    return ax.put(ax.ints(x.shape), order, ordered)
+
+
+def pack(ax: Backend, columns: Iterable[Array], bound: int) -> Array:
+    """One int64 per row that orders and equates rows as their columns, in `[0, bound)`, do."""
+    rest = iter(columns)
+    key, size = next(rest), bound
+    for column in rest:
+        if size * bound > LARGEST:
+            key, size = ranks(ax, key), key.shape[0]
+        key, size = key * bound + column, size * bound
+    return key
+
+
+def lexicographic_order(ax: Backend, x: Array) -> Array:
+    """The stable order of the rows of the real matrix `x (n, d)`."""
+    # Adding zero turns -0.0 into 0.0, which a radix sort would tell apart.
+    order = ax.argsort(x[:, 0] + 0.0)
+    if ax.count(~run_starts(ax, ax.take(x[:, 0], order))):
+        order = ax.arange(x.shape[0])
+        for j in reversed(range(x.shape[1])):
+            order = ax.take(order, ax.argsort(ax.take(x[:, j], order) + 0.0))
+    return order
+
+
+def first_equal_row(ax: Backend, x: Array) -> Array:
+    """For each row of the real matrix `x (n, d)`, the first row that equals it."""
+    n, order = x.shape[0], lexicographic_order(ax, x)
+    ordered = ax.take(x, order)
+    group = ax.offsets(ax.index(ax.xp.any(ordered[1:, :] != ordered[:-1, :], axis=1)))
+    first = ax.take(order, ax.index(ax.xp.searchsorted(group, group)))
+    return ax.put(ax.ints((n,)), order, first)
+
+
+def order_in_rows(ax: Backend, x: Array, bound: int) -> Array:
+    """Flat positions that sort each row of `x (n, k)`, whose entries lie in `[0, bound)`."""
+    key = x + (ax.arange(x.shape[0]) * bound)[:, None]
+    return ax.xp.reshape(ax.argsort(ax.flat(key)), x.shape)
+
+
+def tally(ax: Backend, ordered: Array, n: int) -> Array:
+    """Offsets `(n + 1,)` of the values `0 .. n - 1` in a sorted 1-D array."""
+    return ax.index(ax.xp.searchsorted(ordered, ax.arange(n + 1)))
+
+
+def histogram(ax: Backend, x: Array, n: int) -> Array:
+    """How often each of `0 .. n - 1` occurs in `x`; larger values are not counted."""
+    offsets = tally(ax, ax.xp.sort(ax.flat(x)), n)
+    return offsets[1:] - offsets[:-1]
+
+
+def renumber(ax: Backend, keep: Array) -> Array:
+    """The position of each true entry of a mask among the true entries."""
+    return ax.offsets(ax.index(keep))[:-1]
+
+
+def spread(ax: Backend, x: Array, offsets: Array, total: int) -> Array:
+    """Repeat the last axis, one entry per run, along the runs. A single run is left to broadcast."""
+    return x if x.shape[-1] == 1 else ax.take(x, ax.owners(offsets, total), -1)
+
+
+def argmax_runs(ax: Backend, x: Array, offsets: Array) -> Array:
+    """Position of the first largest entry in each (non-empty) run."""
+    n, runs = x.shape[0], offsets.shape[0] - 1
+    if runs == 1:
+        return ax.xp.argmax(x, axis=0)[None]
+    owner = ax.owners(offsets, n)
+    smaller = x < ax.take(ax.reduce_runs("max", x, offsets), owner)
+    return ax.scatter_min(ax.ints((runs,), n), owner, ax.xp.where(smaller, n, ax.arange(n)))
+
+
+def components(ax: Backend, n: int, a: Array, b: Array) -> Array:
+    """The lowest node in each node's component. Edges `a -> b` are listed both ways."""
+    label = ax.arange(n)
+    while True:
+        hooked = ax.scatter_min(ax.copy(label), ax.take(label, a), ax.take(label, b))
+        for _ in range(3):
+            hooked = ax.take(hooked, hooked)
+        if not ax.count(hooked != label):
+            return label
+        label = hooked
+
+
+def cycle_positions(ax: Backend, previous: Array, is_start: Array) -> Array:
+    """Steps from the start of its cycle to each node, by pointer doubling."""
+    n = previous.shape[0]
+    steps, back = ax.index(~is_start), ax.xp.where(is_start, ax.arange(n), previous)
+    for _ in range((n - 1).bit_length()):
+        steps, back = steps + ax.take(steps, back), ax.take(back, back)
+    return steps

@@ -1,0 +1,1 @@
+"""Support for the compiled engine. Importing `kernel` imports Numba; nothing else here does."""

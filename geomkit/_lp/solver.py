@@ -1,0 +1,131 @@
+"""From a batch to checked answers: the engine, the exact second try, and the tolerance."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from geomkit._array import Array, Backend, EngineName, Shape, spans
+from geomkit._jit.threads import run_all
+from geomkit._types import Seed
+
+from . import pivoting, rational, sampling
+from .problem import EPS, INFEASIBLE, UNSOLVED, Answer, Chunk, Problems
+from .proof import MAX_SLACK
+
+DEFAULT_ULPS = 64
+_COMPILED_TASK = 1 << 21
+"""Rows times dimension squared in one kernel call: a few milliseconds."""
+
+
+def default_tol(ax: Backend, constraints: Iterable[Array]) -> float:
+    coarse = any(x.dtype == ax.xp.float32 for x in constraints)
+    return DEFAULT_ULPS * (2.0**-23 if coarse else EPS)
+
+
+@dataclass
+class Solver:
+    """How the problems of one call are solved."""
+
+    ax: Backend
+    engine: EngineName
+    tol: float = DEFAULT_ULPS * EPS
+    seidel: bool = False
+    seed: Seed = 0
+
+    @property
+    def slack(self) -> float:
+        """The part of `tol` that the proofs may use; none, if rounding alone would exceed it."""
+        return min(self.tol * 3 / 8, MAX_SLACK) if self.tol >= 16 * EPS else 0.0
+
+    @cached_property
+    def _entropy(self) -> int:
+        """One draw from the caller's seed, so that no result depends on the threads' order."""
+        given = self.seed
+        return int(given.integers(1 << 62) if isinstance(given, np.random.Generator) else given)
+
+    def _samples(self, m: int, d: int) -> bool:
+        return sampling.is_worthwhile(m, d) and self.slack > 0 and not self.seidel
+
+    def solve(self, problems: Problems) -> Answer:
+        ax, count, d = self.ax, problems.count, problems.d
+        if count == 0:
+            return Answer.blank(ax, 0, d)
+        rows, sampled = problems.rows + 2 * d, self._samples(problems.rows, d)
+
+        def task(part: slice) -> Answer:
+            chunk = problems.chunk(part)
+            return self._forgive(chunk, self._attempt(chunk))
+
+        if self.engine == "compiled" and not sampled:
+            tasks = -(-count * rows * d * d // _COMPILED_TASK)
+            if count * rows * d * d > _COMPILED_TASK // 8:
+                tasks = max(tasks, 4)
+            parts = run_all(task, list(spans(count, -(-count // tasks))))
+        else:
+            # Lockstep recursion costs per step, not per problem, so it takes larger chunks.
+            room = ax.block * (4 if self.seidel else 1)
+            size = room // max(rows * (d + 2) // 4, 2 * d * d)
+            parts = [task(part) for part in spans(count, size)]
+        if len(parts) == 1:
+            return parts[0]
+        return Answer(*(ax.xp.concat(field) for field in zip(*parts, strict=True)))
+
+    def solve_arrays(self, c: Array, A: Array, b: Array, batch: Shape) -> Answer:
+        """For callers inside the package, whose arrays are known to be valid."""
+        return self.solve(Problems(self.ax, {"c": c, "A": A, "b": b}, batch))
+
+    def _attempt(self, chunk: Chunk) -> Answer:
+        if not self._samples(*chunk.A.shape[1:]):
+            return self._whole(chunk)
+        scan: sampling.Scan = sampling.scan
+        if self.engine == "compiled":
+            from .compiled import scan
+        rng = np.random.default_rng(self._entropy)
+        return sampling.solve(self.ax, chunk, self._whole, scan, self.slack, rng)
+
+    def _whole(self, chunk: Chunk) -> Answer:
+        """Each stage hands the problems it cannot prove to the next."""
+        ax = self.ax
+        if self.engine == "compiled":
+            from . import compiled
+
+            answer = compiled.solve(chunk, self.slack)
+            rest = ax.nonzero(answer.status == UNSOLVED)
+            if rest.shape[0] == 0:
+                return answer
+            (m, d), left = chunk.A.shape[1:], chunk.take(ax, rest)
+            problems = Problems(ax, {"c": left.c, "A": left.A, "b": left.b}, (left.k,))
+            for part in spans(left.k, ax.block // ((m + 2 * d) * d)):
+                answer = answer.put(ax, rest[part], self._on_arrays(problems.chunk(part)))
+            return answer
+        return self._on_arrays(chunk)
+
+    def _on_arrays(self, chunk: Chunk) -> Answer:
+        ax = self.ax
+        shuffle = np.random.default_rng(self._entropy) if self.seidel else None
+        answer = pivoting.solve(ax, chunk, self.slack, shuffle)
+        rest = ax.nonzero(answer.status == UNSOLVED)
+        if rest.shape[0] == 0:
+            return answer
+        exact = rational.solve(ax, chunk.take(ax, rest), ax.take(answer.rows, rest))
+        return answer.put(ax, rest, exact)
+
+    def _forgive(self, chunk: Chunk, answer: Answer) -> Answer:
+        """Solve again, with `b` raised by at most `tol / 2 * |b|`, where that could end a conflict."""
+        ax, xp = self.ax, self.ax.xp
+        if self.tol == 0 or not ax.count(answer.status == INFEASIBLE):
+            return answer
+        for share in (self.tol / 32, self.tol / 2):
+            b = chunk.bounds_of(ax, ax.at_least(answer.rows, 0))
+            terms = xp.where(answer.rows < 0, 0.0, answer.weights * b)
+            narrow = xp.sum(terms + (self.tol / 2 + 4 * EPS) * abs(terms), axis=1) >= 0
+            some = ax.nonzero(narrow & (answer.status == INFEASIBLE))
+            if some.shape[0] == 0:
+                break
+            few = chunk.take(ax, some)
+            answer = answer.put(ax, some, self._attempt(few._replace(b=few.b + share * abs(few.b))))
+        return answer

@@ -1,0 +1,125 @@
+"""The compiled engine's predicates: buffers for the kernels, and their calls."""
+
+from __future__ import annotations
+
+import functools
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from geomkit._array import Array, as_array, as_ints, spans
+from geomkit._jit.kernel import Dims, Ints, Links, Reals, address_of, dims_for, source
+from geomkit._jit.threads import run_all
+
+from . import kernels
+from .exact_kernels import orientation
+from .minors import expansion
+from .modular import primes_needed
+from .primes import COLUMN_BITS, prime_table
+
+if TYPE_CHECKING:
+    from .screen import Decide
+
+_TESTS = 1 << 22
+"""Point-plane tests in one kernel call."""
+_PAIRS = 1 << 12
+
+
+def specialised(d: int) -> Dims:
+    return dims_for(d, 6)
+
+
+@functools.cache
+def expansion_table(d: int) -> Links:
+    """The terms of `minors.expansion` for every order in turn, as rows (column, minor)."""
+    orders = [expansion(d, order).transpose(2, 1, 0).reshape(-1, 2) for order in range(1, d + 1)]
+    return source(np.concatenate(orders), np.int32)
+
+
+@functools.cache
+def exact_test(d: int) -> tuple[int, Links, Reals]:
+    """The address of `exact_kernels.orientation`, and its tables for orders up to `d + 1`."""
+    count = primes_needed((d + 1) * (COLUMN_BITS + 3)) + 1
+    tables = expansion_table(d), source(prime_table(count), np.float64)
+    return address_of(orientation, d, True, np.empty((1, 1, 1)), *tables, np.empty(1)), *tables
+
+
+def _facet_spans(count: int, d: int) -> list[slice]:
+    return list(spans(count, (1 << 18) >> d))
+
+
+def halfspaces(unit: Array, simplices: Array) -> Array:
+    """As `Frame.halfspaces`."""
+    count, d = simplices.shape
+    out, inputs = (
+        np.empty((d + 1, count)),
+        (source(unit.mT, np.float64), source(simplices, np.int64)),
+    )
+
+    def task(part: slice) -> None:
+        work = np.empty(kernels.WORK)
+        kernels.halfspaces(
+            specialised(d), *inputs, part.start, part.stop, expansion_table(d), work, out
+        )
+
+    run_all(task, _facet_spans(count, d))
+    return as_array(out)
+
+
+def estimate(coords: Array, simplices: Array, apex: Array, scale: Array) -> list[Array]:
+    """As `normals.estimate`."""
+    count, d = simplices.shape
+    out = np.empty((d + 3, count))
+    inputs = (
+        source(coords, np.float64),
+        source(simplices, np.int64),
+        source(apex, np.int64),
+        source(scale, np.float64),
+    )
+
+    def task(part: slice) -> None:
+        work = np.empty(kernels.WORK)
+        kernels.estimate(
+            specialised(d), *inputs, part.start, part.stop, expansion_table(d), work, out
+        )
+
+    run_all(task, _facet_spans(count, d))
+    return [as_array(field) for field in (out[:d], out[d], out[d + 1], out[d + 2])]
+
+
+def screen(planes: Array, offsets: Array, queries: Array, decide: Decide) -> Array:
+    """As `screen.screen`."""
+    sets, k, d = queries.shape
+    flat = source(queries, np.float64).reshape(sets * k, d)
+    inputs = specialised(d), source(planes, np.float64), source(offsets, np.int64), flat, k
+    hit = np.full(sets * k, -1, np.int64)
+
+    def task(part: slice) -> Ints:
+        pairs = np.empty((_PAIRS, 2), np.int64)
+        while (count := kernels.screen(*inputs, part.start, part.stop, hit, pairs)) > len(pairs):
+            pairs = np.empty((count, 2), np.int64)
+        return pairs[:count].copy()
+
+    size = max(min(_TESTS * sets // max(planes.shape[1], 1), 1 << 15), 16)
+    parts = list(spans(sets * k, size))
+    for some in spans(len(parts), 8):  # a few tasks at a time bound the memory for doubts
+        query, plane = np.concatenate(run_all(task, parts[some])).T
+        open_ = hit[query] < 0
+        if open_.any():
+            query, plane = query[open_], plane[open_]
+            outside = as_ints(decide(as_array(query // k), as_array(query % k), as_array(plane)))
+            np.maximum.at(hit, query[outside], plane[outside])
+    return as_array(hit.reshape(sets, k))
+
+
+def outside_core(points: Array, centre: Array, scale: Array, ball: float, box: float) -> Array:
+    """The pass over the points in `core.outside_core`."""
+    rows, d = source(points, np.float64), points.shape[1]
+    core = source(centre, np.float64), source(scale, np.float64), ball, box
+
+    def task(part: slice) -> Ints:
+        outside = np.empty(part.stop - part.start, np.bool_)
+        kernels.mark_outside_core(specialised(d), rows[part].ravel(), *core, outside)
+        return outside.nonzero()[0] + part.start
+
+    return as_array(np.concatenate(run_all(task, list(spans(len(rows), 1 << 17)))))

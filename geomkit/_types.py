@@ -1,0 +1,69 @@
+"""The types that appear in public signatures."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Generic, Literal, Protocol, TypeAlias, TypeVar, cast, overload
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+class AnyArray(Protocol):
+    """What the arrays of every supported library have in common."""
+
+    @property
+    def shape(self) -> object: ...
+    @property
+    def ndim(self) -> int: ...
+    @property
+    def dtype(self) -> object: ...
+
+
+class Table(Protocol):
+    """A data frame or series."""
+
+    def to_numpy(self) -> object: ...
+
+
+Engine: TypeAlias = Literal["auto", "array", "compiled"]
+Method: TypeAlias = Literal["auto", "seidel"]
+Seed: TypeAlias = "int | np.random.Generator"
+Progress: TypeAlias = bool | Callable[[int, int], object]
+
+Singles: TypeAlias = NDArray[np.float32]
+Doubles: TypeAlias = NDArray[np.float64]
+Indices: TypeAlias = NDArray[np.int64]
+Mask: TypeAlias = NDArray[np.bool_]
+Plain: TypeAlias = float | Sequence[object] | Table
+"""Input that belongs to no array library, and follows the arrays beside it."""
+HostLike: TypeAlias = NDArray[np.generic] | Plain
+
+ArrayT = TypeVar("ArrayT", bound=AnyArray)
+Real_co = TypeVar("Real_co", bound=AnyArray, covariant=True)
+Index_co = TypeVar("Index_co", bound=AnyArray, covariant=True)
+
+
+class Result(Generic[Real_co, Index_co]):
+    """A result, generic in the types of its real arrays and its index arrays."""
+
+
+if TYPE_CHECKING:
+
+    class mask_property:  # noqa: N801
+        """A property whose type is a boolean array of the result's library."""
+
+        def __init__(self, getter: object) -> None: ...
+        @overload
+        def __get__(self, result: Result[AnyArray, Indices], owner: object) -> Mask: ...
+        @overload
+        def __get__(self, result: Result[AnyArray, ArrayT], owner: object) -> ArrayT: ...
+        def __get__(self, result: object, owner: object) -> object: ...
+
+else:
+    mask_property = property
+
+
+def public(x: object) -> AnyArray:
+    """View an internal array as a public one."""
+    return cast("AnyArray", x)
