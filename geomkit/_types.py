@@ -1,9 +1,10 @@
-"""The types that appear in public signatures."""
+"""The types that appear in public signatures, and the descriptors that results use."""
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Generic, Literal, Protocol, TypeAlias, TypeVar, cast, overload
+from typing import TYPE_CHECKING, Generic, Literal, Protocol, TypeAlias, TypeVar, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -49,6 +50,7 @@ class Result(Generic[Real_co, Index_co]):
 
 
 if TYPE_CHECKING:
+    lazy = functools.cached_property
 
     class mask_property:  # noqa: N801
         """A property whose type is a boolean array of the result's library."""
@@ -63,7 +65,17 @@ if TYPE_CHECKING:
 else:
     mask_property = property
 
+    class lazy(functools.cached_property):  # noqa: N801
+        """`cached_property` without the lock that, in Python 3.11, all instances share: it would
+        queue up threads that read different results, and could be inherited held by a fork."""
+
+        def __get__(self, instance: object, owner: object = None) -> object:
+            if instance is None:
+                return self
+            value = instance.__dict__[self.attrname] = self.func(instance)
+            return value
+
 
 def public(x: object) -> AnyArray:
     """View an internal array as a public one."""
-    return cast("AnyArray", x)
+    return x  # type: ignore[return-value]

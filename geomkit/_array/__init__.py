@@ -2,7 +2,8 @@
 
 from .backend import LARGEST, Backend, Host, spans
 from .call import Call, EngineName
-from .native import NUMPY, as_array, as_ints, as_reals
+from .native import as_array, as_ints, as_reals
+from .numpy_backend import NUMPY
 from .protocols import Array, Shape
 
 __all__ = [

@@ -45,6 +45,11 @@ class Backend:
         self.block = block
         self._tables: dict[Hashable, Array] = {}
 
+    @property
+    def is_cpu(self) -> bool:
+        """Whether waits are free, so that it pays to compact arrays before working on them."""
+        return self.block < DEVICE_BLOCK
+
     # Creation and conversion
 
     def upload(self, values: object) -> Array:
@@ -90,6 +95,10 @@ class Backend:
     def flat(self, x: Array) -> Array:
         return self.xp.reshape(x, (math.prod(x.shape),))
 
+    def repeat(self, x: Array, times: int) -> Array:
+        """Each entry of a 1-D array so many times over."""
+        return self.flat(self.xp.broadcast_to(x[:, None], (x.shape[0], times)))
+
     # Waits
 
     def nonzero(self, mask: Array) -> Array:
@@ -98,6 +107,11 @@ class Backend:
 
     def count(self, mask: Array) -> int:
         return int(self.xp.sum(self.index(mask)))
+
+    def count_both(self, one: Array, other: Array) -> tuple[int, int]:
+        """Two counts, each below `2**31`, in one wait."""
+        both = (self.xp.sum(self.index(one)) << 32) + self.xp.sum(self.index(other))
+        return divmod(int(both), 1 << 32)
 
     def partition(self, mask: Array) -> tuple[Array, Array]:
         """Positions of the true and of the false entries of a 1-D mask, in one wait."""
@@ -193,12 +207,20 @@ class Backend:
         """Sum of products over the first axis; the operands have equally many axes."""
         return self.xp.sum(a * b, axis=0)
 
+    def vecmat(self, vectors: Array, matrices: Array) -> Array:
+        """`(k, d)` or `(1, d)` times `(k, d, m)`, as `(k, m)`."""
+        return (vectors[:, None, :] @ matrices)[:, 0, :]
+
     def steady_dot(self, a: Array, b: Array) -> Array:
         """As `dot`, rounded alike at every position: equal points must get equal values."""
         total = a[0, ...] * b[0, ...]
         for j in range(1, b.shape[0]):
             total = total + a[j, ...] * b[j, ...]
         return total
+
+    def keep(self, x: Array, mask: Array) -> Array:
+        """`x` where the mask is true, else 0. An entry that is not finite may give NaN instead."""
+        return self.xp.where(mask, x, 0.0)
 
     def at_least(self, x: Array, bound: float) -> Array:
         return self.xp.where(x < bound, bound, x)

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 
 from .backend import Backend
-from .native import NUMPY, as_reals
+from .native import as_reals
+from .numpy_backend import NUMPY
 from .protocols import Array, Shape
 
 

@@ -18,7 +18,8 @@ from . import checks
 from .autograd import detached, tracks_gradient
 from .backend import Backend
 from .convert import is_foreign, to_float, to_numpy
-from .native import NUMPY, as_array, backend_of, in_host_memory
+from .native import as_array, backend_of, in_host_memory
+from .numpy_backend import NUMPY
 from .protocols import Array
 
 EngineName: TypeAlias = Literal["array", "compiled"]
@@ -38,13 +39,10 @@ def _library(x: object) -> str:
 
 def _leader(values: Mapping[str, object]) -> object:
     """The array that the other arguments follow; None for NumPy."""
-    arrays = {
-        name: x
-        for name, x in values.items()
-        if isinstance(x, np.ndarray) or (x is not None and is_foreign(x))
-    }
-    if all(isinstance(x, np.ndarray) for x in arrays.values()):
+    foreign = [name for name, x in values.items() if type(x) is not np.ndarray and is_foreign(x)]
+    if not foreign:
         return None
+    arrays = {name: x for name, x in values.items() if isinstance(x, np.ndarray) or is_foreign(x)}
     for name, x in arrays.items():
         if compat.is_dask_array(x):
             raise TypeError(
@@ -139,14 +137,14 @@ class Call:
 
     def read(self, values: Mapping[str, object]) -> dict[str, Array]:
         """Convert the call's arguments, and take the precision of the results from them."""
-        arrays = {name: self._convert(name, x) for name, x in values.items() if x is not None}
-        precisions = {
-            x.dtype == self.ax.xp.float32
-            for name, x in arrays.items()
-            if x.dtype == self.ax.xp.float32
-            or not isinstance(values[name], (list, tuple, int, float))
-        }
-        self.single = precisions == {True}
+        arrays, float32, some_single, some_double = {}, self.ax.xp.float32, False, False
+        for name, value in values.items():
+            x = arrays[name] = self._convert(name, value)
+            if x.dtype == float32:
+                some_single = True
+            elif not isinstance(value, (list, tuple, int, float)):
+                some_double = True
+        self.single = some_single and not some_double
         return arrays
 
     def read_later(self, name: str, value: object) -> Array:
@@ -183,9 +181,9 @@ class Call:
         """A result array in the caller's library; reals in the caller's precision."""
         if self.single and x.dtype == self.ax.xp.float64:
             x = self.ax.xp.astype(x, self.ax.xp.float32)
-        if self.ax is not NUMPY:
+        if self.ax is not NUMPY or (self.home is NUMPY and type(x) is np.ndarray):
             return x
-        host = np.asarray(x)
+        host = np.asarray(x)  # NumPy's scalars become 0-d arrays
         if self.home is NUMPY:
             return as_array(host)
         return self.home.xp.asarray(np.require(host, requirements="CW"), device=self.home.device)

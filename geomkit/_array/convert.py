@@ -12,7 +12,8 @@ import array_api_compat as compat
 import numpy as np
 
 from .backend import Backend, Host
-from .native import NUMPY, as_array, as_reals
+from .native import as_array, as_reals
+from .numpy_backend import NUMPY
 from .protocols import Array
 
 _EXACT_INTEGERS = 2.0**53

@@ -2,30 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Literal, Protocol, cast
 
 import array_api_compat as compat
 import numpy as np
 from numpy.typing import NDArray
 
-from .backend import CPU_BLOCK, DEVICE_BLOCK, Backend, Host, Reduction
-from .protocols import Array, Axis, Namespace, Shape
+from .backend import CPU_BLOCK, DEVICE_BLOCK, Backend, Host
+from .numpy_backend import NUMPY
+from .protocols import Array, Namespace
 
 
 def as_array(x: object) -> Array:
     """View a library's array as the internal protocol."""
-    return cast("Array", x)
+    return x  # type: ignore[return-value]
 
 
 def as_reals(x: object) -> NDArray[np.float64]:
     """View an array of the NumPy backend as what it is."""
-    return cast("NDArray[np.float64]", x)
+    return x  # type: ignore[return-value]
 
 
 def as_ints(x: object) -> NDArray[np.int64]:
     """View an array of the NumPy backend as what it is."""
-    return cast("NDArray[np.int64]", x)
+    return x  # type: ignore[return-value]
 
 
 class _Assignable(Protocol):
@@ -38,103 +38,6 @@ class MutableBackend(Backend):
     def put(self, x: Array, indices: Array, values: Array, axis: Literal[0, -1] = 0) -> Array:
         cast("_Assignable", x)[indices if axis == 0 else (..., indices)] = values
         return x
-
-
-class _LeanNumPy:
-    """NumPy's namespace without the Python wrappers, which dominate on small arrays."""
-
-    concat = staticmethod(np.concatenate)
-
-    def __getattr__(self, name: str) -> object:
-        value: object = getattr(np, name)
-        setattr(self, name, value)
-        return value
-
-    def __init__(self) -> None:
-        def reduction(ufunc: np.ufunc) -> Callable[[Host, Axis], object]:
-            return lambda x, axis=None: ufunc.reduce(x, axis)  # type: ignore[misc]
-
-        self.sum, self.min, self.max = map(reduction, (np.add, np.minimum, np.maximum))
-        self.any, self.all = map(reduction, (np.logical_or, np.logical_and))
-
-    @staticmethod
-    def reshape(x: Host, shape: Shape) -> Host:
-        return x.reshape(shape)
-
-    @staticmethod
-    def argmax(x: Host, axis: int) -> object:
-        return x.argmax(axis)
-
-    @staticmethod
-    def astype(x: Host, dtype: type[np.generic], copy: bool = True) -> Host:
-        return x.astype(dtype, copy=copy)
-
-
-class NumPyBackend(MutableBackend):
-    """NumPy, which also serves other libraries' arrays that lie in host memory."""
-
-    def download(self, x: Array) -> Host:
-        return np.asarray(x)
-
-    def arange(self, n: int) -> Array:
-        return as_array(np.arange(n, dtype=np.int64))
-
-    def copy(self, x: Array) -> Array:
-        return as_array(as_reals(x).copy())
-
-    def flat(self, x: Array) -> Array:
-        return as_array(as_reals(x).reshape(-1))
-
-    def nonzero(self, mask: Array) -> Array:
-        return as_array(as_ints(mask).ravel().nonzero()[0])
-
-    def count(self, mask: Array) -> int:
-        return int(np.count_nonzero(as_ints(mask)))
-
-    def partition(self, mask: Array) -> tuple[Array, Array]:
-        return self.nonzero(mask), self.nonzero(~mask)
-
-    def take(self, x: Array, indices: Array, axis: int = 0) -> Array:
-        return as_array(as_reals(x).take(as_ints(indices), axis))
-
-    def scatter_min(self, x: Array, indices: Array, values: Array) -> Array:
-        np.minimum.at(as_ints(x), as_ints(indices), as_ints(values))
-        return x
-
-    def mark(self, n: int, indices: Array) -> Array:
-        mask = np.zeros(n, np.bool_)
-        mask[as_ints(indices)] = True
-        return as_array(mask)
-
-    def owners(self, offsets: Array, total: int) -> Array:
-        return as_array(np.arange(offsets.shape[0] - 1).repeat(as_ints(offsets[1:] - offsets[:-1])))
-
-    def reduce_runs(self, how: Reduction, x: Array, offsets: Array) -> Array:
-        ufunc = np.add if how == "sum" else np.minimum if how == "min" else np.maximum
-        return as_array(ufunc.reduceat(as_reals(x), as_ints(offsets[:-1]), axis=-1))
-
-    def argsort(self, x: Array) -> Array:
-        return as_array(as_ints(x).argsort(kind="stable"))
-
-    def first(self, mask: Array, axis: int) -> Array:
-        return as_array(as_ints(mask).argmax(axis))
-
-    def dot(self, a: Array, b: Array) -> Array:
-        return as_array(np.einsum("i...,i...->...", as_reals(a), as_reals(b)))
-
-    def at_least(self, x: Array, bound: float) -> Array:
-        return as_array(np.maximum(as_reals(x), bound))
-
-    def at_most(self, x: Array, bound: float) -> Array:
-        return as_array(np.minimum(as_reals(x), bound))
-
-    def exponent(self, x: Array) -> Array:
-        return as_array(
-            np.frexp(np.maximum(np.abs(as_reals(x)), 5e-324))[1] - as_ints(self.index(x == 0))
-        )
-
-    def ldexp(self, x: Array, e: Array) -> Array:
-        return as_array(np.ldexp(as_reals(x), as_ints(e).astype(np.int32)))
 
 
 class CuPyBackend(MutableBackend):
@@ -187,9 +90,6 @@ class JaxBackend(Backend):
 
     def scatter_min(self, x: Array, indices: Array, values: Array) -> Array:
         return cast("_JaxUpdate", x).at[indices].min(values)
-
-
-NUMPY = NumPyBackend(cast("Namespace", _LeanNumPy()), "cpu", CPU_BLOCK)
 
 
 def in_host_memory(x: object) -> bool:

@@ -97,8 +97,8 @@ def convex_hull(
         checks.point_set(ax, given, MAX_DIM, ". For a batch of point sets use convex_hulls")
         n, d = given.shape
         job = Job(ax, call.engine, simplex_limit(max_simplices, d), tol, method == "seidel", seed)
-        with watched(job, progress, n) as job:
-            (part,) = build(job, Cloud.single(ax, ax.real(given)))
+        cloud = Cloud.single(ax, ax.real(given))
+        (part,) = watched(job, progress, n, lambda job: build(job, cloud))
         hull = make_hull(
             Geometry(call, part.graph, tol), call.tracked(points, given), job.max_simplices
         )
@@ -228,8 +228,12 @@ def convex_hulls(
             )
             cloud = Cloud(ax.take(cloud.coords, rows), cloud.sets, rows)
         job = Job(ax, call.engine, simplex_limit(max_simplices, given.shape[1]), tol)
-        with watched(job, progress, cloud.coords.shape[0]) as job:
-            parts = build(job, cloud) if starts.shape[0] else []
+        parts = watched(
+            job,
+            progress,
+            cloud.coords.shape[0],
+            lambda job: build(job, cloud) if starts.shape[0] else [],
+        )
         geometries = tuple((part.members, Geometry(call, part.graph, tol)) for part in parts)
         return HullBatch(
             call.engine, call, outward, starts, used, width, geometries, job.max_simplices

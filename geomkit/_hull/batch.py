@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from typing import SupportsIndex, cast, overload
 
 from geomkit._array import Array, Backend, Call, EngineName, checks
@@ -19,6 +18,7 @@ from geomkit._types import (
     Plain,
     Real_co,
     Result,
+    lazy,
     mask_property,
 )
 
@@ -105,27 +105,27 @@ class HullBatch(Result[Real_co, Index_co]):
                 value = attach(call.home.xp, value, plain)
             return cast("Real_co", value)
 
-    @cached_property
+    @lazy
     def volume(self) -> Real_co:
         """`(B,)`"""
         return self._quantity("volume")
 
-    @cached_property
+    @lazy
     def area(self) -> Real_co:
         """`(B,)`"""
         return self._quantity("area")
 
-    @cached_property
+    @lazy
     def measure(self) -> Real_co:
         """`(B,)`"""
         return self._quantity("measure")
 
-    @cached_property
+    @lazy
     def centroid(self) -> Real_co:
         """`(B, d)`"""
         return self._quantity("centroid")
 
-    @cached_property
+    @lazy
     def dim(self) -> Index_co:
         """`(B,)`"""
         ax = self._call.ax
@@ -143,7 +143,7 @@ class HullBatch(Result[Real_co, Index_co]):
         )
         return hull, graph.cloud.rows_of(ax, points) - ax.take(self._starts, hull)
 
-    @cached_property
+    @lazy
     def _vertex_mask(self) -> Array:
         ax = self._call.ax
         with self._call.scope():
@@ -166,7 +166,7 @@ class HullBatch(Result[Real_co, Index_co]):
         )
         return ax.offsets(sizes)
 
-    @cached_property
+    @lazy
     def offsets(self) -> Index_co:
         """`(B + 1,)`: hull i has the rows `offsets[i]:offsets[i + 1]` of the next two fields."""
         with self._call.scope():
@@ -182,7 +182,7 @@ class HullBatch(Result[Real_co, Index_co]):
             places.append(ax.arange(count) + spread(ax, shift, mesh.offsets, count))
         return self._call.export(ax.take(ax.xp.concat(values), ax.argsort(ax.xp.concat(places))))
 
-    @cached_property
+    @lazy
     def simplices(self) -> Index_co:
         """`(F, d)`: rows of each hull's own points. A flat hull's are padded with -1."""
         ax, d = self._call.ax, self._points.shape[1]
@@ -194,7 +194,7 @@ class HullBatch(Result[Real_co, Index_co]):
         with self._call.scope():
             return cast("Index_co", self._per_simplex(ax.ints((0, d)), padded))
 
-    @cached_property
+    @lazy
     def equations(self) -> Real_co:
         """`(F, d + 1)`"""
         with self._call.scope():

@@ -37,7 +37,7 @@ def triangulate(
     """
     ax, d = job.ax, cloud.coords.shape[1]
     if job.engine == "compiled" and d > 1:
-        from . import compiled
+        import geomkit._hull.compiled as compiled
 
         if (found := compiled.triangulate(job, cloud, base, true)) is not None:
             return found

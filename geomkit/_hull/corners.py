@@ -48,7 +48,7 @@ def false_vertices(ax: Backend, mesh: Triangulation, n: int) -> Array:
     labels = facet_labels(ax, mesh)
     other = ax.pick(ax.take(simplices, near // d), ax.take(ax.table(all_but_one, d), near % d))
     edge = ax.flat(vertex[:, None] * n + other)
-    label = ax.flat(xp.broadcast_to(ax.take(labels, near // d)[:, None], other.shape))
+    label = ax.repeat(ax.take(labels, near // d), d - 1)
     key = pack(ax, (edge // n, edge % n, label), max(n, count))
     order = ax.argsort(key)
     edge = ax.take(edge, ax.take(order, ax.nonzero(run_starts(ax, ax.take(key, order)))))

@@ -35,7 +35,7 @@ def survivors(
 ) -> Array | None:
     """The points that may be on the boundary, ascending; None if few would be dropped."""
     xp, n = ax.xp, coords.shape[0]
-    sample = ax.copy(coords[:: (n // _SAMPLE) | 1, :].mT)
+    sample = ax.copy(coords[:: min(n // _SAMPLE, max(n >> 16, 32)) | 1, :].mT)
     low, high = xp.min(sample, axis=1)[:, None], xp.max(sample, axis=1)[:, None]
     stretched = (sample / 2 - low / 2) / xp.where(high > low, high / 2 - low / 2, 1.0)
     extreme = distinct(ax, xp.argmax(ax.table(_directions, coords.shape[1]) @ stretched, axis=1))

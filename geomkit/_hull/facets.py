@@ -67,7 +67,7 @@ def _merge_within(geometry: Geometry, labels: Array) -> Array:
     seed = ax.take(ax.scatter_min(ax.ints((count,), count), labels, rank), labels)
     changed = ax.arange(count)
     while changed.shape[0]:
-        offered = ax.flat(xp.broadcast_to(ax.take(seed, changed)[:, None], (changed.shape[0], dim)))
+        offered = ax.repeat(ax.take(seed, changed), dim)
         to = ax.flat(ax.take(mesh.neighbors, changed))
         better = ax.nonzero(offered < ax.take(seed, to))
         offered, to = ax.take(offered, better), ax.take(to, better)
@@ -118,7 +118,7 @@ def _by_angle(geometry: Geometry, seeds: Array, pairs: Array, offsets: Array) ->
     out = at - ax.take(centre, facet, 1)
     out = out / xp.max(abs(out), axis=0)
     first = ax.take(out, ax.take(offsets, facet), 1)
-    normal = ax.take(geometry.measures.normals, ax.take(seeds, facet), 1)
+    normal = ax.take(geometry.measures.planes, ax.take(seeds, facet))[:, :3].mT
     x = ax.dot(out, first)
     y = ax.dot(
         normal,

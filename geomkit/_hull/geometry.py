@@ -3,13 +3,13 @@ single hulls and batches, and for both engines."""
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import Literal, NamedTuple, TypeAlias
 
 from geomkit._array import Array, Backend, Call
 from geomkit._array.sorting import spread
 from geomkit._predicates.halfspaces import satisfies_all
-from geomkit._predicates.normals import exact_value
+from geomkit._predicates.normals import exact_value, planes_through
+from geomkit._types import lazy
 
 from .graph import Cloud, Flat, Graph, project
 from .measures import Measures
@@ -61,36 +61,38 @@ class Geometry:
     def __reduce__(self) -> tuple[object, ...]:
         return Geometry, (self.call, self.graph, self.tol)
 
-    @cached_property
+    @lazy
     def projected(self) -> Cloud:
         cloud = self.graph.cloud
         return Cloud(project(self.ax, cloud, self.graph.flat), cloud.sets)
 
-    @cached_property
+    @lazy
     def measures(self) -> Measures:
         return Measures(self.ax, self.call.engine, self.projected, self.graph.mesh)
 
-    @cached_property
+    @lazy
     def locator(self) -> Locator:
         return Locator(self.ax, self.call.engine, self.projected, self.graph.mesh)
 
-    @cached_property
+    @lazy
     def _embedding(self) -> Embedding:
         assert self.graph.flat is not None
         return embedding(self.ax, self.graph.flat)
 
-    @cached_property
+    @lazy
     def equations(self) -> Array:
         ax, (cloud, flat, mesh) = self.ax, self.graph
         if self.graph.dim == 0:
             return ax.reals((0, cloud.coords.shape[1] + 1))
-        normal = self.measures.normals
-        if flat is not None:
-            lift = ax.xp.permute_dims(self._embedding.lift, (2, 1, 0))
-            normal = ax.dot(spread(ax, lift, mesh.offsets, normal.shape[1]), normal[:, None, :])
-            normal = normal / ax.xp.sqrt(ax.dot(normal, normal))
-        offset = -ax.dot(normal, ax.take(cloud.coords, mesh.simplices[:, 0]).mT)
-        return ax.xp.stack([*(normal[j, :] for j in range(normal.shape[0])), offset], axis=1)
+        planes = self.measures.planes
+        if flat is None:
+            return planes
+        lift = spread(
+            ax, ax.xp.permute_dims(self._embedding.lift, (2, 1, 0)), mesh.offsets, planes.shape[0]
+        )
+        normal = ax.dot(lift, planes[:, :-1].mT[:, None, :])
+        normal = normal / ax.xp.sqrt(ax.dot(normal, normal))
+        return planes_through(ax, normal, ax.take(cloud.coords, mesh.simplices[:, 0]).mT)
 
     def equalities(self) -> Array:
         """`(B, d - dim, d + 1)`"""

@@ -110,12 +110,18 @@ class Mesh:
             all_facets.append(facets)
             all_who.append(who)
             facets = ax.flat(ax.take(self.neighbors, facets))
-            who = ax.flat(xp.broadcast_to(who[:, None], (who.shape[0], d)))
+            who = ax.repeat(who, d)
             lead = self.claimant(facets) - who
             standing = ax.scatter_min(standing, who, lead)  # negative once it meets a stronger one
-            sees = self.sees(
-                facets, ax.take(points, who), (lead > 0) & (ax.take(standing, who) == 0)
-            )
+            wanted = (lead > 0) & (ax.take(standing, who) == 0)
+            if ax.is_cpu:
+                some = ax.nonzero(wanted)
+                facets, who, wanted = (
+                    ax.take(facets, some),
+                    ax.take(who, some),
+                    ax.flags((1,), True),
+                )
+            sees = self.sees(facets, ax.take(points, who), wanted)
             ticket = xp.where(sees, ((who + self._stamp) << 32) + ax.arange(who.shape[0]), LARGEST)
             self._claims = ax.scatter_min(self._claims, facets, ticket)
             taken = ax.nonzero(sees & (ax.take(self._claims, facets) == ticket))

@@ -6,13 +6,14 @@ import contextlib
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from geomkit._array import Backend, EngineName
 from geomkit._types import Progress, Seed
 
+Out = TypeVar("Out")
 _BYTES_PER_CORNER = 100
 """Peak memory for each vertex of each simplex, with spare capacity and one round's temporaries."""
 
@@ -82,14 +83,12 @@ def _reporter(progress: Progress, total: int) -> Iterator[Callable[[int, int], o
         yield lambda done, _total: bar.update(done - bar.n)
 
 
-@contextlib.contextmanager
-def watched(job: Job, progress: Progress, total: int) -> Iterator[Job]:
-    """The job, calling `progress(done, total)` from this thread only and last with both equal."""
+def watched(job: Job, progress: Progress, total: int, work: Callable[[Job], Out]) -> Out:
+    """Do the work, calling `progress(done, total)` from this thread only, last with both equal."""
     if not (callable(progress) or isinstance(progress, (bool, np.bool_))):
         raise TypeError(f"progress is {progress!r}; a bool or a callable(done, total) is wanted")
     if not (callable(progress) or progress):
-        yield job
-        return
+        return work(job)
     lock, caller, done = threading.Lock(), threading.get_ident(), 0
     with _reporter(progress, total) as report:
 
@@ -100,5 +99,6 @@ def watched(job: Job, progress: Progress, total: int) -> Iterator[Job]:
             if threading.get_ident() == caller:
                 report(done, total)
 
-        yield job._replace(settled=settled)
+        result = work(job._replace(settled=settled))
         settled(total)
+    return result

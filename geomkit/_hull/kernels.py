@@ -21,7 +21,9 @@ from geomkit._predicates.kernels import NORMAL, dimension, plane
 HEAD, MARK, NEXT = range(3)
 """After the neighbours: the farthest outside point, the last visit, and the queue's link."""
 DEAD, IDLE = -1, -2
-SET, PHASE, USED, LIVE, FREE, FIRST, LAST, STAMP, TIED, WRITTEN, SETTLED, NEEDED, STATE = range(13)
+SET, PHASE, USED, LIVE, FREE, FIRST, LAST, STAMP, TIED, WRITTEN, SETTLED, DROPPED, NEEDED, STATE = (
+    range(14)
+)
 START, RESUME, GROW = range(3)
 DONE, PAUSED, FLAT, NEEDS_ROOM, NEEDS_OUTPUT, TOO_LARGE = range(6)
 
@@ -158,12 +160,30 @@ def _attach(
         return
     chain[point], links[f, 2 * d + HEAD], planes[f, d + 2] = head, point, height
     if links[f, 2 * d + NEXT] == IDLE:
-        links[f, 2 * d + NEXT] = -1
-        if state[FIRST] < 0:
-            state[FIRST] = f
+        # Breadth first makes the fewest short-lived vertices. Where nearly every point is a
+        # vertex anyway, depth first keeps the work in the cache.
+        if state[FIRST] < 0 or state[DROPPED] < state[STAMP] // 8:
+            state[LAST] = f if state[FIRST] < 0 else state[LAST]
+            links[f, 2 * d + NEXT], state[FIRST] = state[FIRST], f
         else:
-            links[state[LAST], 2 * d + NEXT] = f
-        state[LAST] = f
+            links[f, 2 * d + NEXT], links[state[LAST], 2 * d + NEXT], state[LAST] = -1, f, f
+
+
+@inline
+def _farthest_waiting(d: int, links: Links, planes: Reals, f: int) -> int:
+    """The best of the queue's front. In many dimensions each wasted vertex costs far more."""
+    best, farthest = f, 0.0
+    for _ in range(512):
+        if links[f, 2 * d + HEAD] >= 0:
+            square = 0.0
+            for j in range(d):
+                square += planes[f, j] ** 2
+            if planes[f, d + 2] ** 2 > farthest * square:
+                best, farthest = f, planes[f, d + 2] ** 2 / square
+        f = links[f, 2 * d + NEXT]
+        if f < 0:
+            break
+    return best
 
 
 @helper
@@ -202,6 +222,7 @@ def _adopt(
             _attach(d, state, chain, links, planes, home, point, height)
         else:
             state[SETTLED] += 1
+            state[DROPPED] += 1
         point, work = following, work + 1
     return work
 
@@ -386,7 +407,7 @@ def build_hulls(
         if state[PHASE] != GROW:
             first, n = sets[state[SET]], sets[state[SET] + 1] - sets[state[SET]]
             _normalise(dims, coords, first, n, true.shape[0] == 0, unit)
-            state[FREE], state[FIRST], state[STAMP] = -1, -1, 0
+            state[FREE], state[FIRST], state[STAMP], state[DROPPED] = -1, -1, 0, 0
             if state[PHASE] == START:
                 if given.shape[0] == 0:
                     _guess_base(dims, unit, n, cube[0], visible)
@@ -412,8 +433,9 @@ def build_hulls(
             if budget <= 0:
                 return PAUSED
             f = state[FIRST]
-            apex = links[f, 2 * d + HEAD]
-            if apex >= 0:
+            if links[f, 2 * d + HEAD] >= 0:
+                f = _farthest_waiting(d, links, planes, f) if d > 4 else f
+                apex = links[f, 2 * d + HEAD]
                 visible[0], state[STAMP] = f, state[STAMP] + 2
                 count, ridges = _visible_region(dims, ex, state, unit, links, planes, visible, blur)
                 state[NEEDED] = state[LIVE] + ridges
@@ -422,6 +444,8 @@ def build_hulls(
                     return TOO_LARGE
                 if state[NEEDED] > links.shape[0]:
                     return NEEDS_ROOM
+                if f == state[FIRST]:
+                    state[FIRST], links[f, 2 * d + NEXT] = links[f, 2 * d + NEXT], IDLE
                 _build_cone(dims, state, unit, links, lists, count, apex)
                 for i in range(ridges):
                     _set_plane(dims, unit, links, planes, new[i], blur, table, work)
@@ -438,7 +462,8 @@ def build_hulls(
                 state[LIVE] += ridges - count
                 state[SETTLED] += 1
                 budget -= 4 * ridges
-            state[FIRST], links[f, 2 * d + NEXT] = links[f, 2 * d + NEXT], IDLE
+            else:
+                state[FIRST], links[f, 2 * d + NEXT] = links[f, 2 * d + NEXT], IDLE
         state[NEEDED] = state[WRITTEN] + state[LIVE]
         if state[NEEDED] > simplices.shape[0]:
             return NEEDS_OUTPUT

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from functools import cached_property
-
 from geomkit._array import Array, Backend, EngineName
 from geomkit._predicates.frame import Frame
 from geomkit._predicates.screen import screen
+from geomkit._types import lazy
 
 from . import span
 from .graph import Cloud, Flat, Triangulation
@@ -19,7 +18,7 @@ class Locator:
         self.ax, self.engine, self.mesh = ax, engine, mesh
         self.frame = Frame(ax, cloud.coords, cloud.sets)
 
-    @cached_property
+    @lazy
     def _halfspaces(self) -> Array:
         return self.frame.halfspaces(self.engine, self.mesh.simplices)
 

@@ -5,13 +5,23 @@ from __future__ import annotations
 import dataclasses
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self, cast, get_args, overload
 
 from geomkit._array import Array, Backend, EngineName, as_array, checks
 from geomkit._array.autograd import attach, tracks_gradient
 from geomkit._array.sorting import cycle_positions
-from geomkit._types import AnyArray, ArrayT, Index_co, Indices, Mask, Plain, Real_co, Result, public
+from geomkit._types import (
+    AnyArray,
+    ArrayT,
+    Index_co,
+    Indices,
+    Mask,
+    Plain,
+    Real_co,
+    Result,
+    lazy,
+    public,
+)
 
 from . import validate
 from .build import build
@@ -62,42 +72,42 @@ class Hull(Result[Real_co, Index_co]):
                 value = attach(call.home.xp, value, formula(geometry, as_array(self.points), name))
             return cast("Real_co", value)
 
-    @cached_property
+    @lazy
     def equations(self) -> Real_co:
         """`(F, d + 1)`: outward unit normal and offset, `n @ x + offset <= 0` inside. They are
         rounded: use `contains` for an exact answer. A flat hull's normals lie within its flat."""
         with self._geometry.call.scope():
             return cast("Real_co", self._geometry.call.export(self._geometry.equations))
 
-    @cached_property
+    @lazy
     def equalities(self) -> Real_co:
         """`(d - dim, d + 1)`: orthonormal hyperplanes `n @ x + offset == 0` that hold the hull."""
         with self._geometry.call.scope():
             return cast("Real_co", self._geometry.call.export(self._geometry.equalities()[0, ...]))
 
-    @cached_property
+    @lazy
     def facets(self) -> Facets[Real_co, Index_co]:
         """The true facets: coplanar simplices merged."""
         with self._geometry.call.scope():
             return cast("Facets[Real_co, Index_co]", facets_of(self._geometry))
 
-    @cached_property
+    @lazy
     def volume(self) -> Real_co:
         """The d-dimensional volume (in 2-D, the area); 0 for a flat hull."""
         return self._quantity("volume")
 
-    @cached_property
+    @lazy
     def area(self) -> Real_co:
         """The size of the surface (in 2-D, the perimeter). A hull with `dim == d - 1` has two
         sides, so `2 * measure`; a flatter one has 0."""
         return self._quantity("area")
 
-    @cached_property
+    @lazy
     def measure(self) -> Real_co:
         """The `dim`-dimensional volume; 1 for a single point."""
         return self._quantity("measure")
 
-    @cached_property
+    @lazy
     def centroid(self) -> Real_co:
         """`(d,)`: the centre of mass."""
         return self._quantity("centroid")

@@ -24,7 +24,7 @@ def face_keys(
     k = rows.shape[1]
     order = order_in_rows(ax, rows, bound)
     ordered, others = ax.take(ax.flat(rows), order), ax.table(all_but_one, k)
-    lead = [] if group is None else [ax.flat(ax.xp.broadcast_to(group[:, None], rows.shape))]
+    lead = [] if group is None else [ax.repeat(group, k)]
     columns = (ax.flat(ax.take(ordered, others[:, j], 1)) for j in range(k - 1))
     return ax.flat(order), pack(ax, (*lead, *columns), bound)
 

@@ -10,6 +10,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from geomkit._array import LARGEST, Array, Backend, spans
+from geomkit._predicates.minors import TINY
 
 from .insertion import Mesh
 
@@ -81,12 +82,14 @@ def grow(mesh: Mesh, points: Array, facets: Array) -> None:
     """Make the mesh the hull of its vertices and `points`, each of which sees one of `facets`."""
     ax, xp = mesh.ax, mesh.ax.xp
     outside, pool = _Outside(points, facets), _farthest(mesh, points, facets, ax.arange(mesh.used))
-    wanted, salt = 4 * (mesh.frame.offsets.shape[0] - 1), 0
+    wanted = 4 * (mesh.frame.offsets.shape[0] - 1)
     while outside.points.shape[0]:
-        # A fresh pseudo-random order each round spreads the nominees over the boundary.
-        salt = (salt * 69069 + 907633515) % (1 << 30) | 1
-        count = min(max(wanted, 64), pool.points.shape[0])
-        nominees = pool.take(ax, ax.argsort(pool.points * salt % (1 << 31))[:count])
+        # The farthest go first: they are the likeliest to stay vertices.
+        planes = ax.take(mesh.planes, pool.facets, 1)
+        normal = planes[:-2, :]
+        distance = mesh.frame.heights(planes, pool.points) / xp.sqrt(ax.dot(normal, normal) + TINY)
+        count = min(max(wanted, 24), pool.points.shape[0])
+        nominees = pool.take(ax, ax.argsort(-distance)[:count])
         cones = mesh.insert(*nominees)
         sizes = xp.concat([cones.offsets[1:] - cones.offsets[:-1], ax.ints((1,))])
         winners = ax.count(sizes > 0)

@@ -25,7 +25,7 @@ from geomkit._types import (
 )
 
 from .gradient import with_gradients
-from .problem import INVALID, MAX_DIM, MAX_SEIDEL_DIM, OPTIMAL, Problems, batch_of
+from .problem import INVALID, MAX_DIM, MAX_SEIDEL_DIM, OPTIMAL, AllOptimal, Problems, batch_of
 from .result import LPResult, fields
 from .solver import Solver, default_tol
 
@@ -135,7 +135,8 @@ def _solve(
             tol = default_tol(ax, (x for name, x in arrays.items() if name != "c"))
         problems = Problems(ax, arrays, batch, maximize)
         answer = Solver(ax, call.engine, tol, method == "seidel", seed).solve(problems)
-        worst = int(ax.xp.max(answer.status)) if problems.count else OPTIMAL
+        settled = isinstance(answer, AllOptimal) or problems.count == 0
+        worst = OPTIMAL if settled else int(ax.xp.max(answer.status))
         if worst == INVALID and invalid == "raise":
             _refuse_invalid(ax, arrays)
         found = [call.export(field) for field in fields(problems, answer, worst == OPTIMAL)]

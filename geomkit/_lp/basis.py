@@ -8,11 +8,11 @@ determinants (Cramer's rule), and the predicates give them exactly.
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import NamedTuple
 
 from geomkit._array import Array, Backend, spans
 from geomkit._predicates.exact import matrix_sign
+from geomkit._types import lazy
 
 from .problem import ACCURACY, EPS, UNDERFLOW
 
@@ -56,7 +56,7 @@ class Basis:
     def _times(self, x: Array, matrix: Array) -> Array:
         return self.ax.dot(matrix, x[:, None, :])
 
-    @cached_property
+    @lazy
     def _contraction(self) -> tuple[Array, Array]:
         """v `(d, k)` and delta `(k,)`. One step of the power method keeps v apt in any units."""
         ax, xp = self.ax, self.ax.xp
@@ -76,7 +76,9 @@ class Basis:
         xp, times, size, gamma = self.ax.xp, self._times, abs(matrix), roundoff(self.d)
         x = times(rhs, inverse)
         x = x + times(rhs - times(x, matrix), inverse)
-        x = xp.where(abs(x) <= 2 * gamma * times(times(abs(x), size), abs(inverse)), 0.0, x)
+        x = xp.where(
+            abs(x) <= 2 * gamma * times(times(abs(x), size), abs(inverse)), 0.0, x
+        )  # and -0.0
         residual, scale = abs(rhs - times(x, matrix)), times(abs(x), size) + abs(rhs)
         misfit = xp.max(xp.where(residual == 0, 0.0, residual / scale), axis=0)
         return x, residual + gamma * scale, misfit

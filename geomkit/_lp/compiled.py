@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import cast
+
 import numpy as np
 
 from geomkit._array import Array, Backend, as_array, spans
@@ -9,7 +11,7 @@ from geomkit._jit.kernel import Ints, dims_for, source
 from geomkit._jit.threads import run_all
 
 from . import kernels
-from .problem import Answer, Chunk, pivot_limit
+from .problem import OPTIMAL, AllOptimal, Answer, Chunk, pivot_limit
 from .proof_kernels import MATRICES, VECTORS
 
 _LARGEST_SPECIALISED = 9
@@ -21,7 +23,7 @@ def solve(chunk: Chunk, slack: float) -> Answer:
     k, (_, m, d) = chunk.k, chunk.A.shape
     status, x, drift = np.empty(k, np.int64), np.empty((k, d)), np.empty((k, d))
     rows, weights = np.empty((k, d + 1), np.int64), np.empty((k, d + 1))
-    kernels.solve_problems(
+    worst = kernels.solve_problems(
         dims_for(d, _LARGEST_SPECIALISED),
         source(chunk.c, np.float64),
         source(chunk.A, np.float64),
@@ -38,7 +40,8 @@ def solve(chunk: Chunk, slack: float) -> Answer:
         rows,
         weights,
     )
-    return Answer(*map(as_array, (status, x, drift, rows, weights)))
+    kind = AllOptimal if worst == OPTIMAL else Answer
+    return kind(*cast("list[Array]", [status, x, drift, rows, weights]))
 
 
 def scan(_ax: Backend, chunk: Chunk, x: Array, drift: Array, slack: float) -> Array:

@@ -207,9 +207,9 @@ def solve_problems(
     drift: Reals,
     rows: Ints,
     weights: Reals,
-) -> None:
-    """Solve a `Chunk` into the fields of an `Answer`."""
-    d, m = dimension(dims, vecs), A.shape[1]
+) -> int:
+    """Solve a `Chunk` into the fields of an `Answer`. Returns the highest status."""
+    d, m, worst = dimension(dims, vecs), A.shape[1], OPTIMAL
     for i in range(m, lines.shape[1]):  # the box, then rows that are switched off
         for j in range(d):
             lines[j, i] = 1.0 if i - m == j else -1.0 if i - m == j + d else 0.0
@@ -226,10 +226,10 @@ def solve_problems(
             valid &= abs(vecs[GOAL, j]) < math.inf
         if valid:
             status, conflict = _solve_one(dims, m, slack, limit, lines, mats, vecs, basis)
-        statuses[p], count = status, 0
+        statuses[p], count, worst = status, 0, max(worst, status)
         feasible = status == OPTIMAL or status == UNBOUNDED
         for j in range(d):
-            x[p, j], drift[p, j] = (vecs[U, j], vecs[W, j]) if feasible else (math.nan, 0.0)
+            x[p, j], drift[p, j] = (vecs[U, j] + 0.0, vecs[W, j]) if feasible else (math.nan, 0.0)
         for j in range(d + 1):
             rows[p, j], weights[p, j] = -1, 0.0
         if status == INFEASIBLE:
@@ -240,6 +240,7 @@ def solve_problems(
             ):
                 _insert(rows, weights, p, count, basis[slot], vecs[Y, slot])
                 count += 1
+    return worst
 
 
 @kernel

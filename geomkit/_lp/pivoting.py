@@ -24,9 +24,9 @@ def _descend(ax: Backend, rows: Rows, state: Tableau, budget: int) -> Tableau:
         state, moved, moving = pivot(ax, rows, state, most_violated(ax, rows, state))
         if moving == 0:
             break
-        if 2 * moving <= k and k * rows.m > _WORTH_DROPPING:
+        if 3 * moving <= 2 * k and k * rows.m > _WORTH_DROPPING:
             some = ax.nonzero(moved)
-            rest = _descend(ax, rows.take(ax, some), state.take(ax, some), budget - spent)
+            rest = _descend(ax, rows.take(some), state.take(ax, some), budget - spent)
             return state.put(ax, some, rest)
     return state
 
@@ -38,7 +38,7 @@ def _settle(ax: Backend, rows: Rows, state: Tableau, slack: float, tries: int) -
     some = ax.nonzero(violated >= 0)
     if some.shape[0] == 0 or tries == 0:
         return answer
-    rows, entering = rows.take(ax, some), ax.take(violated, some)
+    rows, entering = rows.take(some), ax.take(violated, some)
     state, _, _ = pivot(ax, rows, state.take(ax, some), entering, known=True)
     return answer.put(ax, some, _settle(ax, rows, state, slack, tries - 1))
 
@@ -47,7 +47,7 @@ def _only(ax: Backend, rows: Rows, support: Array) -> Rows:
     """The box and the rows that `support (k, j)` names, with all others switched off."""
     ids = ax.arange(rows.limits.shape[1])
     keep = ax.xp.any(ids == support[:, :, None], axis=1) | (ids >= rows.m)
-    return rows._replace(limits=ax.xp.where(keep, rows.limits, math.inf))
+    return Rows(ax, rows.normals, ax.xp.where(keep, rows.limits, math.inf), rows.scales, rows.goal)
 
 
 def solve(

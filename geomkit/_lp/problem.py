@@ -93,6 +93,10 @@ class Answer(NamedTuple):
         return Answer(*(ax.put(ax.copy(old), problems, new) for old, new in pairs))
 
 
+class AllOptimal(Answer):
+    """An answer known to hold no other status, which spares a small call several passes."""
+
+
 def batch_of(shapes: Mapping[str, Shape], limit: int) -> Shape:
     """Check the arguments' shapes against each other, and return the batch's."""
     checks.system(shapes["A"], shapes["b"])
@@ -103,11 +107,15 @@ def batch_of(shapes: Mapping[str, Shape], limit: int) -> Shape:
     if "A_eq" in shapes:
         checks.system(shapes["A_eq"], shapes["b_eq"], ("A_eq", "b_eq"))
     for name in ("c", "A_eq", "lower", "upper"):
-        shape = tuple(shapes.get(name, (d,)))
-        if shape[-1:] != (d,) and not (name in ("lower", "upper") and shape[-1:] in ((), (1,))):
+        shape = shapes.get(name)
+        if (
+            shape is not None
+            and shape[-1:] != (d,)
+            and not (name in ("lower", "upper") and shape[-1:] in ((), (1,)))
+        ):
             hint = f". It is a column: pass {name}[..., 0]" if shape[-2:] == (d, 1) else ""
             raise ValueError(
-                f"{name} has shape {shape} and A has shape {tuple(shapes['A'])}; "
+                f"{name} has shape {tuple(shape)} and A has shape {tuple(shapes['A'])}; "
                 f"{name} of shape (..., {d}) is wanted{hint}"
             )
     return checks.batch_shape({name: shape[: -ITEM_NDIM[name]] for name, shape in shapes.items()})

@@ -30,7 +30,7 @@ class _Case(NamedTuple):
     slack: float
 
     def take(self, problems: Array) -> _Case:
-        rows, state = self.rows.take(self.ax, problems), self.state.take(self.ax, problems)
+        rows, state = self.rows.take(problems), self.state.take(self.ax, problems)
         return _Case(self.ax, rows, state, self.basis.take(problems), self.slack)
 
     def holds(self, found: Solution) -> Array:
@@ -40,7 +40,7 @@ class _Case(NamedTuple):
 def check(ax: Backend, rows: Rows, state: Tableau, slack: float) -> tuple[Answer, Array]:
     """The answers, `UNSOLVED` where the proof fails; and a row to pivot on there, or -1."""
     (d, k), xp = state.basis.shape, ax.xp
-    basis = Basis(ax, rows.gather(ax, state.basis), state.edges[1:, ...])
+    basis = Basis(ax, rows.gather(state.basis), state.edges[1:, ...])
     case = _Case(ax, rows, state, basis, slack)
     conflict, far = state.conflict >= 0, xp.any(state.basis >= rows.m, axis=0)
     if not ax.count(conflict | far):
@@ -69,7 +69,7 @@ def _infeasible(case: _Case) -> Answer:
     """Farkas: the conflicting row, plus real basis rows with weights >= 0, reads `0 <= -gap`."""
     ax, rows, state, basis, _ = case
     xp, (d, k) = ax.xp, state.basis.shape
-    target, b = -rows.gather(ax, state.conflict), rows.sides(ax, state.conflict)[1, :]
+    target, b = -rows.gather(state.conflict), rows.sides(state.conflict)[1, :]
     y = basis.weights(target, rigorous=True)
     signs = basis.weight_signs(target, y, ax.flags((k,), True))
     used, sides = signs > 0, state.sides[:, 1, :]
@@ -105,8 +105,8 @@ def _excess(
     side = xp.where(box, 0.0, rows.limits) if part else xp.where(on | box, ax.real(box), math.inf)
     excess, side = rows.at(found.x) - side, xp.where(side < math.inf, side, 0.0)
     if slack:
-        return excess, slack * (products(abs(rows.normals), abs(found.x)) + abs(side))
-    margin = products(abs(rows.normals), 1.01 * found.error + roundoff(d) * abs(found.x))
+        return excess, slack * (products(ax, abs(rows.normals), abs(found.x)) + abs(side))
+    margin = products(ax, abs(rows.normals), 1.01 * found.error + roundoff(d) * abs(found.x))
     margin = margin + UNDERFLOW * ax.real(xp.any(found.error != 0, axis=0))[:, None]
     tight = xp.reshape(ax.mark(k * width, state.basis + ax.arange(k) * width), (k, width))
     doubt = ~(abs(excess) > margin + roundoff(d) * abs(side)) & (margin != 0) & ~tight
@@ -127,7 +127,7 @@ def _is_best(case: _Case) -> tuple[Solution, Array, Array]:
     """The multipliers, their signs, and whether no edge of the basis improves the objectives."""
     ax, rows, _, basis, slack = case
     xp, (d, _, k) = ax.xp, basis.matrix.shape
-    goal = xp.broadcast_to(rows.goal.mT, (d, k))
+    goal = rows.goals(k)
     y = basis.weights(goal, rigorous=not slack)
     first = signs = y.x if slack else basis.weight_signs(goal, y, ax.flags((k,), True))
     if ax.count(signs == 0):
@@ -176,6 +176,6 @@ def _along(case: _Case, u: Array, w: Array, needed: Array) -> tuple[Array, Array
     reach = 2 * xp.max(xp.concat([needed, ax.reals((u.shape[1], 1))], axis=1), axis=1)
     x = u + reach * w
     x = xp.where(abs(x) <= MAX_SLACK * abs(u), 0.0, x)
-    margin = MAX_SLACK * (products(abs(rows.normals), abs(x)) + abs(rows.limits))
+    margin = MAX_SLACK * (products(ax, abs(rows.normals), abs(x)) + abs(rows.limits))
     inside = (rows.at(x) - rows.limits <= margin)[:, : rows.m]
     return x, xp.all(inside, axis=1) & xp.all(xp.isfinite(x), axis=0)

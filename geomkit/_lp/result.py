@@ -58,8 +58,8 @@ class LPResult(Result[Real_co, Index_co]):
 def fields(problems: Problems, answer: Answer, all_optimal: bool) -> list[Array]:
     """The array fields of an `LPResult`, in their order and with the batch's shape."""
     ax, xp, d = problems.ax, problems.ax.xp, problems.d
-    status, x = answer.status, answer.x + 0.0  # no negative zeros
-    fun = ax.dot(problems.operands["c"][slice(0, problems.count)].mT, x.mT)
+    status, x = answer.status, answer.x
+    fun = xp.vecdot(problems.operands["c"][slice(0, problems.count)], x)
     ray = ax.reals((problems.count, d))
     if not all_optimal:
         worst = -math.inf if problems.maximize else math.inf

@@ -4,16 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from geomkit._array import Array, Backend, EngineName, Shape, spans
 from geomkit._jit.threads import run_all
-from geomkit._types import Seed
+from geomkit._types import Seed, lazy
 
 from . import pivoting, rational, sampling
-from .problem import EPS, INFEASIBLE, UNSOLVED, Answer, Chunk, Problems
+from .problem import EPS, INFEASIBLE, UNSOLVED, AllOptimal, Answer, Chunk, Problems
 from .proof import MAX_SLACK
 
 DEFAULT_ULPS = 64
@@ -41,7 +40,7 @@ class Solver:
         """The part of `tol` that the proofs may use; none, if rounding alone would exceed it."""
         return min(self.tol * 3 / 8, MAX_SLACK) if self.tol >= 16 * EPS else 0.0
 
-    @cached_property
+    @lazy
     def _entropy(self) -> int:
         """One draw from the caller's seed, so that no result depends on the threads' order."""
         given = self.seed
@@ -50,28 +49,31 @@ class Solver:
     def _samples(self, m: int, d: int) -> bool:
         return sampling.is_worthwhile(m, d) and self.slack > 0 and not self.seidel
 
+    def _array_chunk(self, m: int, d: int) -> int:
+        """Lockstep recursion costs per step, not per problem, so it takes larger chunks."""
+        return (
+            self.ax.block * (4 if self.seidel else 1) // max((m + 2 * d) * (d + 2) // 2, 2 * d * d)
+        )
+
     def solve(self, problems: Problems) -> Answer:
         ax, count, d = self.ax, problems.count, problems.d
         if count == 0:
             return Answer.blank(ax, 0, d)
-        rows, sampled = problems.rows + 2 * d, self._samples(problems.rows, d)
+        work, threaded = count * (problems.rows + 2 * d) * d * d, False
+        if self.engine == "compiled" and not self._samples(problems.rows, d):
+            tasks = max(-(-work // _COMPILED_TASK), 4) if work > _COMPILED_TASK // 8 else 1
+            size, threaded = -(-count // tasks), True
+        else:
+            size = self._array_chunk(problems.rows, d)
 
         def task(part: slice) -> Answer:
             chunk = problems.chunk(part)
             return self._forgive(chunk, self._attempt(chunk))
 
-        if self.engine == "compiled" and not sampled:
-            tasks = -(-count * rows * d * d // _COMPILED_TASK)
-            if count * rows * d * d > _COMPILED_TASK // 8:
-                tasks = max(tasks, 4)
-            parts = run_all(task, list(spans(count, -(-count // tasks))))
-        else:
-            # Lockstep recursion costs per step, not per problem, so it takes larger chunks.
-            room = ax.block * (4 if self.seidel else 1)
-            size = room // max(rows * (d + 2) // 4, 2 * d * d)
-            parts = [task(part) for part in spans(count, size)]
-        if len(parts) == 1:
-            return parts[0]
+        if size >= count:
+            return task(slice(0, count))
+        cuts = list(spans(count, size))
+        parts = run_all(task, cuts) if threaded else [task(part) for part in cuts]
         return Answer(*(ax.xp.concat(field) for field in zip(*parts, strict=True)))
 
     def solve_arrays(self, c: Array, A: Array, b: Array, batch: Shape) -> Answer:
@@ -91,16 +93,13 @@ class Solver:
         """Each stage hands the problems it cannot prove to the next."""
         ax = self.ax
         if self.engine == "compiled":
-            from . import compiled
+            import geomkit._lp.compiled as compiled
 
             answer = compiled.solve(chunk, self.slack)
-            rest = ax.nonzero(answer.status == UNSOLVED)
-            if rest.shape[0] == 0:
-                return answer
-            (m, d), left = chunk.A.shape[1:], chunk.take(ax, rest)
-            problems = Problems(ax, {"c": left.c, "A": left.A, "b": left.b}, (left.k,))
-            for part in spans(left.k, ax.block // ((m + 2 * d) * d)):
-                answer = answer.put(ax, rest[part], self._on_arrays(problems.chunk(part)))
+            if not isinstance(answer, AllOptimal):
+                rest = ax.nonzero(answer.status == UNSOLVED)
+                for part in spans(rest.shape[0], self._array_chunk(*chunk.A.shape[1:])):
+                    answer = answer.put(ax, rest[part], self._on_arrays(chunk.take(ax, rest[part])))
             return answer
         return self._on_arrays(chunk)
 
@@ -117,7 +116,11 @@ class Solver:
     def _forgive(self, chunk: Chunk, answer: Answer) -> Answer:
         """Solve again, with `b` raised by at most `tol / 2 * |b|`, where that could end a conflict."""
         ax, xp = self.ax, self.ax.xp
-        if self.tol == 0 or not ax.count(answer.status == INFEASIBLE):
+        if (
+            isinstance(answer, AllOptimal)
+            or self.tol == 0
+            or not ax.count(answer.status == INFEASIBLE)
+        ):
             return answer
         for share in (self.tol / 32, self.tol / 2):
             b = chunk.bounds_of(ax, ax.at_least(answer.rows, 0))

@@ -62,12 +62,13 @@ def _around(job: Job, vectors: Array, inside: Array) -> Array | None:
 def _facet_normals(job: Job, coords: Array, simplices: Array) -> tuple[Array, Array]:
     """Outward normals `(t, x)`, as values and exponents, with t and x each accurate on its own."""
     ax, xp = job.ax, job.ax.xp
-    scale = ax.ldexp(ax.reals((1,), 1.0), -ax.exponent(xp.max(abs(coords)) + 2.0**-1000)[None])
-    value, error, _, _ = normals.estimate(ax, job.engine, coords, simplices, ax.ints((1,)), scale)
+    whole = ax.upload([0, coords.shape[0]]), simplices, ax.upload([0, simplices.shape[0]])
+    estimate = normals.estimate(ax, job.engine, coords, *whole)
+    value, error = ax.copy(estimate.planes[:, :-1].mT), estimate.error
     smaller = xp.minimum(abs(value[0, :]), xp.max(abs(value[1:, :]), axis=0))
     some = ax.nonzero(~(error < 2.0**-36 * smaller))
     exact, exponent = normals.exact_normals(ax, coords, ax.take(simplices, some))
-    return ax.put(ax.copy(value), some, exact, -1), ax.put(ax.ints(value.shape), some, exponent, -1)
+    return ax.put(value, some, exact, -1), ax.put(ax.ints(value.shape), some, exponent, -1)
 
 
 def _pointed(job: Job, vectors: Array, inside: Array | None) -> tuple[Array, Array, int]:

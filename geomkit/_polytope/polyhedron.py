@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Generic, cast, overload
 
 from geomkit._array import Array, Call, EngineName, as_array
@@ -22,6 +21,7 @@ from geomkit._types import (
     Plain,
     Real_co,
     Singles,
+    lazy,
     public,
 )
 
@@ -55,7 +55,7 @@ class Polyhedron(Generic[Real_co]):
         """Whether there are no rays and no lines. An empty region is bounded."""
         return as_array(self.rays).shape[0] + as_array(self.lines).shape[0] == 0
 
-    @cached_property
+    @lazy
     def volume(self) -> Real_co:
         """0 if the region is empty or flat; else `inf` if it is unbounded; else that of the hull
         of `vertices`."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import functools
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from . import kernels
 from .exact_kernels import orientation
 from .minors import expansion
 from .modular import primes_needed
+from .normals import Estimate
 from .primes import COLUMN_BITS, prime_table
 
 if TYPE_CHECKING:
@@ -23,6 +24,8 @@ if TYPE_CHECKING:
 _TESTS = 1 << 22
 """Point-plane tests in one kernel call."""
 _PAIRS = 1 << 12
+_FACET_WORK = 1 << 18
+"""Facets times `2**d` that make a kernel call worth handing to another thread."""
 
 
 def specialised(d: int) -> Dims:
@@ -45,7 +48,7 @@ def exact_test(d: int) -> tuple[int, Links, Reals]:
 
 
 def _facet_spans(count: int, d: int) -> list[slice]:
-    return list(spans(count, (1 << 18) >> d))
+    return list(spans(count, max(_FACET_WORK >> d, count // 16)))
 
 
 def halfspaces(unit: Array, simplices: Array) -> Array:
@@ -66,25 +69,30 @@ def halfspaces(unit: Array, simplices: Array) -> Array:
     return as_array(out)
 
 
-def estimate(coords: Array, simplices: Array, apex: Array, scale: Array) -> list[Array]:
+def estimate(coords: Array, sets: Array, simplices: Array, offsets: Array) -> Estimate:
     """As `normals.estimate`."""
-    count, d = simplices.shape
-    out = np.empty((d + 3, count))
+    (count, d), hulls = simplices.shape, sets.shape[0] - 1
     inputs = (
         source(coords, np.float64),
+        source(sets, np.int64),
         source(simplices, np.int64),
-        source(apex, np.int64),
-        source(scale, np.float64),
+        source(offsets, np.int64),
     )
+    planes, terms = np.empty((count, d + 1)), np.empty((4, count))
+    sizes, volumes = np.empty(hulls, np.int64), np.empty(hulls)
 
-    def task(part: slice) -> None:
-        work = np.empty(kernels.WORK)
-        kernels.estimate(
-            specialised(d), *inputs, part.start, part.stop, expansion_table(d), work, out
+    def task(part: slice) -> tuple[float, int]:
+        scratch = expansion_table(d), np.empty(kernels.WORK)
+        return kernels.estimate(
+            specialised(d), *inputs, part.start, part.stop, *scratch, planes, terms, sizes, volumes
         )
 
-    run_all(task, _facet_spans(count, d))
-    return [as_array(field) for field in (out[:d], out[d], out[d + 1], out[d + 2])]
+    if count << d <= _FACET_WORK:
+        worst, measured = task(slice(0, count))
+    else:
+        worst, measured = max(run_all(task, _facet_spans(count, d)))[0], 0
+    fields = cast("list[Array]", [planes, terms[0], terms[1], terms[2], terms[3], sizes, volumes])
+    return Estimate._make((*fields[:6], worst, fields[6] if measured == hulls else None))
 
 
 def screen(planes: Array, offsets: Array, queries: Array, decide: Decide) -> Array:

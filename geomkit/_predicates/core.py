@@ -16,7 +16,7 @@ def outside_core(
     centre, scale = low / 2 + high / 2, 1.0 / (high / 2 - low / 2)
     # In z = (point - centre) * scale, a plane reads normal . z <= room. Four error bounds and a
     # part in a million are held back for rounding.
-    normal = halfspaces[:-1, :] * ax.ldexp(1.0 / scale, frame.exponent[:, 0])[:, None]
+    normal = halfspaces[:-1, :] * (frame.scale / scale[:, None])
     room = (
         -(frame.place(centre[None, None, :])[0, 0, :] @ halfspaces[:-1, :] + halfspaces[-1, :]) - 4
     )

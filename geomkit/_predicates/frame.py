@@ -6,10 +6,10 @@ Facet `(v0, .., v[d-1])` sees q when `det[q - v0; v1 - v0; ..] > 0`.
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 
 from geomkit._array import Array, Backend, EngineName, spans
 from geomkit._array.sorting import spread
+from geomkit._types import lazy
 
 from .exact import matrix_sign, orientation
 from .minors import TINY, cofactors, gamma
@@ -52,20 +52,19 @@ class Frame:
         high = ax.reduce_runs("max", self._columns, offsets)
         self.shift = low * 0.0 if true else exact_shift(ax, low, high)
         """`(d, sets)`, subtracted first."""
-        self.exponent = -ax.exponent(ax.xp.maximum(abs(low - self.shift), abs(high - self.shift)))
+        size = ax.exponent(ax.xp.maximum(abs(low - self.shift), abs(high - self.shift)))
+        self.scale = ax.ldexp(ax.reals((1, 1), 1.0), -ax.at_least(size, -1000))
         """`(d, sets)`: the power of two to multiply by."""
 
-    @cached_property
+    @lazy
     def unit(self) -> Array:
         """The points in the frame, `(d, n)`."""
         ax, runs = self.ax, (self.offsets, self.coords.shape[0])
-        return ax.ldexp(
-            self._columns - spread(ax, self.shift, *runs), spread(ax, self.exponent, *runs)
-        )
+        return (self._columns - spread(ax, self.shift, *runs)) * spread(ax, self.scale, *runs)
 
     def place(self, queries: Array) -> Array:
         """`queries (sets, k, d)` in the frame. The rounding is within the planes' bounds."""
-        return self.ax.ldexp(queries - self.shift.mT[:, None, :], self.exponent.mT[:, None, :])
+        return (queries - self.shift.mT[:, None, :]) * self.scale.mT[:, None, :]
 
     def corners(self, x: Array, simplices: Array) -> Array:
         """The columns of `x (d, n)` for each of `simplices (r, k)`, as `(k, d, r)`."""

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import MutableMapping
 
-from geomkit._jit.intrinsics import unsigned
+from geomkit._jit.intrinsics import bits, unrolled, unsigned
 from geomkit._jit.kernel import Dims, Flags, Ints, Links, Reals, helper, inline, kernel
 
-from .minors import TINY
+from .minors import TINY, expansion
+from .normals import VOLUME_ERROR
 
 # `work` holds the edges, row by row; the resulting cofactors; and two buffers of minors.
 NORMAL, MINORS, MOST_MINORS = 144, 160, 924
@@ -41,34 +43,30 @@ def _expand(d: int, table: Links, work: Reals, sign: float) -> None:
         work[NORMAL + j] = work[below + j] * (sign if j % 2 else 1.0)
 
 
+@unrolled
+def _expand_unrolled(d: int, work: MutableMapping[int, float], sign: float) -> None:
+    if d < 2:
+        return
+    minors = [work[(d - 2) * d + j] for j in expansion(d, 1)[0, 0].tolist()]
+    for order in range(2, d):
+        row, below, minors = (d - 1 - order) * d, minors, []
+        for terms in expansion(d, order).transpose(2, 1, 0).tolist():
+            products = [work[row + column] * below[minor] for column, minor in terms]
+            total = products.pop()
+            while products:
+                total = sign * total + products.pop()
+            minors.append(total)
+    for j, minor in enumerate(minors):
+        work[NORMAL + j] = sign * minor if j % 2 else minor
+
+
 @inline
-def cofactors(dims: Dims, d: int, table: Links, work: Reals, s: float) -> None:
-    """Of the edges in `work`; with `s = 1.0` in place of `-1.0`, the permanents."""
-    if len(dims) == 2:
-        work[NORMAL], work[NORMAL + 1] = work[1], s * work[0]
-    elif len(dims) == 3:
-        work[NORMAL] = work[1] * work[5] + s * work[2] * work[4]
-        work[NORMAL + 1] = work[2] * work[3] + s * work[0] * work[5]
-        work[NORMAL + 2] = work[0] * work[4] + s * work[1] * work[3]
-    elif len(dims) == 4:
-        ab, ac = (
-            work[4] * work[9] + s * work[5] * work[8],
-            work[4] * work[10] + s * work[6] * work[8],
-        )
-        ad, bc = (
-            work[4] * work[11] + s * work[7] * work[8],
-            work[5] * work[10] + s * work[6] * work[9],
-        )
-        bd, cd = (
-            work[5] * work[11] + s * work[7] * work[9],
-            work[6] * work[11] + s * work[7] * work[10],
-        )
-        work[NORMAL] = work[1] * cd + s * work[2] * bd + work[3] * bc
-        work[NORMAL + 1] = s * (work[0] * cd + s * work[2] * ad + work[3] * ac)
-        work[NORMAL + 2] = work[0] * bd + s * work[1] * ad + work[3] * ab
-        work[NORMAL + 3] = s * (work[0] * bc + s * work[1] * ac + work[2] * ab)
+def cofactors(dims: Dims, d: int, table: Links, work: Reals, sign: float) -> None:
+    """Of the edges in `work`; with a `sign` of 1.0 in place of -1.0, the permanents."""
+    if len(dims) > 1:
+        _expand_unrolled(dims, work, sign)
     else:
-        _expand(d, table, work, s)
+        _expand(d, table, work, sign)
 
 
 @inline
@@ -117,38 +115,69 @@ def halfspaces(
 def estimate(
     dims: Dims,
     coords: Reals,
+    sets: Ints,
     simplices: Ints,
-    apexes: Ints,
-    scales: Reals,
+    offsets: Ints,
     start: int,
     stop: int,
     table: Links,
     work: Reals,
-    out: Reals,
-) -> None:
-    """The rows of `out (d + 3, F)` are the fields of a `normals.Estimate`."""
-    d = dimension(dims, coords)
+    planes: Reals,
+    terms: Reals,
+    sizes: Ints,
+    volumes: Reals,
+) -> tuple[float, int]:
+    """`normals.estimate` for some simplices; the rows of `terms (4, F)` are its middle fields.
+
+    Returns the largest error, and how many hulls lay wholly here and got an accurate volume.
+    """
+    d, group, above = dimension(dims, coords), 0, offsets.shape[0] - 1
+    while above - group > 1:
+        middle = (group + above) // 2
+        group, above = (middle, above) if offsets[middle] <= start else (group, middle)
+    group, apex, scale, worst, measured, total, doubt = group - 1, 0, 0.0, 0.0, 0, 0.0, 0.0
     for f in range(start, stop):
-        own = f if apexes.shape[0] > 1 else 0
-        first, apex, scale = simplices[f, 0], apexes[own], scales[own]
+        if f >= offsets[group + 1]:
+            group, largest = group + 1, bits(2.0**-1000)
+            for i in range(sets[group], sets[group + 1]):
+                for j in range(d):
+                    largest = max(largest, bits(abs(coords[unsigned(i), j])))
+            sizes[group], apex = (largest >> 52) - 1022, simplices[offsets[group], 0]
+            scale, total, doubt = math.ldexp(1.0, -sizes[group]), 0.0, 0.0
+        first = simplices[f, 0]
         for i in range(1, d):
             for j in range(d):
                 work[(i - 1) * d + j] = (coords[simplices[f, i], j] - coords[first, j]) * scale
         cofactors(dims, d, table, work, -1.0)
         for j in range(d):
-            out[j, f] = work[NORMAL + j]
+            planes[f, j] = work[NORMAL + j]
         for i in range(d * (d - 1)):
             work[i] = abs(work[i])
         cofactors(dims, d, table, work, 1.0)
-        squares, cone, cone_error = 0.0, 0.0, TINY
+        length, error, cone, cone_error = 0.0, 0.0, 0.0, TINY
         for j in range(d):
             rise, bound = (
                 (coords[first, j] - coords[apex, j]) * scale,
                 work[NORMAL + j] * (gamma(d) / 2),
             )
-            squares, cone = squares + bound * bound, cone + out[j, f] * rise
-            cone_error += bound * abs(rise)
-        out[d, f], out[d + 1, f], out[d + 2, f] = math.sqrt(squares) + TINY**0.5, cone, cone_error
+            length, error = length + planes[f, j] ** 2, error + bound * bound
+            cone, cone_error = cone + planes[f, j] * rise, cone_error + bound * abs(rise)
+        length, offset = math.sqrt(length), 0.0
+        for j in range(d):
+            planes[f, j] /= length
+            offset -= planes[f, j] * coords[first, j]
+        planes[f, d], terms[0, f], terms[1, f] = (
+            offset,
+            length,
+            (math.sqrt(error) + TINY**0.5) / length,
+        )
+        terms[2, f], terms[3, f], total, doubt = cone, cone_error, total + cone, doubt + cone_error
+        worst = max(worst, terms[1, f]) if terms[1, f] < 1 else math.inf
+        if f == offsets[group + 1] - 1 and start <= offsets[group] and doubt < VOLUME_ERROR * total:
+            for j in range(2, d + 1):
+                total /= j
+            volumes[group], measured = math.ldexp(total, sizes[group] * d), measured + 1
+    return worst, measured
 
 
 @inline

@@ -5,56 +5,84 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from geomkit._array import Array, Backend, EngineName, spans
+from geomkit._array.sorting import spread
 
 from .exact import ACCURATE, determinant
 from .minors import TINY, cofactors, gamma
 
 NOWHERE = -(1 << 20)
 """The exponent of an exact zero."""
+VOLUME_ERROR = 5e-10
 
 
 class Estimate(NamedTuple):
-    """Float values for F facets, each of whose edges was multiplied by `scale`."""
+    """Float values for F facets. Areas and cones are those of the hull scaled by `2**-size`."""
 
-    normal: Array
-    """`(d, F)`; its length is `(d - 1)!` times the facet's area."""
-    normal_error: Array
-    """`(F,)`: bound on the length of its error."""
+    planes: Array
+    """`(F, d + 1)`: unit normal and offset."""
+    area: Array
+    """`(F,)`: `(d - 1)!` times the facet's."""
+    error: Array
+    """`(F,)`: bound on the relative error of both."""
     cone: Array
-    """`(F,)`: `d!` times the volume of the cone from the apex."""
+    """`(F,)`: `d!` times the volume of the cone from the first vertex of the hull's first facet."""
     cone_error: Array
+    size: Array
+    """`(B,)`: the exponent of each hull's largest coordinate."""
+    worst: float
+    """The largest `error`."""
+    volume: Array | None = None
+    """`(B,)`, if it came at no cost and is within `VOLUME_ERROR`."""
 
 
 def estimate(
-    ax: Backend, engine: EngineName, coords: Array, simplices: Array, apex: Array, scale: Array
+    ax: Backend, engine: EngineName, coords: Array, sets: Array, simplices: Array, offsets: Array
 ) -> Estimate:
-    """For `simplices (F, d)` on `coords (n, d)`; `apex` and `scale` are `(F,)`, or `(1,)` for all.
+    """For `coords (n, d)` cut by `sets`, and `simplices (F, d)` cut by `offsets`.
 
-    `scale` is a power of two that brings the edges below 2. If they overflow, so do the errors.
+    Where an edge overflows or a normal underflows, the error says so.
     """
     if engine == "compiled":
-        from . import compiled
+        import geomkit._predicates.compiled as compiled
 
-        return Estimate(*compiled.estimate(coords, simplices, apex, scale))
+        return compiled.estimate(coords, sets, simplices, offsets)
     xp, (count, d) = ax.xp, simplices.shape
+    size = ax.exponent(
+        ax.at_least(ax.reduce_runs("max", abs(ax.flat(coords)), sets * d), 2.0**-1000)
+    )
+    scale = spread(ax, ax.ldexp(ax.reals((1,), 1.0), -size), offsets, count)
+    apex = spread(ax, ax.take(simplices[:, 0], offsets[:-1]), offsets, count)
     columns, blocks = ax.copy(coords.mT), []
     for part in spans(count, ax.block // (d * d)):
         own = part if apex.shape[0] > 1 else slice(1)
         corners = xp.permute_dims(ax.take(columns, simplices[part, :].mT, 1), (1, 0, 2))
-        edges = (corners[1:, ...] - corners[:1, ...]) * scale[own]
-        rise = (corners[0, ...] - ax.take(columns, apex[own], 1)) * scale[own]
+        first = corners[0, ...]
+        edges, rise = (
+            (corners - first)[1:, ...] * scale[own],
+            (first - ax.take(columns, apex[own], 1)) * scale[own],
+        )
         normal, bound = (
             cofactors(ax, edges),
             cofactors(ax, abs(edges), signed=False) * (gamma(d) / 2),
         )
-        errors = xp.sqrt(ax.dot(bound, bound)) + TINY**0.5, ax.dot(bound, abs(rise)) + TINY
-        blocks.append((normal, errors[0], ax.dot(normal, rise), errors[1]))
-    return Estimate(*(xp.concat(parts, axis=-1) for parts in zip(*blocks, strict=True)))
+        area = xp.sqrt(ax.dot(normal, normal))
+        error = (xp.sqrt(ax.dot(bound, bound)) + TINY**0.5) / area
+        cones = ax.dot(normal, rise), ax.dot(bound, abs(rise)) + TINY
+        blocks.append((planes_through(ax, normal / area, first), area, error, *cones))
+    planes, area, error, cone, cone_error = (
+        xp.concat(parts) for parts in zip(*blocks, strict=True)
+    )
+    return Estimate(planes, area, error, cone, cone_error, size, float(xp.max(error)))
 
 
-def is_rough(error: Array, size: Array, d: int) -> Array:
-    """Where an estimate is worse than is usual in d dimensions, or than `2**-30` in any."""
-    return ~(error < size * min(gamma(d) * 4 * 4.0**d, 2.0**-30))
+def planes_through(ax: Backend, normal: Array, point: Array) -> Array:
+    """Rows `(F, d + 1)` from columns `(d, F)`."""
+    return ax.copy(ax.xp.concat([normal, -ax.dot(normal, point)[None, :]]).mT)
+
+
+def usual_error(d: int) -> float:
+    """What all but thin facets achieve in d dimensions; at most `2**-30`."""
+    return min(gamma(d) * 4 * 4.0**d, 2.0**-30)
 
 
 def exact_value(
