@@ -25,7 +25,8 @@ def main() -> None:
         f"{p} {importlib.metadata.version(p)}" for p in ("numpy", "scipy", "numba")
     )
     print(
-        f"{platform.machine()}, {thread_count()} threads, Python {platform.python_version()}, {versions}"
+        f"{platform.machine()}, {thread_count()} threads, "
+        f"Python {platform.python_version()}, {versions}"
     )
     for name in args.names or (NAMES if args.backend == "numpy" else NAMES[:3]):
         importlib.import_module(f"benchmarks.{name}").run(Target(args.backend))

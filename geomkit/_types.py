@@ -38,7 +38,7 @@ Indices: TypeAlias = NDArray[np.int64]
 Mask: TypeAlias = NDArray[np.bool_]
 Plain: TypeAlias = float | Sequence[object] | Table
 """Input that belongs to no array library, and follows the arrays beside it."""
-HostLike: TypeAlias = NDArray[np.generic] | Plain
+HostLike: TypeAlias = "NDArray[np.generic[object]] | Plain"
 
 ArrayT = TypeVar("ArrayT", bound=AnyArray)
 Real_co = TypeVar("Real_co", bound=AnyArray, covariant=True)
@@ -52,7 +52,7 @@ class Result(Generic[Real_co, Index_co]):
 if TYPE_CHECKING:
     lazy = functools.cached_property
 
-    class mask_property:  # noqa: N801
+    class mask_property:
         """A property whose type is a boolean array of the result's library."""
 
         def __init__(self, getter: object) -> None: ...
@@ -65,7 +65,7 @@ if TYPE_CHECKING:
 else:
     mask_property = property
 
-    class lazy(functools.cached_property):  # noqa: N801
+    class lazy(functools.cached_property):
         """`cached_property` without the lock that, in Python 3.11, all instances share: it would
         queue up threads that read different results, and could be inherited held by a fork."""
 

@@ -99,3 +99,34 @@ def volume(points, simplices):
     p = rational(points)
     total = sum(simplex_determinant([p[0], *(p[i] for i in s)]) for s in simplices)
     return total / math.factorial(len(p[0]))
+
+
+def null_space(rows, d):
+    solved, pivots, _ = echelon(rows)
+    basis = [[Fraction(i == j) for i in range(d)] for j in range(d) if j not in pivots]
+    for vector in basis:
+        for row, pivot in zip(solved, pivots, strict=False):
+            vector[pivot] = -dot(row[:d], vector)
+    return basis
+
+
+def polyhedron(A, b):
+    """The vertices, unit rays and number of lines of `A x <= b`, and its dimension."""
+    d, rows = A.shape[1], rational(np.c_[A, b])
+    lines = null_space([row[:d] for row in rows], d)
+    # Points (x, -t) of the homogenised cone, orthogonal to the lines.
+    cone, level, found = [*rows, [0] * d + [1]], [[*line, 0] for line in lines], set()
+    for tight in itertools.combinations(cone, d - len(lines)):
+        space = null_space([*tight, *level], d + 1)
+        for sign in (1, -1) if len(space) == 1 else ():
+            v = [sign * x for x in space[0]]
+            if all(dot(row, v) <= 0 for row in cone):
+                found.add(tuple(x / (-v[d] or max(map(abs, v))) for x in v))
+    if not any(v[d] for v in found):
+        return np.zeros((0, d)), np.zeros((0, d)), 0, -1
+    vertices, rays = (
+        np.array([v[:d] for v in found if bool(v[d]) == finite], float).reshape(-1, d)
+        for finite in (True, False)
+    )
+    dim = len(echelon(found)[1]) - 1 + len(lines)
+    return vertices, rays / np.linalg.norm(rays, axis=1, keepdims=True), len(lines), dim

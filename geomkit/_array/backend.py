@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Hashable, Iterator
-from typing import Literal, TypeAlias, cast
+from typing import Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -58,9 +58,9 @@ class Backend:
 
     def download(self, x: Array) -> Host:
         """Copy an array to the host: for error messages and the exact second try only."""
-        return np.from_dlpack(cast("Host", x))
+        return np.from_dlpack(x)  # type: ignore[arg-type]
 
-    def table(self, make: Callable[..., Host], *args: int) -> Array:  # type: ignore[explicit-any]
+    def table(self, make: Callable[..., Host], *args: int) -> Array:
         """`make(*args)` on the device, uploaded once. The result must not be written to."""
         key = (make, args)
         if key not in self._tables:
@@ -133,6 +133,9 @@ class Backend:
 
     def put(self, x: Array, indices: Array, values: Array, axis: Literal[0, -1] = 0) -> Array:
         """`x` with `values` at the distinct `indices (k,)`. May write into `x`."""
+        return self._put_first(x, indices, values, axis)
+
+    def _put_first(self, x: Array, indices: Array, values: Array, axis: int) -> Array:
         if indices.shape[0] == 0:
             return x
         source = self._first_hit(x.shape[axis], indices)
@@ -150,7 +153,7 @@ class Backend:
         order = self.argsort(values)
         indices, values = self.take(indices, order), self.take(values, order)
         values = self.xp.minimum(values, self.take(x, indices))
-        return Backend.put(self, x, indices, values)  # the portable `put` keeps the first
+        return self._put_first(x, indices, values, 0)
 
     def _first_hit(self, n: int, indices: Array) -> Array:
         """For each of `range(n)`, its first position in `indices`, or -1."""

@@ -25,16 +25,14 @@ class Batched:
     def shared(self) -> bool:
         return self.items.shape[0] == 1
 
-    def __getitem__(self, problems: slice | Array) -> Array:
+    def __getitem__(self, part: slice) -> Array:
         """The float64 items of these problems; one item only, if all problems share it."""
         ax, items = self.ax, self.items
         if self.shared:
             return ax.real(items)
         if items.shape[0] == math.prod(self.batch):
-            whole = isinstance(problems, slice)
-            return ax.real(items[problems, ...] if whole else ax.take(items, problems))
-        if isinstance(problems, slice):
-            problems = ax.arange(problems.stop - problems.start) + problems.start
+            return ax.real(items[part, ...])
+        problems = ax.arange(part.stop - part.start) + part.start
         index, step = problems * 0, 1
         for own, full in zip(reversed(self.own), reversed(self.batch), strict=False):
             if own > 1:

@@ -6,10 +6,9 @@ import contextlib
 import copy
 import functools
 import importlib.util
-import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager
-from typing import Literal, TypeAlias, cast
+from typing import Literal, TypeAlias
 
 import array_api_compat as compat
 import numpy as np
@@ -17,8 +16,8 @@ import numpy as np
 from . import checks
 from .autograd import detached, tracks_gradient
 from .backend import Backend
-from .convert import is_foreign, to_float, to_numpy
-from .native import as_array, backend_of, in_host_memory
+from .convert import is_foreign, is_plain, to_float, to_numpy
+from .native import as_array, backend_of, entered, in_host_memory
 from .numpy_backend import NUMPY
 from .protocols import Array
 
@@ -71,8 +70,7 @@ def _leader(values: Mapping[str, object]) -> object:
 
 def _require_float64(ax: Backend) -> None:
     try:
-        with warnings.catch_warnings(action="ignore"):  # JAX warns, and makes float32
-            available = ax.reals((0,)).dtype == ax.xp.float64
+        available = ax.upload(np.zeros(1)).dtype == ax.xp.float64  # JAX narrows it silently
     except (TypeError, ValueError, RuntimeError):
         available = False
     if not available:
@@ -125,14 +123,11 @@ class Call:
 
     def scope(self) -> AbstractContextManager[object]:
         """The context for all array work: filters overflow on purpose, and test for it."""
-        if self.ax is not NUMPY and hasattr(self.ax.device, "use"):
-            return self._on_cuda_device()
-        return np.errstate(all="ignore")
+        return np.errstate(all="ignore") if self.ax is NUMPY else self._on_device()
 
     @contextlib.contextmanager
-    def _on_cuda_device(self) -> Iterator[None]:
-        # CuPy creates arrays on the current device and queues work on that device's stream.
-        with cast("AbstractContextManager[object]", self.ax.device), np.errstate(all="ignore"):
+    def _on_device(self) -> Iterator[None]:
+        with entered(self.ax.device), np.errstate(all="ignore"):
             yield
 
     def read(self, values: Mapping[str, object]) -> dict[str, Array]:
@@ -142,7 +137,7 @@ class Call:
             x = arrays[name] = self._convert(name, value)
             if x.dtype == float32:
                 some_single = True
-            elif not isinstance(value, (list, tuple, int, float)):
+            elif not is_plain(value):
                 some_double = True
         self.single = some_single and not some_double
         return arrays
@@ -163,9 +158,10 @@ class Call:
             x = to_float(self.home, name, detached(value))
         if self.ax is self.home:
             return to_float(self.ax, name, x)
-        if self.home.xp.isdtype(x.dtype, "real floating") and "bfloat" in str(x.dtype):
-            return as_array(self.home.download(x).astype(np.float64))
-        return as_array(to_numpy(name, np.from_dlpack(cast("np.typing.NDArray[np.generic]", x))))
+        host = self.home.download(x)  # a view, here
+        return as_array(
+            to_numpy(name, host.astype(np.float64) if host.dtype.name == "bfloat16" else host)
+        )
 
     def in_double(self) -> Call:
         """The same call, with float64 results."""
@@ -181,12 +177,14 @@ class Call:
         """A result array in the caller's library; reals in the caller's precision."""
         if self.single and x.dtype == self.ax.xp.float64:
             x = self.ax.xp.astype(x, self.ax.xp.float32)
-        if self.ax is not NUMPY or (self.home is NUMPY and type(x) is np.ndarray):
+        if self.ax is not NUMPY or (self.home is NUMPY and isinstance(x, np.ndarray)):
             return x
         host = np.asarray(x)  # NumPy's scalars become 0-d arrays
         if self.home is NUMPY:
             return as_array(host)
-        return self.home.xp.asarray(np.require(host, requirements="CW"), device=self.home.device)
+        return self.home.xp.asarray(
+            np.require(host, requirements=["C", "W"]), device=self.home.device
+        )
 
 
 def _restore(like: object, engine: str, single: bool, on_numpy: bool) -> Call:

@@ -136,5 +136,10 @@ def is_foreign(value: object) -> bool:
     return not isinstance(value, (np.ndarray, np.generic)) and compat.is_array_api_obj(value)
 
 
+def is_plain(value: object) -> bool:
+    """Whether this is Python's own data, which has no precision to impose on the results."""
+    return isinstance(value, (list, tuple, int, float))
+
+
 def any_dask(values: Iterable[object]) -> bool:
     return "dask.array" in sys.modules and any(map(compat.is_dask_array, values))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import AbstractContextManager, nullcontext
 from typing import Literal, Protocol, cast
 
 import array_api_compat as compat
@@ -99,6 +100,13 @@ def in_host_memory(x: object) -> bool:
     if compat.is_jax_array(x):
         return getattr(compat.device(x), "platform", None) == "cpu"
     return isinstance(x, np.ndarray)
+
+
+def entered(device: object) -> AbstractContextManager[object]:
+    """CuPy ignores `device=`: it makes arrays on the current device, in that device's stream."""
+    return (
+        cast("AbstractContextManager[object]", device) if hasattr(device, "use") else nullcontext()
+    )
 
 
 def backend_of(x: object) -> Backend:

@@ -82,7 +82,7 @@ def renumber(ax: Backend, keep: Array) -> Array:
 
 
 def spread(ax: Backend, x: Array, offsets: Array, total: int) -> Array:
-    """Repeat the last axis, one entry per run, along the runs. A single run is left to broadcast."""
+    """Repeat the last axis, one entry per run, along the runs. One run is left to broadcast."""
     return x if x.shape[-1] == 1 else ax.take(x, ax.owners(offsets, total), -1)
 
 

@@ -153,8 +153,9 @@ def convex_hulls(  # type: ignore[overload-overlap]
     points: Singles | Sequence[Singles], **options: Unpack[_BatchOptions]
 ) -> HullBatch[Singles, Indices]: ...
 @overload
-def convex_hulls(  # type: ignore[overload-overlap]
-    points: NDArray[np.generic] | Sequence[NDArray[np.generic] | Sequence[object] | Table],
+def convex_hulls(
+    points: NDArray[np.generic[object]]
+    | Sequence[NDArray[np.generic[object]] | Sequence[object] | Table],
     **options: Unpack[_BatchOptions],
 ) -> HullBatch[Doubles, Indices]: ...
 @overload
@@ -209,7 +210,8 @@ def convex_hulls(
             if stacked.ndim != 3 or stacked.shape[1] == 0:
                 hint = ". For a single set use convex_hull" if stacked.ndim == 2 else ""
                 raise ValueError(
-                    f"points has shape {tuple(stacked.shape)}; (B, n, d) with n >= 1 is wanted{hint}"
+                    f"points has shape {tuple(stacked.shape)}; "
+                    f"(B, n, d) with n >= 1 is wanted{hint}"
                 )
             checks.dimension("points", stacked.shape, MAX_DIM)
             sets, width, d = stacked.shape

@@ -31,7 +31,7 @@ def _segments(ax: Backend, cloud: Cloud) -> Triangulation:
 def triangulate(
     job: Job, cloud: Cloud, base: Array | None = None, true: Homogeneous | None = None
 ) -> Triangulation | span.Spans:
-    """A triangulated boundary of each set, perhaps with false vertices; or the spans, if one is flat.
+    """Each set's boundary, perhaps with false vertices; or the spans, if a set is flat.
 
     `base (B, d + 1)` may give the first simplices, and must if there are `true` points.
     """

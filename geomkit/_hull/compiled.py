@@ -68,7 +68,7 @@ class _Run:
         self.coplanar = np.zeros((rows, d), np.bool_)
 
     def finish(self, given: Ints, stop: Event | None = None) -> Triangulation | None:
-        """Returning to Python every few milliseconds lets Ctrl-C and the progress report through."""
+        """The kernel pauses every few milliseconds, for Ctrl-C and the progress report."""
         job, state, budget = self.job, self.state, (1 << 22) >> self.d
         lists = np.empty((2, len(self.links)), np.int32)
         while not (stop and stop.is_set()):
@@ -97,9 +97,7 @@ class _Run:
             if outcome == k.DONE:
                 level = self.coplanar[:written]
                 mesh = self.simplices[:written], self.neighbors[:written], self.offsets
-                return Triangulation(
-                    *map(as_array, mesh), as_array(level) if np.count_nonzero(level) else None
-                )
+                return Triangulation._make((*mesh, level if np.count_nonzero(level) else None))
             if outcome == k.NEEDS_ROOM:
                 self.links = _lengthened(self.links, 2 * needed, fields[k.USED])
                 self.planes = _lengthened(self.planes, 2 * needed, fields[k.USED])

@@ -15,14 +15,14 @@ from .queries import Locator
 
 
 def _pyramid(job: Job, graph: Graph, flat: Flat | None, apex: Array) -> Triangulation:
-    """The boundary one dimension up, in `flat`: the hull fanned from a vertex, coned to the apex."""
+    """The boundary one dimension up: the hull fanned from a vertex, and coned to the apex."""
     ax, xp, (cloud, below, mesh), dim = job.ax, job.ax.xp, graph, graph.dim
     n, hub = cloud.coords.shape[0], mesh.simplices[0, :1]
     frame = Frame(ax, project(ax, cloud, below), cloud.sets)
     facing = frame.side(mesh.simplices, xp.broadcast_to(hub, mesh.simplices.shape[:1])) != 0
     far = ax.take(mesh.simplices, ax.nonzero(facing))
     floor = xp.concat([xp.broadcast_to(hub, (far.shape[0], 1)), far], axis=1)
-    # The fan's boundary consists of the faces that occur once. The apex replaces what each leaves out.
+    # The fan's rim is the faces that occur once. The apex replaces the vertex each leaves out.
     positions, keys = ridges.face_keys(ax, floor, n)
     ordered = xp.sort(keys)
     once = xp.searchsorted(ordered, keys, side="right") - xp.searchsorted(ordered, keys) == 1

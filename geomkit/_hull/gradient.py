@@ -10,7 +10,7 @@ from .geometry import Geometry, Quantity
 
 
 def _content(home: Backend, edges: Array) -> Array:
-    """The volumes of simplices with `edges (F, k, d)`. One that rounds to nothing counts as none."""
+    """The volumes of simplices with `edges (F, k, d)`. One lost in rounding counts as 0."""
     xp, (_, k, d) = home.xp, edges.shape
     if k == d:
         return abs(xp.linalg.det(edges)) / math.factorial(k)

@@ -75,7 +75,7 @@ class Mesh:
         return self.frame.heights(planes, points), planes[-1, ...]
 
     def resolve(self, facets: Array, points: Array, sees: Array, doubt: Array) -> Array | None:
-        """The mask `sees` with the exact answer wherever there is `doubt`; None if there is none."""
+        """The mask `sees` made exact wherever there is `doubt`; None if there is none."""
         ax = self.ax
         some = ax.nonzero(doubt)
         if some.shape[0] == 0:
@@ -142,7 +142,7 @@ class Mesh:
         return ids
 
     def insert(self, points: Array, facets: Array) -> Cones:
-        """Insert those nominees that no earlier one obstructs; each sees its own one of `facets`."""
+        """Insert those nominees that no earlier one obstructs; each sees its one of `facets`."""
         ax, xp, d, count = self.ax, self.ax.xp, self.d, points.shape[0]
         # (ii) The visible facets and the horizon.
         seen, who = self._visible_regions(points, facets)

@@ -273,7 +273,7 @@ def _slot_of(d: int, links: Links, f: int, start: int, value: int) -> int:
 def _build_cone(
     dims: Dims, state: Ints, unit: Reals, links: Links, lists: Links, count: int, apex: int
 ) -> None:
-    """A new facet on each horizon ridge; each is noted, negated, in the visible facet it borders."""
+    """A new facet on each horizon ridge, noted (negated) in the visible facet it borders."""
     d, stamp, made = dimension(dims, unit), state[STAMP], 0
     for i in range(count):
         f = lists[0, i]
@@ -299,7 +299,7 @@ def _build_cone(
             for j in range(d if new >= 0 else 0):
                 if links[new, d + j] >= 0:
                     continue
-                # Turn about the face without vertices j and k, through visible facets, to the horizon.
+                # Turn about the face without vertices j and k, until the horizon is met again.
                 f, out, kept = lists[0, i], j, k
                 g = links[f, d + out]
                 while g >= 0:
@@ -315,7 +315,7 @@ def _build_cone(
 def _first_simplex(
     dims: Dims, ex: Exact, state: Ints, unit: Reals, n: int, chain: Links, links: Links, base: Links
 ) -> int:
-    """Make the facets of the simplex `base`, and chain the other points. `DEAD - 1` if it is flat."""
+    """Make the facets of `base`, and chain the other points. `DEAD - 1` if it is flat."""
     d = dimension(dims, unit)
     for j in range(d):
         links[0, j] = base[j + 1]

@@ -43,7 +43,7 @@ def link(ax: Backend, simplices: Array, bound: int) -> Array:
 
 
 def slot_towards(ax: Backend, neighbors: Array, facets: Array, others: Array) -> Array:
-    """The flat position in `neighbors` at which each of `facets` names its neighbour in `others`."""
+    """The flat position in `neighbors` at which each of `facets` names its one of `others`."""
     return facets * neighbors.shape[1] + ax.first(ax.take(neighbors, facets) == others[:, None], 1)
 
 

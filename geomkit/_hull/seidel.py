@@ -148,9 +148,9 @@ class Incremental:
             facets = ax.xp.concat(
                 [ax.upload([place // d]), ax.flat(mesh.neighbors)[place : place + 1]]
             )
-            if not ax.count(mesh.free == place // d):  # the ridge may have died since
-                if (visible := self._visible_among(facets, point)).shape[0]:
-                    return visible
+            alive = not ax.count(mesh.free == place // d)
+            if alive and (visible := self._visible_among(facets, point)).shape[0]:
+                return visible
         if (
             not outside
             and basis.shape[0] == d

@@ -74,7 +74,7 @@ def _check_graph(ax: Backend, claim: Claim) -> None:
 
 
 def _check_outward(frame: Frame, simplices: Array, neighbors: Array) -> Array:
-    """Each simplex has a vertex strictly behind it, and agrees with its neighbours. Returns those."""
+    """Each simplex faces outward and overlaps no neighbour. Returns a vertex behind each."""
     ax, (count, dim) = frame.ax, simplices.shape
     here = ax.arange(count * dim)
     beyond = ax.take(

@@ -3,16 +3,14 @@
 from __future__ import annotations
 
 import functools
-import operator
 from collections.abc import Callable, Mapping
 from typing import TypeAlias
 
-import array_api_compat as compat
 import dask.array as da
 import numpy as np
 
 from geomkit._array import Array, Call, as_array
-from geomkit._array.convert import is_foreign, to_numpy
+from geomkit._array.convert import is_foreign, is_plain, to_numpy
 from geomkit._types import AnyArray, public
 
 from .problem import ITEM_NDIM, batch_of
@@ -33,26 +31,20 @@ def _solve_block(solve: _Solve, names: list[str], *blocks: object) -> tuple[obje
     return r.status, r.x, r.fun, r.ray, r.basis, r.multipliers
 
 
+def _as_dask(name: str, value: object) -> da.Array:
+    array = da.asarray(value if is_foreign(value) else to_numpy(name, value))
+    if any(np.isnan(size) for size in array.shape):
+        raise ValueError(f"{name} has unknown chunk sizes; call .compute_chunk_sizes() first")
+    return array if array.ndim else array[None]
+
+
 def solve_lazily(
     values: Mapping[str, object], solve: _Solve, limit: int, engine: str, method: str
 ) -> LPResult[AnyArray, AnyArray]:
-    arrays: dict[str, da.Array] = {}
-    meta = next(x for x in values.values() if isinstance(x, da.Array))._meta
-    single = True
-    for name, value in values.items():
-        if value is not None:
-            if not (compat.is_dask_array(value) or is_foreign(value)):
-                single &= (
-                    isinstance(value, (list, tuple, int, float))
-                    or to_numpy(name, value).itemsize == 4
-                )
-                array = da.asarray(to_numpy(name, value))
-            else:
-                array = da.asarray(value)
-                single &= array.dtype == np.float32
-            if any(np.isnan(size) for size in array.shape):
-                raise ValueError(f"{name} has unknown chunk sizes; call .compute_chunk_sizes()")
-            arrays[name] = array if array.ndim else array[None]
+    given = {name: value for name, value in values.items() if value is not None}
+    arrays = {name: _as_dask(name, value) for name, value in given.items()}
+    meta = next(x for x in given.values() if isinstance(x, da.Array))._meta
+    single = all(x.dtype == np.float32 or is_plain(given[name]) for name, x in arrays.items())
     batch = batch_of({name: x.shape for name, x in arrays.items()}, limit)
     axes, d = tuple(range(len(batch))), arrays["A"].shape[-1]
     operands: list[object] = []
@@ -72,7 +64,7 @@ def solve_lazily(
         out = (*axes, "w") if width else axes
         like = da.utils.meta_from_array(meta, len(out), dtype)
         new = {"w": width} if width else {}
-        pick = functools.partial(_field, i, np.dtype(dtype).name)
+        pick = functools.partial(_field, i, single)
         return as_array(da.blockwise(pick, out, blocks, axes, new_axes=new, meta=like))
 
     status, x_, fun, ray, basis, weights = (
@@ -81,6 +73,9 @@ def solve_lazily(
     return LPResult(status, x_, fun, ray, basis, weights, call.engine)
 
 
-def _field(i: int, dtype: str, block: tuple[object, ...]) -> object:
-    xp = compat.array_namespace(block[i])
-    return xp.astype(as_array(block[i]), operator.attrgetter(dtype)(xp), copy=False)
+def _field(i: int, single: bool, block: tuple[object, ...]) -> object:
+    """One field of a chunk's result, in the precision that the whole call has."""
+    call = Call({"field": block[i]}, "array")
+    with call.scope():
+        x, xp = as_array(block[i]), call.home.xp
+        return xp.astype(x, xp.float32) if single and x.dtype == xp.float64 else x

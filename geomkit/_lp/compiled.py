@@ -56,7 +56,7 @@ def scan(_ax: Backend, chunk: Chunk, x: Array, drift: Array, slack: float) -> Ar
         kernels.mark_broken(
             dims_for(d, _LARGEST_SPECIALISED), rows, sides, points[i], drifts[i], slack, broken
         )
-        return broken.nonzero()[0] + (i * m + part.start)
+        return np.flatnonzero(broken) + np.int64(i * m + part.start)
 
     items = [(i, part) for i in range(chunk.k) for part in spans(m, _SCAN_ROWS)]
     return as_array(np.concatenate(run_all(task, items)))

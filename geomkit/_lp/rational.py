@@ -148,7 +148,7 @@ def _solve_one(
 
 
 def solve(ax: Backend, chunk: Chunk, hints: Array) -> Answer:
-    """Solve valid problems exactly. The rows `hints (k, j)` of the failed proofs are tried first."""
+    """Solve valid problems exactly. The failed proofs' rows, `hints (k, j)`, are tried first."""
     operands = [as_reals(ax.download(x)) for x in (chunk.c, chunk.A, chunk.b)]
     answers = []
     for i, rows in enumerate(as_ints(ax.download(hints)).tolist()):

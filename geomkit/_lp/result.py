@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass
 
 from geomkit._array import Array, EngineName, as_array
+from geomkit._array.native import entered
 from geomkit._types import Index_co, Real_co, Result, mask_property
 
 from .problem import INFEASIBLE, OPTIMAL, UNBOUNDED, Answer, Problems, Status
@@ -46,7 +47,8 @@ class LPResult(Result[Real_co, Index_co]):
     @mask_property
     def success(self) -> object:
         """`(...)`: whether `status` is `OPTIMAL`."""
-        return (as_array(self.status)[..., None] == OPTIMAL)[..., 0]  # stays an array when 0-d
+        with entered(getattr(self.status, "device", None)):
+            return (as_array(self.status)[..., None] == OPTIMAL)[..., 0]  # an array even if 0-d
 
     def __repr__(self) -> str:
         *batch, d = as_array(self.x).shape

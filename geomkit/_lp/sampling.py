@@ -25,7 +25,7 @@ def is_worthwhile(m: int, d: int) -> bool:
 
 
 def scan(ax: Backend, chunk: Chunk, x: Array, drift: Array, slack: float) -> Array:
-    """Positions in `(k, m)` of rows that `x` or the direction `drift` breaks, or that hold a NaN."""
+    """Positions in `(k, m)` of rows that `x` or the ray `drift` breaks, or that hold a NaN."""
     xp, k, (_, m, d) = ax.xp, chunk.k, chunk.A.shape
     far, masks = ax.count(drift != 0), []
     for part in spans(m, ax.block // (k * 2)):

@@ -114,7 +114,7 @@ class Solver:
         return answer.put(ax, rest, exact)
 
     def _forgive(self, chunk: Chunk, answer: Answer) -> Answer:
-        """Solve again, with `b` raised by at most `tol / 2 * |b|`, where that could end a conflict."""
+        """Solve again with `b` raised by up to `tol / 2 * |b|`, where that may end a conflict."""
         ax, xp = self.ax, self.ax.xp
         if (
             isinstance(answer, AllOptimal)

@@ -32,7 +32,7 @@ from . import cones, systems
 
 
 @overload
-def in_halfspaces(  # type: ignore[overload-overlap]
+def in_halfspaces(
     A: HostLike, b: HostLike, x: HostLike, *, tol: float = 0.0, engine: Engine = "auto"
 ) -> Mask: ...
 @overload
@@ -115,9 +115,9 @@ class Ball(Result[Real_co, Index_co]):
 
 
 @overload
-def chebyshev_ball(
+def chebyshev_ball(  # type: ignore[overload-overlap]
     A: Singles, b: Singles | Plain, *, engine: Engine = "auto"
-) -> Ball[Singles, Indices]: ...  # type: ignore[overload-overlap]
+) -> Ball[Singles, Indices]: ...
 @overload
 def chebyshev_ball(
     A: HostLike, b: HostLike, *, engine: Engine = "auto"
@@ -163,7 +163,7 @@ def _needed_rows(call: Call, A: Array, b: Array) -> Array:
 
 
 @overload
-def redundant_halfspaces(A: HostLike, b: HostLike, *, engine: Engine = "auto") -> Mask: ...  # type: ignore[overload-overlap]
+def redundant_halfspaces(A: HostLike, b: HostLike, *, engine: Engine = "auto") -> Mask: ...
 @overload
 def redundant_halfspaces(
     A: ArrayT | Plain, b: ArrayT | Plain, *, engine: Engine = "auto"

@@ -36,7 +36,7 @@ def _lifted(ax: Backend, x: Array, shift: Array) -> Array:
 
 
 @overload
-def in_hull(points: HostLike, queries: HostLike, *, engine: Engine = "auto") -> Mask: ...  # type: ignore[overload-overlap]
+def in_hull(points: HostLike, queries: HostLike, *, engine: Engine = "auto") -> Mask: ...
 @overload
 def in_hull(
     points: ArrayT | Plain, queries: ArrayT | Plain, *, engine: Engine = "auto"
@@ -71,7 +71,7 @@ def in_hull(points: object, queries: object, *, engine: Engine = "auto") -> obje
 
 
 @overload
-def extreme_points(points: HostLike, *, engine: Engine = "auto") -> Indices: ...  # type: ignore[overload-overlap]
+def extreme_points(points: HostLike, *, engine: Engine = "auto") -> Indices: ...
 @overload
 def extreme_points(points: ArrayT, *, engine: Engine = "auto") -> ArrayT: ...
 def extreme_points(points: object, *, engine: Engine = "auto") -> object:
@@ -97,7 +97,7 @@ def height_above_hull(  # type: ignore[overload-overlap]
     points: Singles, queries: Singles | Plain | None = None, *, engine: Engine = "auto"
 ) -> Singles: ...
 @overload
-def height_above_hull(  # type: ignore[overload-overlap]
+def height_above_hull(
     points: HostLike, queries: HostLike | None = None, *, engine: Engine = "auto"
 ) -> Doubles: ...
 @overload

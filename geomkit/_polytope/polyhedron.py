@@ -71,7 +71,8 @@ class Polyhedron(Generic[Real_co]):
 
     def __repr__(self) -> str:
         k, r, lines = (as_array(x).shape[0] for x in (self.vertices, self.rays, self.lines))
-        return f"Polyhedron(dim={self.dim}, vertices={k}, rays={r}, lines={lines}, engine={self.engine!r})"
+        sizes = f"vertices={k}, rays={r}, lines={lines}"
+        return f"Polyhedron(dim={self.dim}, {sizes}, engine={self.engine!r})"
 
 
 @overload

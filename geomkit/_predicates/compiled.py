@@ -128,6 +128,6 @@ def outside_core(points: Array, centre: Array, scale: Array, ball: float, box: f
     def task(part: slice) -> Ints:
         outside = np.empty(part.stop - part.start, np.bool_)
         kernels.mark_outside_core(specialised(d), rows[part].ravel(), *core, outside)
-        return outside.nonzero()[0] + part.start
+        return np.flatnonzero(outside) + np.int64(part.start)
 
     return as_array(np.concatenate(run_all(task, list(spans(len(rows), 1 << 17)))))

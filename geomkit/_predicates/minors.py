@@ -52,7 +52,7 @@ def expansion(d: int, order: int) -> NDArray[np.int64]:
 
 
 def _alternating(n: int) -> NDArray[np.float64]:
-    return (-1.0) ** np.arange(n)
+    return np.where(np.arange(n) % 2, -1.0, 1.0)
 
 
 def _expand(ax: Backend, rows: Array, signed: bool, reduce: Callable[[Array], Array]) -> Array:

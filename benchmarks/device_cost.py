@@ -1,0 +1,87 @@
+"""What a call would cost a GPU: array operations launched, and waits for their results.
+
+Counted on array-api-strict's non-default device, which takes the device code path.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import inspect
+from collections import Counter
+from collections.abc import Callable, Iterator
+from unittest import mock
+
+import array_api_strict as xp
+import numpy as np
+
+import geomkit as gk
+from geomkit._array.backend import Backend
+
+from .common import Target, random_lps, table, unit_vectors
+
+_ARRAY = type(xp.asarray(0))
+_WAITS = {"__bool__", "__int__", "__float__", "__index__", "nonzero", "repeat"}
+_VIEWS = {"reshape", "permute_dims", "broadcast_to", "isdtype", "__getitem__"}
+_OPERATORS = "abs neg invert add radd iadd sub rsub isub mul rmul imul truediv rtruediv floordiv"
+_OPERATORS += " mod pow matmul and or lshift rshift lt le gt ge eq ne bool int float index dlpack"
+
+
+@contextlib.contextmanager
+def counting() -> Iterator[Counter[str]]:
+    """Counts "operations", "waits" and "copies" to the host. A scatter is one operation, as it is
+    in CuPy, though here it is made of many."""
+    counts, inside = Counter[str](), False
+
+    def counted(name: str, function: Callable[..., object]) -> Callable[..., object]:
+        waits = name in _WAITS or name.startswith("unique")
+        kind = "copies" if name == "__dlpack__" else "waits" if waits else "operations"
+
+        def wrapper(*args: object, **kwargs: object) -> object:
+            nonlocal inside
+            outermost, inside = not inside, True
+            counts[kind] += outermost and name not in _VIEWS
+            try:
+                return function(*args, **kwargs)
+            finally:
+                inside = not outermost
+
+        return wrapper
+
+    targets = [(xp, name) for name in xp.__all__ if inspect.isfunction(getattr(xp, name))]
+    targets += [(_ARRAY, f"__{name}__") for name in _OPERATORS.split()]
+    targets += [(_ARRAY, "__getitem__"), (Backend, "put"), (Backend, "scatter_min")]
+    with contextlib.ExitStack() as stack:
+        for owner, name in targets:
+            stack.enter_context(mock.patch.object(owner, name, counted(name, getattr(owner, name))))
+        yield counts
+
+
+def cost(function: Callable[..., object], *arrays: np.ndarray) -> Counter[str]:
+    on_device = [xp.asarray(x, device=xp.Device("device1")) for x in arrays]
+    with counting() as counts:
+        function(*on_device)
+    return counts
+
+
+def lps(batch: int) -> Counter[str]:
+    return cost(gk.solve_lp, *random_lps(batch, 64, 3))
+
+
+def sphere_hull(n: int) -> Counter[str]:
+    return cost(lambda x: gk.convex_hull(x).volume, unit_vectors(np.random.default_rng(0), n, 3))
+
+
+def small_hulls(count: int) -> Counter[str]:
+    return cost(
+        lambda x: gk.convex_hulls(x).volume,
+        np.random.default_rng(0).standard_normal((count, 50, 3)),
+    )
+
+
+def run(_target: Target) -> None:
+    calls = [(f"{n} LPs of 64 x 3", lps, n) for n in (10000, 100000)]
+    calls += [(f"hull of {n} sphere points", sphere_hull, n) for n in (10000, 100000)]
+    calls += [(f"{n} hulls of 50 points", small_hulls, n) for n in (500, 5000)]
+    kinds = ["operations", "waits", "copies"]
+    rows = ([label, *map(measure(n).__getitem__, kinds)] for label, measure, n in calls)
+    table("Device cost of one call", ["", *kinds], rows)

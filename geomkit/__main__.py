@@ -1,0 +1,100 @@
+"""`python -m geomkit`: solve a batch of linear programs, build a hull, and verify both."""
+
+from __future__ import annotations
+
+import argparse
+import importlib
+import logging
+import sys
+import time
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+
+import geomkit as gk
+from geomkit._array import Backend, as_array, as_ints, as_reals
+from geomkit._array.native import backend_of
+from geomkit._types import AnyArray, Doubles, Engine, public
+
+Out = TypeVar("Out")
+_MODULES = {
+    "numpy": "numpy",
+    "cupy": "cupy",
+    "torch": "torch",
+    "jax": "jax.numpy",
+    "array_api_strict": "array_api_strict",
+}
+
+
+def _timed(work: Callable[[], Out]) -> tuple[Out, str]:
+    """The second run's result and time; the first pays for imports and compilation."""
+    work()
+    start = time.perf_counter()
+    result = work()
+    return result, f"{1e3 * (time.perf_counter() - start):.1f} ms"
+
+
+def _proof_error(c: Doubles, A: Doubles, x: Doubles, basis: object, y: Doubles) -> float:
+    """How far `x` and the multipliers are from proving optimality for `A @ x <= 1`."""
+    rows = np.take_along_axis(A, as_ints(basis)[:, :, None], axis=1)
+    primal = (A @ x[:, :, None] - 1).max()
+    dual = np.abs((y[:, None, :] @ rows)[:, 0] + c).max()
+    return float(np.max([primal, dual, -y.min(), np.abs((c * x).sum(1) + y.sum(1)).max()]))
+
+
+def _demonstrate(ax: Backend, name: str, engine: Engine) -> bool:
+    def host(x: object) -> Doubles:
+        return as_reals(ax.download(as_array(x)))
+
+    rng = np.random.default_rng(0)
+    costs, rows = rng.standard_normal((10000, 3)), rng.standard_normal((10000, 64, 3))
+    c, A, b = (public(ax.upload(x)) for x in (costs, rows, np.ones(64)))
+
+    def solve() -> gk.LPResult[AnyArray, AnyArray]:
+        result = gk.solve_lp(c, A, b, engine=engine)
+        float(as_array(result.fun)[0])  # waits for the device
+        return result
+
+    lp, elapsed = _timed(solve)
+    error = _proof_error(host(c), host(A), host(lp.x), host(lp.basis), host(lp.multipliers))
+    optimal = int(host(lp.success).sum())
+    proven = optimal == 10000 and error < 1e3 * np.finfo(host(lp.x).dtype).eps
+    print(f"backend {name}, device {ax.device}, engine {lp.engine}")
+    print(f"10000 linear programs of 64 x 3: {optimal} optimal, in {elapsed}")
+    print(f"  proofs {'hold' if proven else 'FAIL'} (largest error {error:.1e})")
+
+    corners = np.indices((2, 2, 2)).reshape(3, -1).T
+    points = public(ax.upload(np.concatenate([rng.integers(0, 65, (10000, 3)) / 64, corners])))
+    hull, elapsed = _timed(lambda: gk.convex_hull(points, engine=engine))
+    hull.validate()
+    vertices, facets, volume = len(host(hull.vertices)), len(hull.facets), float(host(hull.volume))
+    is_cube = (vertices, facets) == (8, 6) and abs(volume - 1) < 1e-9
+    print(
+        f"hull of 10008 grid points in a cube: {vertices} vertices, {facets} facets, "
+        f"volume {volume:g}, in {elapsed}"
+    )
+    print(f"  validated exactly; {'it is' if is_cube else 'FAILS to be'} the cube")
+    return bool(proven) and is_cube
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m geomkit", description=__doc__)
+    parser.add_argument("--backend", choices=_MODULES, default="numpy")
+    parser.add_argument("--engine", choices=("auto", "array", "compiled"), default="auto")
+    args = parser.parse_args()
+    logging.getLogger("geomkit").addHandler(logging.StreamHandler(sys.stdout))
+    logging.getLogger("geomkit").setLevel(logging.INFO)
+    try:
+        ax = backend_of(importlib.import_module(_MODULES[args.backend]).zeros(1))
+    except (ImportError, RuntimeError) as error:
+        sys.exit(f"the {args.backend} backend cannot be used here: {error}")
+    try:
+        verified = _demonstrate(ax, args.backend, args.engine)
+    except (TypeError, ValueError) as error:
+        sys.exit(str(error))
+    sys.exit(0 if verified else 1)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,41 @@
+"""Every test that takes `lib` runs on each backend and engine that `--backend` names."""
+
+import os
+from pathlib import Path
+
+import libraries
+import pytest
+from checked import guarded
+
+collect_ignore = ["extra"]  # those need more installed, and have their own nox sessions
+
+
+def pytest_addoption(parser):
+    parser.addoption("--backend", action="append", choices=list(libraries.BACKENDS))
+
+
+def pytest_generate_tests(metafunc):
+    if "lib" in metafunc.fixturenames:
+        names = metafunc.config.getoption("backend") or libraries.DEFAULT
+        metafunc.parametrize("lib", names, indirect=True)
+
+
+@pytest.fixture
+def lib(request):
+    """A backend that was asked for and cannot be imported is an error, not a skip."""
+    with guarded() as log:
+        yield libraries.Library(request.param, log)
+
+
+@pytest.fixture(params=["auto", "seidel"])
+def method(request, lib):
+    if request.param == "seidel" and lib.engine == "compiled":
+        lib.engine = "auto"  # which must then pick the array engine
+    return request.param
+
+
+@pytest.fixture
+def data():
+    if "GEOMKIT_DATA" not in os.environ:
+        pytest.skip("GEOMKIT_DATA does not name the folder of real data")
+    return Path(os.environ["GEOMKIT_DATA"])

@@ -1,0 +1,65 @@
+"""What a GPU would be asked to do, counted; and the checking layer shown to work."""
+
+import array_api_strict as xp
+import numpy as np
+import pytest
+from checked import DeviceHazard, guarded
+
+from benchmarks import device_cost
+from geomkit._array import NUMPY
+from geomkit._array.native import backend_of, entered
+
+
+def test_waits_for_linear_programs():
+    small, large = device_cost.lps(10000), device_cost.lps(100000)
+    assert 0 < small["waits"] <= 100
+    assert large["waits"] <= 1.25 * small["waits"]
+    assert small["copies"] == large["copies"] == 0
+
+
+def test_waits_for_one_hull():
+    small, large = device_cost.sphere_hull(10000), device_cost.sphere_hull(100000)
+    assert 0 < small["waits"] <= 3000
+    assert large["waits"] <= 2 * small["waits"]
+    assert small["copies"] == large["copies"] == 0
+
+
+def test_waits_for_many_hulls():
+    counts = device_cost.small_hulls(500)
+    assert 0 < counts["waits"] <= 1000
+    assert counts["copies"] == 0
+
+
+def test_the_counter_counts():
+    def work(x):
+        return xp.nonzero(x + 1), bool(xp.all(x > 0)), np.from_dlpack(x)
+
+    assert device_cost.cost(work, np.ones(3)) == {"operations": 3, "waits": 2, "copies": 1}
+
+
+@pytest.mark.parametrize("ax", [NUMPY, backend_of(xp.zeros(1, device=xp.Device("device1")))])
+@pytest.mark.parametrize(
+    "hazard",
+    [
+        lambda ax: ax.put(ax.ints((3,)), ax.ints((2,)), ax.arange(2)),
+        lambda ax: ax.put(ax.ints((3,)), ax.ints((1,), 3), ax.arange(1)),
+        lambda ax: ax.take(ax.ints((3,)), ax.ints((1,), -1)),
+        lambda ax: ax.scatter_min(ax.ints((3,)), ax.ints((1,), -1), ax.arange(1)),
+        lambda ax: ax.scatter_min(ax.reals((3,)), ax.arange(1), ax.reals((1,))),
+        lambda ax: ax.download(ax.reals((3,))),
+    ],
+)
+def test_the_checking_layer_fails_on_hazards(ax, hazard):
+    with guarded(), pytest.raises(DeviceHazard):
+        hazard(ax)
+
+
+def test_a_device_that_must_be_current_is_entered():
+    class Device:
+        def use(self):
+            raise AssertionError("`use` would outlast the call")
+
+    device = Device()
+    assert entered(device) is device
+    with entered("cpu") as nothing:
+        assert nothing is None

@@ -1,0 +1,78 @@
+from fractions import Fraction
+
+import numpy as np
+import oracles
+import pytest
+from cases import rng
+
+from geomkit._array.native import backend_of
+from geomkit._predicates import exact
+from geomkit._predicates.frame import Frame
+
+
+def awkward_simplices(d, count):
+    """Singular ones, ones an ulp from it, and ones whose entries span the whole float range."""
+    draw = rng(d)
+    x = draw.integers(-3, 4, (count, d + 1, d)).astype(float)
+    x[:, -1] = x[:, 0] + (x[:, 1] - x[:, 0]) * draw.integers(-2, 3, (count, 1))
+    x[1::4] = x[1::4] @ draw.standard_normal((d, d))
+    x[2::4] = np.nextafter(x[2::4] + 5, draw.choice([0, 99], x[2::4].shape))
+    x[3::8] = np.ldexp(
+        draw.uniform(-1, 1, x[3::8].shape), draw.integers(-1070, 1020, x[3::8].shape)
+    )
+    return x
+
+
+@pytest.mark.parametrize(("d", "count"), [(1, 24), (2, 64), (3, 64), (5, 24), (7, 8), (12, 3)])
+def test_determinants_are_accurate(lib, d, count):
+    x = awkward_simplices(d, count)
+    with np.errstate(all="ignore"):
+        found = exact.determinant(
+            backend_of(lib.like), lib.put(x.transpose(1, 2, 0)), exact.ACCURATE
+        )
+    for simplex, value, exponent in zip(x, *map(lib.get, found), strict=True):
+        truth = oracles.simplex_determinant(oracles.rational(simplex))
+        ours = Fraction(value) * Fraction(2) ** int(exponent) if value else 0
+        assert abs(ours - truth) <= abs(truth) / 2**43
+
+
+@pytest.mark.parametrize("d", [1, 2, 3, 4, 5, 8, 12])
+def test_the_compiled_orientation_is_exact(d):
+    from geomkit._predicates import compiled, exact_kernels, kernels
+
+    cube, tables = np.zeros((exact_kernels.LAYERS, d + 2, d + 1)), compiled.exact_test(d)[1:]
+    for simplex in awkward_simplices(d, 400 // d**2 + 8):
+        truth = oracles.simplex_determinant(oracles.rational(simplex))
+        for in_frame in (False, True):
+            cube[exact_kernels.POINTS, : d + 1, :d] = simplex
+            cube[exact_kernels.UNIT, : d + 1, :d] = np.ldexp(
+                simplex, -np.frexp(abs(simplex).max(0))[1]
+            )
+            sign = exact_kernels.orientation(d, in_frame, cube, *tables, np.empty(kernels.WORK))
+            assert sign == (truth > 0) - (truth < 0)
+
+
+def test_dot_products_have_the_right_sign(lib):
+    a = np.ldexp(
+        rng(0).uniform(-1, 1, (4, 60)), rng(1).integers(-500, 500, (4, 60)) * (np.arange(60) % 2)
+    )
+    b = rng(2).standard_normal((4, 60))
+    b[3], a[:, :5] = -(a[:3] * b[:3]).sum(0) / a[3], 0
+    with np.errstate(all="ignore"):
+        signs = lib.get(exact.dot_sign(backend_of(lib.like), lib.put(a), lib.put(b)))
+    truth = [
+        oracles.dot(oracles.rational(x), oracles.rational(y)) for x, y in zip(a.T, b.T, strict=True)
+    ]
+    assert list(signs) == [(t > 0) - (t < 0) for t in truth]
+
+
+@pytest.mark.parametrize("d", [2, 3, 6])
+def test_the_filter_s_bound_holds(lib, d):
+    ax, points = backend_of(lib.like), rng(d).uniform(-1, 1, (40 * (d + 1), d))
+    ids = np.arange(len(points)).reshape(-1, d + 1)
+    frame = Frame(ax, lib.put(points), lib.put([0, len(points)]))
+    planes = frame.planes(lib.put(np.delete(ids, 1, axis=1)))
+    heights, unit = lib.get(frame.heights(planes, lib.put(ids[:, 1]))), lib.get(frame.unit).T
+    for simplex, height, bound in zip(ids, heights, lib.get(planes)[-1], strict=True):
+        truth = oracles.simplex_determinant(oracles.rational(unit[simplex]))
+        assert abs(Fraction(height) - truth) < bound < 1e-9

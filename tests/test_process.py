@@ -1,0 +1,185 @@
+"""Living in someone's process: imports, threads, forks, interrupts, memory and the command line."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import textwrap
+import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pytest
+from cases import rng, sphere
+from numpy.testing import assert_array_equal
+
+import geomkit as gk
+
+ROOT = Path(gk.__file__).parents[1]
+CYCLIC = "np.linspace(-1, 1, 2000)[:, None] ** np.arange(1, 9)"
+posix = pytest.mark.skipif(sys.platform != "linux", reason="needs fork, signals and rlimits")
+
+
+def script(code, before=""):
+    source = f"import sys\n{before}\nimport numpy as np, geomkit as gk\n{textwrap.dedent(code)}"
+    return [sys.executable, "-c", source]
+
+
+def run(command, cwd=ROOT, **env):
+    done = subprocess.run(
+        command, capture_output=True, text=True, cwd=cwd, env=os.environ | env, timeout=280
+    )
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def test_import_and_the_array_engine_need_nothing_optional():
+    code = """
+    gk.convex_hull(np.eye(3), engine="array").volume
+    print({"numba", "scipy", "matplotlib", "dask", "tqdm", "torch"} & set(sys.modules))
+    """
+    assert run(script(code)) == "set()\n"
+
+
+def test_without_numba_the_array_engine_serves():
+    code = """
+    print(gk.solve_lp([1], [[-1]], [2]).engine, gk.convex_hull(np.eye(3)).engine)
+    try:
+        gk.convex_hull(np.eye(3), engine="compiled")
+    except ValueError as error:
+        print(error)
+    """
+    out = run(script(code, before="sys.modules['numba'] = None"))
+    assert out.startswith("array array\n")
+    assert "geomkit[fast]" in out
+
+
+def test_auto_picks_the_compiled_engine_when_it_can():
+    assert gk.convex_hull(np.eye(3)).engine == gk.solve_lp([1], [[-1]], [2]).engine == "compiled"
+    assert gk.convex_hull(np.eye(3), method="seidel").engine == "array"
+
+
+def test_compiled_code_is_cached_and_needs_no_writable_place(tmp_path):
+    code = """
+    import logging
+    logging.basicConfig(stream=sys.stdout, format="%(message)s")
+    logging.getLogger("geomkit").setLevel(logging.INFO)
+    print(gk.in_halfspaces([[1, 1]], [1], [0, 0]))
+    """
+    shutil.copytree(
+        ROOT / "geomkit", tmp_path / "geomkit", ignore=shutil.ignore_patterns("__pycache__")
+    )
+    # A file where each cache folder would go stops even root from writing there.
+    for package in (tmp_path / "geomkit").glob("_*/"):
+        (package / "__pycache__").touch()
+    blocked = dict.fromkeys(("XDG_CACHE_HOME", "HOME"), str(tmp_path / "geomkit" / "py.typed"))
+    compiling = "compiling screen (first use only)\nTrue\n"
+    assert run(script(code), tmp_path, NUMBA_CACHE_DIR="", **blocked) == compiling
+    cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+    assert [run(script(code), tmp_path, **cache) for _ in range(2)] == [compiling, "True\n"]
+
+
+def work(seed):
+    lp = gk.solve_lp(sphere(seed, 4000, 3), sphere(seed + 1, 4000, 30, 3), np.ones(30))
+    return np.r_[lp.fun, gk.convex_hulls(sphere(seed, 2000, 40, 3)).volume]
+
+
+def test_threads_change_nothing(monkeypatch):
+    with ThreadPoolExecutor(4) as pool:
+        together = list(pool.map(work, range(6)))
+    monkeypatch.setenv("GEOMKIT_NUM_THREADS", "1")
+    assert_array_equal(together, list(map(work, range(6))))
+
+
+@posix
+def test_a_forked_child_can_use_the_threads():
+    code = """
+    import os
+    points = np.random.default_rng(0).standard_normal((3000, 40, 3))
+    before = gk.convex_hulls(points).volume
+    if os.fork() == 0:
+        os._exit(int((gk.convex_hulls(points).volume != before).any()))
+    print(os.wait()[1])
+    """
+    assert run(script(code), GEOMKIT_NUM_THREADS="3") == "0\n"
+
+
+@posix
+@pytest.mark.parametrize(
+    "call",
+    [
+        f"gk.convex_hull(({CYCLIC})[:n], engine='array')",
+        f"gk.convex_hull(({CYCLIC})[:n])",
+        f"gk.convex_hulls([({CYCLIC})[:n]] * 2)",
+        "gk.solve_lp(draw((50 * n, 32)), draw((6000, 32)), np.ones(6000))",
+    ],
+)
+def test_ctrl_c_ends_a_call_that_would_take_minutes(call):
+    code = f"""
+    draw = np.random.default_rng(0).standard_normal
+    (lambda n: {call})(1 if "solve_lp" in "{call}" else 12)
+    print("started", flush=True)
+    try:
+        (lambda n: {call})(2000)
+    except KeyboardInterrupt:
+        sys.exit(7)
+    """
+    before = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)"
+    with subprocess.Popen(script(code, before), stdout=subprocess.PIPE, cwd=ROOT) as child:
+        try:
+            assert child.stdout.readline() == b"started\n"
+            with pytest.raises(subprocess.TimeoutExpired):
+                child.wait(0.7)
+            child.send_signal(signal.SIGINT)
+            assert child.wait(15) == 7
+        finally:
+            child.kill()
+
+
+@posix
+@pytest.mark.parametrize("engine", ["array", "compiled"])
+def test_a_huge_hull_fails_cleanly_under_a_memory_cap(engine):
+    code = f"""
+    import resource
+    points = np.random.default_rng(0).permutation(np.arange(2000) * np.pi / 1000)[:, None] * np.arange(1, 5)
+    points = np.c_[np.cos(points), np.sin(points)]  # the cyclic polytope on the trigonometric curve
+    gk.convex_hull(points[:12], engine="{engine}")
+    resource.setrlimit(resource.RLIMIT_AS, (1 << 30, 1 << 30))
+    try:
+        gk.convex_hull(points, engine="{engine}")
+    except gk.HullTooLargeError as error:
+        print(error)
+    """
+    assert "max_simplices" in run(script(code), OPENBLAS_NUM_THREADS="1")
+
+
+def peak(work):
+    work()
+    tracemalloc.start()
+    work()
+    size = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return size
+
+
+@pytest.mark.parametrize("engine", ["array", "compiled"])
+def test_memory_is_bounded(engine):
+    c, A, b = sphere(0, 20000, 3), sphere(1, 20000, 64, 3), np.ones((20000, 64))
+    assert peak(lambda: gk.solve_lp(c, A, b, engine=engine)) < 2 * A.nbytes
+    shared = np.broadcast_to(sphere(2, 1000, 3), (4000, 1000, 3))
+    assert (
+        peak(lambda: gk.solve_lp(c[:4000], shared, np.ones(1000), engine=engine))
+        < shared.nbytes / 8
+    )
+    hull, queries = gk.convex_hull(A[:16].reshape(-1, 3), engine=engine), rng(0).random((50000, 3))
+    assert peak(lambda: hull.contains(queries)) < 8 * len(queries) * len(hull.simplices) / 40
+
+
+@pytest.mark.parametrize("backend", ["numpy", "array_api_strict"])
+def test_the_demonstration_verifies_itself(backend):
+    out = run([sys.executable, "-m", "geomkit", "--backend", backend])
+    assert f"backend {backend}" in out
+    assert "proofs hold" in out
+    assert "it is the cube" in out

@@ -1,0 +1,26 @@
+from collections.abc import Hashable, Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import utils as utils
+
+class Array:
+    shape: tuple[int, ...]
+    ndim: int
+    dtype: np.dtype[np.generic]
+    chunks: tuple[tuple[int, ...], ...]
+    _meta: object
+    def __getitem__(self, key: None) -> Array: ...
+    def rechunk(self, chunks: Mapping[int, int]) -> Array: ...
+    def to_delayed(self) -> NDArray[np.object_]: ...
+
+def asarray(a: object) -> Array: ...
+def blockwise(
+    function: object,
+    out_ind: tuple[Hashable, ...],
+    *args: object,
+    concatenate: bool = ...,
+    new_axes: Mapping[str, int] = ...,
+    meta: object,
+) -> Array: ...
