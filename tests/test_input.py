@@ -133,7 +133,7 @@ def test_what_cannot_be_read_is_refused(name, convert, error, message):
         ("solve_lp", [(2,), (2, 4), (4,)], {}, "transpose"),
         ("solve_lp", [(3, 2), (5, 4, 2), (4,)], {}, "broadcast"),
         ("solve_lp", [(33,), (4, 33), (4,)], {}, "1 to 32"),
-        ("solve_lp", [(11,), (4, 11), (4,)], {"method": "seidel"}, "1 to 10"),
+        ("solve_lp", [(11,), (4, 11), (4,)], {"method": "seidel", "engine": "auto"}, "1 to 10"),
         ("solve_lp", [(2,), (2,), ()], {}, r"\(\.\.\., m, d\)"),
         ("solve_lp", [(2,), (4, 2), (4,)], {"A_eq": [[1, 1]]}, "b_eq"),
         ("solve_lp", [(2,), (4, 2), (4,)], {"lower": [0, 0, 0]}, "lower"),

@@ -36,6 +36,16 @@ def test_determinants_are_accurate(lib, d, count):
         assert abs(ours - truth) <= abs(truth) / 2**43
 
 
+@pytest.mark.parametrize("d", [5, 8])
+def test_thin_simplices_in_many_dimensions(lib, d):
+    widths = np.geomspace(1, 1e-4, 30)[:, None]
+    x = (0.5 + widths * rng(d).uniform(-1, 1, (30, d + 1)))[:, :, None] ** np.arange(1, d + 1)
+    with np.errstate(all="ignore"):
+        signs = lib.get(exact.orientation(backend_of(lib.like), lib.put(x.transpose(1, 2, 0))))
+    truth = [oracles.simplex_determinant(oracles.rational(simplex)) for simplex in x]
+    assert list(signs) == [(t > 0) - (t < 0) for t in truth]
+
+
 @pytest.mark.parametrize("d", [1, 2, 3, 4, 5, 8, 12])
 def test_the_compiled_orientation_is_exact(d):
     from geomkit._predicates import compiled, exact_kernels, kernels

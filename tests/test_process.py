@@ -143,8 +143,8 @@ def test_ctrl_c_ends_a_call_that_would_take_minutes(call):
 def test_a_huge_hull_fails_cleanly_under_a_memory_cap(engine):
     code = f"""
     import resource
-    points = np.random.default_rng(0).permutation(np.arange(2000) * np.pi / 1000)[:, None] * np.arange(1, 5)
-    points = np.c_[np.cos(points), np.sin(points)]  # the cyclic polytope on the trigonometric curve
+    points = np.arange(2000)[:, None] * np.pi / 1000 * np.arange(1, 5)
+    points = np.c_[np.cos(points), np.sin(points)]  # a cyclic polytope
     gk.convex_hull(points[:12], engine="{engine}")
     resource.setrlimit(resource.RLIMIT_AS, (1 << 30, 1 << 30))
     try:

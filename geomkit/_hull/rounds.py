@@ -30,12 +30,12 @@ class _Outside(NamedTuple):
         return _Outside(*(ax.xp.concat(pair) for pair in zip(self, other, strict=True)))
 
 
-def _adopt(
+def _first_seen(
     mesh: Mesh, points: Array, start: Array, count: Array, facets: Array, usual: int
-) -> tuple[Array, Array]:
-    """Test each point against `facets[start : start + count]`, about `usual` of them.
+) -> Array:
+    """For each point, the position of one of `facets[start : start + count]` that it sees.
 
-    Returns the points that see one, and that one's position.
+    `LARGEST` if there is none. The counts are about `usual`.
     """
     ax, xp, homes = mesh.ax, mesh.ax.xp, [mesh.ax.ints((0,))]
     for part in spans(points.shape[0], ax.block // (usual * (mesh.d + 2))):
@@ -52,7 +52,25 @@ def _adopt(
         if (exact := mesh.resolve(facet, point, sees, doubt)) is not None:
             home = ax.scatter_min(home, owner, xp.where(exact, position, LARGEST))
         homes.append(home)
-    home = xp.concat(homes)
+    return xp.concat(homes)
+
+
+def _adopt(
+    mesh: Mesh, points: Array, start: Array, count: Array, facets: Array, usual: int
+) -> tuple[Array, Array]:
+    """The points that see one of their facets, as in `_first_seen`, and that one's position."""
+    ax, home, rest = mesh.ax, mesh.ax.ints(points.shape, LARGEST), mesh.ax.arange(points.shape[0])
+    window, lost = 32, points
+    while 4 * window < usual:  # in large cones, most points find a facet long before the end
+        tried = ax.at_most(count, window)
+        found = _first_seen(mesh, lost, start, tried, facets, window)
+        home, left = ax.put(home, rest, found), ax.nonzero(found == LARGEST)
+        rest, lost, start, count = (
+            ax.take(x, left) for x in (rest, lost, start + tried, count - tried)
+        )
+        window *= 4
+    found = _first_seen(mesh, lost, start, count, facets, usual)
+    home = found if lost is points else ax.put(home, rest, found)
     outside = ax.nonzero(home < LARGEST)
     return ax.take(points, outside), ax.take(home, outside)
 

@@ -46,7 +46,7 @@ def solve_lazily(
     meta = next(x for x in given.values() if isinstance(x, da.Array))._meta
     single = all(x.dtype == np.float32 or is_plain(given[name]) for name, x in arrays.items())
     batch = batch_of({name: x.shape for name, x in arrays.items()}, limit)
-    axes, d = tuple(range(len(batch))), arrays["A"].shape[-1]
+    axes, d = tuple(f"batch{i}" for i in range(len(batch))), arrays["A"].shape[-1]
     operands: list[object] = []
     for name, x in arrays.items():
         lead = x.ndim - ITEM_NDIM[name]

@@ -157,7 +157,10 @@ def _feasible(case: _Case, far: bool) -> tuple[Answer, Array]:
         worst = xp.where(xp.any(rise > allowed, axis=1)[:, None], rise, excess)
         x, inside = _along(case, u.x, w.x, xp.where(receding, excess / -rise, 0.0)[:, :m])
         proven, drift = proven & case.holds(w) & w.is_accurate(ax) & inside, w.x
-        status = xp.where(xp.any((signs > 0) & (state.basis >= m), axis=0), UNBOUNDED, status)
+        unbounded, gain = xp.any((signs > 0) & (state.basis >= m), axis=0), rows.goals(k) * w.x
+        status = xp.where(unbounded, UNBOUNDED, status)
+        if slack:
+            proven = proven & (~unbounded | (xp.sum(gain - slack * abs(gain), axis=0) > 0))
     else:
         worst, margin = _excess(case, u, 1, ax.arange(m + 2 * d) < m)
         broken = ~(worst <= margin) & (ax.arange(m + 2 * d) < m)

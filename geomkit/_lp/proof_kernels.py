@@ -258,10 +258,13 @@ def check_vertex(
             ):
                 worst, worst_score = i, score
     if far and sound:
+        gain = 0.0
         for j in range(d):
+            gain += vecs[GOAL, j] * vecs[W, j] - slack * abs(vecs[GOAL, j] * vecs[W, j])
             x = vecs[U, j] + reach * vecs[W, j]
             vecs[U, j] = 0.0 if abs(x) <= MAX_SLACK * abs(vecs[U, j]) else x
             vecs[U_ERROR, j] = MAX_SLACK * abs(vecs[U, j])
             sound &= abs(x) < math.inf
         sound &= _count_close(dims, m, lines, vecs, -1.0, MAX_SLACK) == 0
+        sound &= status == OPTIMAL or slack == 0 or gain > 0
     return (status if sound else UNSOLVED), worst

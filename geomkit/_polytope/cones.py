@@ -31,7 +31,7 @@ def separate(
     return Solver(ax, engine, tol=0.0).solve_arrays(-vectors, generators, b, vectors.shape[:1])
 
 
-def _first_of_each_ray(ax: Backend, vectors: Array) -> Array:
+def first_of_each_ray(ax: Backend, vectors: Array) -> Array:
     """Those vectors that are no positive multiple of an earlier one, ascending."""
     xp, d = ax.xp, vectors.shape[1]
     axis = xp.argmax(abs(vectors), axis=1)
@@ -112,7 +112,7 @@ def needed(ax: Backend, engine: EngineName, vectors: Array, sizes: Array, given:
     `sizes (n,)` only guides the search: it is
     best a linear function that is positive on the cone.
     """
-    ids = _first_of_each_ray(ax, vectors)
+    ids = first_of_each_ray(ax, vectors)
     ids = ax.take(ids, _candidates(ax, engine, ax.take(vectors, ids), ax.take(sizes, ids), given))
     essential = ids < given
     while True:

@@ -82,7 +82,7 @@ def _pointed(job: Job, vectors: Array, inside: Array | None) -> tuple[Array, Arr
         value, exponent = _facet_normals(
             job, coords, xp.concat([facets, ax.ints((facets.shape[0], 1), m)], axis=1)
         )
-        value = value * (-1.0) ** dim
+        value = value * (-1.0) ** (dim + 1)
     else:
         # In general the cone's facets are those of the hull of the rows and the origin that pass
         # through the origin. That costs a dimension, but needs no interior point.

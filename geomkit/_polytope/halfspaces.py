@@ -151,10 +151,12 @@ def chebyshev_ball(A: object, b: object, *, engine: Engine = "auto") -> Ball[Any
 
 def _needed_rows(call: Call, A: Array, b: Array) -> Array:
     ax, xp, inside = call.ax, call.ax.xp, systems.deep_point(call.ax, A, b)
-    if inside is None and (rows := systems.conflict(ax, A, b)).shape[0]:
-        return rows
     # A row of a feasible system is implied just if it is a combination of others and of 0 <= 1.
     vectors = systems.cone_vectors(ax, A, b)
+    if inside is None and b.shape[0]:
+        first = cones.first_of_each_ray(ax, vectors[1:, :])
+        if (rows := systems.conflict(ax, ax.take(A, first), ax.take(b, first))).shape[0]:
+            return ax.take(first, rows)
     room = (
         xp.sum(abs(vectors), axis=1) if inside is None else vectors[:, 0] - vectors[:, 1:] @ inside
     )

@@ -37,11 +37,49 @@ def determinant(ax: Backend, simplex: Array, precision: float = SIGN) -> tuple[A
     zero = level | (xp.sum(ax.index(xp.all(same, axis=1)), axis=0) > 1)
     value = xp.where(zero, 0.0, value)
     open_ = ax.nonzero(~zero & (error >= precision * abs(value)))
+    if d > 4 and open_.shape[0]:
+        better, doubt = _straightened(ax, ax.take(edges, open_, -1))
+        sure, unsure = ax.partition(doubt < precision * abs(better))
+        value, open_ = (
+            ax.put(value, ax.take(open_, sure), ax.take(better, sure)),
+            ax.take(open_, unsure),
+        )
     if open_.shape[0] == 0:
         return value, exponent
     limit = xp.log2(ax.take(abs(value) + error, open_)) + ax.real(ax.take(exponent, open_))
     exact, scale = _modular_determinant(ax, ax.take(simplex, open_, -1), limit)
     return ax.put(value, open_, exact), ax.put(exponent, open_, scale)
+
+
+def _straightened(ax: Backend, edges: Array) -> tuple[Array, Array]:
+    """A second filter for thin simplices in many dimensions: determinants and error bounds.
+
+    Any unit triangular L has `det(L E) = det(E)`. Gram-Schmidt gives one that makes the rows
+    nearly orthogonal. If row i of `L E`, of length n_i, is computed to within `e_i * n_i`,
+    Hadamard's inequality bounds the error by `prod(n) * (prod(1 + e) - 1)`.
+    """
+    xp, (d, _, count) = ax.xp, edges.shape
+    rest, done = (
+        xp.concat([edges, xp.broadcast_to(ax.eye(d)[:, :, None], (d, d, count))], axis=1),
+        [],
+    )
+    for _ in range(d - 1):
+        head, rest = rest[0, ...], rest[1:, ...]
+        along = xp.sum(rest[:, :d, :] * head[:d, :], axis=1) / ax.dot(head[:d, :], head[:d, :])
+        rest = rest - along[:, None, :] * head
+        done.append(head[d:, :])
+    lower = xp.permute_dims(xp.stack([*done, rest[0, d:, :]]), (1, 0, 2))[:, :, None, :]
+    rows, slack = (
+        ax.dot(lower, edges[:, None, ...]),
+        ax.dot(abs(lower), abs(edges)[:, None, ...] + TINY),
+    )
+    lengths = xp.sqrt(xp.sum(rows * rows, axis=1))
+    drift = xp.sum(
+        (d + 3) * 2.0**-53 * xp.sum(slack, axis=1) / lengths + TINY**0.5 / lengths, axis=0
+    )
+    rows, size = rows / lengths[:, None, :], xp.prod(lengths, axis=0)
+    error = xp.where(drift < 0.5, (2 * drift + gamma(d) * d ** (d / 2)) * size + TINY, math.inf)
+    return ax.dot(rows[0, ...], cofactors(ax, rows[1:, ...])) * size, error
 
 
 def _modular_determinant(ax: Backend, simplex: Array, limit: Array) -> tuple[Array, Array]:
