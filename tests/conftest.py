@@ -20,6 +20,13 @@ def pytest_generate_tests(metafunc):
         metafunc.parametrize("lib", names, indirect=True)
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if "lib" in item.fixturenames:
+            item.add_marker("on_backend")
+
+
 @pytest.fixture
 def lib(request):
     """A backend that was asked for and cannot be imported is an error, not a skip."""

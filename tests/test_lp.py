@@ -152,6 +152,25 @@ def test_hard_optima(lib, method, c, A, b, x):
     assert_allclose(result.x, x, rtol=1e-14)
 
 
+def test_underflow_hides_no_row(lib, method):
+    result = lib.solve_lp(
+        [-1, -1], [[1e-200, 0], [0, 1e-200], [1, 0], [0, 1]], [0, 0, 1e-200, 1e-200], method=method
+    )
+    assert list(result.x) == [0, 0]
+
+
+def test_huge_bounds_hide_no_conflict(lib, method):
+    c, A, b = integer_lps(0, 200, 6, 2)
+    result = lib.solve_lp(c, A, b, lower=-1e20, upper=1e20, method=method)
+    assert_array_equal(result.status == 2, gk.solve_lp(c, A, b, engine="array").status == 2)
+
+
+def test_a_tiny_component_makes_no_ray(lib, method):
+    c, A, b = (x[[214, 351, 981, 1274]].repeat(50, 0) for x in integer_lps(3, 1500, 8, 3))
+    columns = 2.0 ** rng(0).integers(-100, 100, c.shape)
+    assert lib.solve_lp(c * columns, A * columns[:, None], b, method=method).success.all()
+
+
 def test_hard_statuses(lib, method):
     solve = functools.partial(lib.solve_lp, method=method)
     assert solve([1], [[1], [-1]], [0.3, -0.3 - 1e-9]).status == 2

@@ -80,7 +80,8 @@ class Basis:
             abs(x) <= 2 * gamma * times(times(abs(x), size), abs(inverse)), 0.0, x
         )  # and -0.0
         residual, scale = abs(rhs - times(x, matrix)), times(abs(x), size) + abs(rhs)
-        misfit = xp.max(xp.where(residual == 0, 0.0, residual / scale), axis=0)
+        void = times(xp.sign(abs(x)), size) + scale == 0  # else underflow may hide a residual
+        misfit = xp.max(xp.where(void, 0.0, (residual + UNDERFLOW) / scale), axis=0)
         return x, residual + gamma * scale, misfit
 
     def _floor(self, rhs: Array) -> Array:

@@ -18,6 +18,11 @@ from .problem import EPS, INFEASIBLE, OPTIMAL, UNBOUNDED, UNDERFLOW, UNSOLVED, A
 from .tableau import Rows, Tableau, products
 
 MAX_SLACK = 24 * EPS
+FAINT = UNDERFLOW / MAX_SLACK
+"""A sum this small proves nothing, unless all its terms are zero: they may have underflowed."""
+DROWNED = 256.0
+"""Nor does a tight row in which `b`, or a term of the ray, is not zero but is under this many
+margins. When a bound of 1e20 is active, say, the slack would swallow a real conflict."""
 
 
 class _Case(NamedTuple):
@@ -105,7 +110,14 @@ def _excess(
     side = xp.where(box, 0.0, rows.limits) if part else xp.where(on | box, ax.real(box), math.inf)
     excess, side = rows.at(found.x) - side, xp.where(side < math.inf, side, 0.0)
     if slack:
-        return excess, slack * (products(ax, abs(rows.normals), abs(found.x)) + abs(side))
+        size = abs(rows.normals)
+        margin = slack * (products(ax, size, abs(found.x)) + abs(side))
+        small = abs(side) < DROWNED * margin + FAINT
+        if ax.count(small[:, : rows.m] & on[:, : rows.m]):
+            lost = (margin < UNDERFLOW) & (products(ax, size, xp.sign(abs(found.x))) > 0)
+            drowned = small & (side != 0) & (abs(excess) <= margin) & ~box
+            excess = xp.where((lost | drowned) & on, math.nan, excess)
+        return excess, margin
     margin = products(ax, abs(rows.normals), 1.01 * found.error + roundoff(d) * abs(found.x))
     margin = margin + UNDERFLOW * ax.real(xp.any(found.error != 0, axis=0))[:, None]
     tight = xp.reshape(ax.mark(k * width, state.basis + ax.arange(k) * width), (k, width))
@@ -160,7 +172,10 @@ def _feasible(case: _Case, far: bool) -> tuple[Answer, Array]:
         unbounded, gain = xp.any((signs > 0) & (state.basis >= m), axis=0), rows.goals(k) * w.x
         status = xp.where(unbounded, UNBOUNDED, status)
         if slack:
-            proven = proven & (~unbounded | (xp.sum(gain - slack * abs(gain), axis=0) > 0))
+            terms, level = abs(rows.normals * w.x.mT[:, :, None]), abs(rise) <= allowed
+            drowned = (terms != 0) & (terms < DROWNED * allowed[:, None, :]) & level[:, None, :]
+            clear = ~unbounded | (xp.sum(gain - slack * abs(gain), axis=0) > 0)
+            proven = proven & clear & ~xp.any(drowned, axis=(1, 2))
     else:
         worst, margin = _excess(case, u, 1, ax.arange(m + 2 * d) < m)
         broken = ~(worst <= margin) & (ax.arange(m + 2 * d) < m)

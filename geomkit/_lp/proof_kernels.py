@@ -19,7 +19,7 @@ from .problem import (
     UNDERFLOW,
     UNSOLVED,
 )
-from .proof import MAX_SLACK
+from .proof import DROWNED, FAINT, MAX_SLACK
 
 # EDGES[slot] is a column of the inverse and ROWS[slot] a row of the basis.
 EDGES, ROWS, EDGES_T, ROWS_T, MATRICES = range(5)
@@ -99,6 +99,9 @@ def _solve(dims: Dims, mats: Reals, vecs: Reals, rhs: int, out: int, delta: floa
     spread = 0.0
     for i in range(d):
         residual, scale = abs(vecs[RESIDUAL, i]), vecs[SCALE, i] + abs(vecs[rhs, i])
+        for j in range(d if scale < FAINT else 0):
+            if mats[matrix, i, j] != 0 and vecs[out, j] != 0:
+                misfit = 1.0
         if not residual <= misfit * scale:
             misfit = residual / scale if residual < math.inf else 1.0
         vecs[RESIDUAL, i] = residual + _roundoff(d) * scale + floor
@@ -179,14 +182,31 @@ def _excess(d: int, lines: Reals, vecs: Reals, which: int, i: int) -> tuple[floa
     return value, margin
 
 
+@inline
+def _is_drowned(excess: float, b: float, margin: float) -> bool:
+    return (b != 0) & (abs(b) < DROWNED * margin) & (abs(excess) <= margin)
+
+
+@inline
+def _underflows(d: int, lines: Reals, vecs: Reals, which: int, i: int, margin: float) -> bool:
+    touched = False
+    for j in range(d):
+        touched |= (lines[j, i] != 0) & (vecs[which, j] != 0)
+    return touched & (margin < UNDERFLOW)
+
+
 @helper
-def _count_close(dims: Dims, m: int, lines: Reals, vecs: Reals, sign: float, share: float) -> int:
+def _count_close(
+    dims: Dims, m: int, lines: Reals, vecs: Reals, sign: float, share: float, wary: bool
+) -> int:
     """How many real rows fail `excess + sign * margin <= 0` at `U`. This loop vectorises."""
     d, count = dimension(dims, vecs), 0
     for i in range(m):
         value, margin = _excess(d, lines, vecs, U, i)
         b = lines[d, i]
-        count += (b < math.inf) & (not value - b + sign * (margin + share * abs(b)) <= 0)
+        margin += share * abs(b)
+        close = (not value - b + sign * margin <= 0) | _underflows(d, lines, vecs, U, i, margin)
+        count += (b < math.inf) & (close | (wary & _is_drowned(value - b, b, margin)))
     return count
 
 
@@ -223,9 +243,9 @@ def check_vertex(
             floor = UNDERFLOW if error > 0 else floor
     if not far:  # the usual case, in one vectorised pass
         if slack > 0:
-            clear = _count_close(dims, m, lines, vecs, -1.0, share) == 0
+            clear = _count_close(dims, m, lines, vecs, -1.0, share, True) == 0
         else:
-            clear = floor == 0 and _count_close(dims, m, lines, vecs, 1.0, share) == 0
+            clear = floor == 0 and _count_close(dims, m, lines, vecs, 1.0, share, False) == 0
         if clear:
             return (status if sound else UNSOLVED), -1
     worst, worst_score, reach = -1, (0.0, 0.0), 0.0
@@ -238,6 +258,13 @@ def check_vertex(
         rise, rise_margin = rise - (i >= m), rise_margin + share * (i >= m) + floor
         value, margin = value - b, margin + share * abs(b) + floor
         score = (0.0, 0.0)
+        if slack > 0:
+            sound &= not _underflows(d, lines, vecs, W, i, rise_margin)
+            for j in range(d if far and abs(rise) <= rise_margin else 0):
+                sound &= not _is_drowned(rise, lines[j, i] * vecs[W, j], rise_margin)
+            sound &= not (
+                _underflows(d, lines, vecs, U, i, margin) or _is_drowned(value, b, margin)
+            )
         if rise < -rise_margin:
             reach = max(reach, 2 * value / -rise) if i < m else reach
         elif rise > rise_margin:
@@ -265,6 +292,6 @@ def check_vertex(
             vecs[U, j] = 0.0 if abs(x) <= MAX_SLACK * abs(vecs[U, j]) else x
             vecs[U_ERROR, j] = MAX_SLACK * abs(vecs[U, j])
             sound &= abs(x) < math.inf
-        sound &= _count_close(dims, m, lines, vecs, -1.0, MAX_SLACK) == 0
+        sound &= _count_close(dims, m, lines, vecs, -1.0, MAX_SLACK, False) == 0
         sound &= status == OPTIMAL or slack == 0 or gain > 0
     return (status if sound else UNSOLVED), worst

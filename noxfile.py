@@ -1,0 +1,190 @@
+"""One session for each job. Plain `nox` runs `lint` and `tests`."""
+
+from __future__ import annotations
+
+import json
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+import nox
+
+nox.needs_version = ">=2025.2.9"
+nox.options.sessions = ["lint", "tests"]
+
+ROOT = Path(__file__).parent
+PROJECT = nox.project.load_toml(ROOT / "pyproject.toml")
+EXTRAS = ".[fast,progress,plot,dask]"
+TORCH = "torch==2.13.0"
+ALGORITHMS = [
+    f"tests/test_{name}.py"
+    for name in ("lp", "hull", "add_points", "batches", "toolkit", "predicates")
+]
+
+
+def group(*names: str) -> tuple[str, ...]:
+    return nox.project.dependency_groups(PROJECT, *names)
+
+
+def pytest(session: nox.Session, *args: str, env: dict[str, str] | None = None) -> None:
+    """With one BLAS thread for each of pytest's workers."""
+    workers = str(min(os.cpu_count() or 1, 4))
+    threads = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+    session.run(
+        "pytest", "-q", "-n", workers, "--dist", "worksteal", *args, env=threads | (env or {})
+    )
+
+
+def build(session: nox.Session) -> Path:
+    """Build the sdist, and from it the wheel. Returns the wheel."""
+    folder = Path(session.create_tmp()).resolve() / "dist"
+    shutil.rmtree(folder, ignore_errors=True)
+    session.install("build")
+    session.run("python", "-m", "build", "--outdir", str(folder), silent=True)
+    return next(folder.glob("*.whl"))
+
+
+@nox.session
+def lint(session: nox.Session) -> None:
+    """ruff on all code, `mypy --strict` on the source, and the layering of imports."""
+    session.install("-e", EXTRAS, *group("lint"))
+    session.run("ruff", "check")
+    session.run("ruff", "format", "--check")
+    session.run("mypy", "--strict")
+    session.run("lint-imports")
+
+
+@nox.session
+def tests(session: nox.Session) -> None:
+    """The suite, on NumPy with both engines and on array-api-strict's second device."""
+    session.install("-e", EXTRAS, *group("test"))
+    pytest(session, *session.posargs)
+
+
+@nox.session
+def boundscheck(session: nox.Session) -> None:
+    """The kernels' tests, compiled afresh with bounds checking."""
+    session.install("-e", EXTRAS, *group("test"))
+    with tempfile.TemporaryDirectory() as cache:
+        pytest(
+            session,
+            "--backend=compiled",
+            *ALGORITHMS,
+            env={"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": cache},
+        )
+
+
+@nox.session
+def backends(session: nox.Session) -> None:
+    """PyTorch and JAX on the CPU."""
+    session.install(TORCH, "jax", "-e", EXTRAS, *group("test"))
+    pytest(session, "tests/extra/test_torch.py", "tests/extra/test_jax.py")
+    pytest(session, "--backend=torch", "--backend=torch-compiled", "-m", "on_backend")
+
+
+@nox.session
+def cupy(session: nox.Session) -> None:
+    """CuPy: everything if there is a GPU, else its API only. Takes --require-gpu and --cuda12."""
+    cuda = "cuda12" if "--cuda12" in session.posargs else "cuda13"
+    session.install("-e", f"{EXTRAS[:-1]},{cuda}]", *group("test"))
+    session.run("pytest", "-q", "tests/extra/test_cupy_api.py")
+    probe = (
+        "import cupy\ntry: print(cupy.cuda.runtime.getDeviceCount())\nexcept RuntimeError: print(0)"
+    )
+    if int(session.run("python", "-c", probe, silent=True, stderr=None)) == 0:
+        report = session.error if "--require-gpu" in session.posargs else session.warn
+        report("No GPU was found: the device tests and the benchmark DID NOT RUN.")
+        return
+    session.run("pytest", "-q", "--backend=cupy", "tests", "tests/extra/test_cupy_device.py")
+    session.install(*group("bench"))
+    session.run("python", "-m", "benchmarks", "--backend", "cupy")
+
+
+@nox.session
+def types(session: nox.Session) -> None:
+    """The types that reach a caller, under mypy and pyright, from the installed wheel."""
+    session.install(str(build(session)), TORCH, "mypy", "pyright[nodejs]")
+    with tempfile.TemporaryDirectory() as outside, session.chdir(outside):
+        shutil.copy(ROOT / "tests/extra/caller_types.py", outside)
+        shutil.copytree(ROOT / "typings/cupy", "typings/cupy")
+        Path("pyrightconfig.json").write_text(json.dumps({"reportMissingModuleSource": False}))
+        session.run("mypy", "--strict", "caller_types.py", env={"MYPYPATH": "typings"})
+        session.run("pyright", "caller_types.py")
+
+
+@nox.session
+def docs(session: nox.Session) -> None:
+    """Build the manual into docs/_build. With --pictures, first redraw the examples' pictures."""
+    session.install("-e", EXTRAS, *group("docs"))
+    if "--pictures" in session.posargs:
+        session.install(*group("test"))
+        pytest(session, "tests/test_docs.py", env={"GEOMKIT_PICTURES": str(ROOT / "docs/images")})
+    session.run("sphinx-build", "-q", "-E", "-W", "--keep-going", "docs", "docs/_build")
+
+
+@nox.session
+def install(session: nox.Session) -> None:
+    """Install into new environments outside the checkout, and run the demonstration."""
+    wheel = build(session)
+    ways = [
+        (f"{wheel}", "array"),
+        (f"{wheel}[fast]", "compiled"),
+        (f"geomkit @ git+{ROOT.as_uri()}", "array"),
+    ]
+    for requirement, engine in ways:
+        with tempfile.TemporaryDirectory() as outside, session.chdir(outside):
+            session.run("python", "-m", "venv", "env")
+            python = str(Path(outside, "env", "Scripts" if os.name == "nt" else "bin", "python"))
+            session.run(python, "-m", "pip", "install", requirement, external=True, silent=True)
+            report = session.run(python, "-m", "geomkit", external=True, silent=True)
+            session.log(report)
+            if f"engine {engine}" not in report:
+                session.error(f"the {engine} engine was expected")
+
+
+def smoke_tests(session: nox.Session) -> None:
+    """The array engine's tests; and the compiled engine's in few dimensions, to compile little."""
+    pytest(
+        session,
+        "--backend=numpy",
+        "-m",
+        "on_backend",
+        "-k",
+        "not seidel and not agree and not matches",
+    )
+    pytest(
+        session,
+        "--backend=compiled",
+        "tests/test_real_data.py",
+        "tests/test_plot.py",
+        "tests/test_dask.py",
+        "-k",
+        "not iris and not cluster",
+    )
+    session.run("python", "-m", "geomkit")
+
+
+@nox.session
+def lowest(session: nox.Session) -> None:
+    """The lowest versions that pyproject.toml allows."""
+    extras = PROJECT["project"]["optional-dependencies"]
+    declared = PROJECT["project"]["dependencies"] + [
+        r for name in ("fast", "progress", "plot", "dask") for r in extras[name]
+    ]
+    session.install("-e", ".", *(r.replace(">=", "==") for r in declared), *group("test"))
+    smoke_tests(session)
+
+
+@nox.session(python="3.13")
+def newest(session: nox.Session) -> None:
+    """Python 3.13."""
+    session.install("-e", EXTRAS, *group("test"))
+    smoke_tests(session)
+
+
+@nox.session
+def bench(session: nox.Session) -> None:
+    """The benchmarks: all of them, or those named after `--`."""
+    session.install("-e", EXTRAS, *group("bench"))
+    session.run("python", "-m", "benchmarks", *session.posargs)

@@ -1,0 +1,61 @@
+"""What a caller's type checker sees. Checked by mypy and pyright against the wheel; never run."""
+
+from typing import assert_type
+
+import cupy
+import numpy as np
+import torch
+from numpy.typing import NDArray
+
+import geomkit as gk
+
+F32, F64, I64, Bool = NDArray[np.float32], NDArray[np.float64], NDArray[np.int64], NDArray[np.bool_]
+
+
+def with_numpy(x: F64, single: F32, whole: I64) -> None:
+    result = gk.solve_lp(x, x, [1.0], lower=0, engine="array")
+    assert_type(result, gk.LPResult[F64, I64])
+    assert_type(result.x, F64)
+    assert_type(result.basis, I64)
+    assert_type(result.success, Bool)
+    assert_type(gk.solve_lp(single, single, single).fun, F32)
+    assert_type(gk.solve_lp([1], [[1]], [1]).status, I64)
+    hull = gk.convex_hull(x, tol=1e-9)
+    assert_type(hull.volume, F64)
+    assert_type(hull.vertices, I64)
+    assert_type(hull.dim, int)
+    assert_type(hull.facets[0], I64)
+    assert_type(hull.contains(x), Bool)
+    assert_type(hull.visible([0.0]), I64)
+    assert_type(hull.add_points(x), gk.Hull[F64, I64])
+    assert_type(gk.convex_hull(single).equations, F32)
+    assert_type(gk.convex_hull(whole).equations, F64)
+    assert_type(gk.convex_hull([[0, 1]]).simplices, I64)
+    assert_type(gk.convex_hulls([x, x])[0], gk.Hull[F64, I64])
+    assert_type(gk.convex_hulls(x, counts=whole).vertex_mask, Bool)
+    assert_type(gk.in_hull(x, x), Bool)
+    assert_type(gk.in_halfspaces(x, x, x), Bool)
+    assert_type(gk.extreme_points(x), I64)
+    assert_type(gk.height_above_hull(x), F64)
+    assert_type(gk.redundant_halfspaces(x, x), Bool)
+    assert_type(gk.chebyshev_ball(x, x).status, I64)
+    assert_type(gk.intersect_halfspaces(x, x).volume, F64)
+    gk.convex_hull(x, engine="gpu")  # type: ignore[call-overload]
+
+
+def with_cupy(x: cupy.ndarray) -> None:
+    assert_type(gk.solve_lp([1.0], x, x), gk.LPResult[cupy.ndarray, cupy.ndarray])
+    assert_type(gk.solve_lp(x, x, x).success, cupy.ndarray)
+    assert_type(gk.convex_hull(x).volume, cupy.ndarray)
+    assert_type(gk.convex_hull(x).contains(x), cupy.ndarray)
+    assert_type(gk.convex_hulls([x, x]).vertex_mask, cupy.ndarray)
+    assert_type(gk.intersect_halfspaces(x, x).vertices, cupy.ndarray)
+
+
+def with_torch(x: torch.Tensor) -> None:
+    assert_type(gk.solve_lp(x, x, x, upper=x).x, torch.Tensor)
+    assert_type(gk.convex_hull(x).facets.equations, torch.Tensor)
+    assert_type(gk.convex_hull(x).vertices, torch.Tensor)
+    assert_type(gk.convex_hulls(x).contains(x), torch.Tensor)
+    assert_type(gk.extreme_points(x), torch.Tensor)
+    assert_type(gk.chebyshev_ball(x, x).radius, torch.Tensor)

@@ -1,0 +1,94 @@
+import functools
+
+import numpy as np
+import pytest
+import torch
+from cases import grid, rng, sphere
+from torch.autograd import gradcheck
+
+import geomkit as gk
+
+pytestmark = pytest.mark.parametrize("engine", ["array", "compiled"])
+
+
+def leaf(x):
+    return torch.tensor(np.array(x), requires_grad=True)
+
+
+@pytest.mark.parametrize("d", [1, 2, 3, 4])
+def test_hull_gradients(engine, d):
+    def fields(points):
+        hull = gk.convex_hull(points[:6], engine=engine).add_points(points[6:])
+        return hull.volume, hull.area, hull.measure, hull.centroid
+
+    points = leaf(rng(d).standard_normal((9, d)))
+    assert all(x.requires_grad for x in fields(points))
+    assert gradcheck(fields, points)
+
+
+def test_flat_and_degenerate_hull_gradients(engine):
+    def fields(xy):
+        hull = gk.convex_hull(torch.cat([xy, 2 * xy[:, :1]], dim=1), engine=engine)
+        return hull.measure, hull.area, hull.centroid
+
+    assert gradcheck(fields, leaf(rng(0).standard_normal((7, 2))))
+    cube = torch.tensor(grid(3, 3))
+    assert gradcheck(
+        lambda scale: gk.convex_hull(cube * scale, engine=engine).volume, leaf([1.0, 2, 3])
+    )
+
+
+def test_batch_gradients(engine):
+    def fields(points):
+        batch = gk.convex_hulls(points, counts=[6, 3, 5, 1], engine=engine)
+        listed = gk.convex_hulls([points[0], points[2, :4]], engine=engine)
+        return batch.volume, batch.area, batch.centroid, batch[2].volume, listed.volume
+
+    assert gradcheck(fields, leaf(rng(0).standard_normal((4, 6, 3))))
+
+
+@pytest.mark.parametrize("maximize", [False, True])
+def test_lp_gradients(engine, maximize):
+    def fields(c, A, b, A_eq, b_eq, upper):
+        result = gk.solve_lp(
+            c, A, b, A_eq=A_eq, b_eq=b_eq, upper=upper, maximize=maximize, engine=engine
+        )
+        assert result.success.all()
+        return result.x, result.fun
+
+    arrays = (
+        sphere(0, 4, 3),
+        sphere(1, 14, 3),
+        rng(2).uniform(1, 2, (4, 14)),
+        sphere(3, 1, 3),
+        [0.1],
+        [0.5, 0.6, 0.7],
+    )
+    assert gradcheck(fields, tuple(map(leaf, arrays)))
+
+
+def test_problems_without_an_optimal_vertex_do_not_spoil_the_gradient(engine):
+    A, b = leaf([[0, -1.0], [0, 1]]), leaf([[-3, 9.0], [-3, 1], [np.inf, 9]])
+    result = gk.solve_lp([0, 1], A, b, engine=engine)
+    assert result.status.tolist() == [0, 2, 3]
+    result.fun[0].backward()
+    assert b.grad.tolist() == [[-1, 0], [0, 0], [0, 0]]
+    assert A.grad.isfinite().all()
+
+
+@pytest.mark.parametrize(
+    "dtype", [torch.float32, torch.bfloat16, torch.float16, torch.int32, torch.bool]
+)
+def test_dtypes(engine, dtype):
+    volume = gk.convex_hull(torch.tensor(grid(2, 3)).to(dtype), engine=engine).volume
+    assert volume.dtype == (torch.float32 if dtype == torch.float32 else torch.float64)
+    assert volume.item() == pytest.approx(1)
+
+
+def test_float32_gradients_and_no_grad(engine):
+    points = leaf(grid(2, 2).astype("f4"))
+    hull = functools.partial(gk.convex_hull, points, engine=engine)
+    hull().volume.backward()
+    assert points.grad.numpy() == pytest.approx(grid(2, 2) - 0.5)
+    with torch.no_grad():
+        assert not hull().volume.requires_grad
