@@ -8,6 +8,7 @@ import time
 import tracemalloc
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -25,13 +26,29 @@ class Target:
 
         return cupy.asarray(x)
 
-    def time(self, work: Callable[[], object], seconds: float = 1.5) -> float:
-        """As `best_time`, waiting for the device at the end of each run."""
-        if self.backend == "numpy":
-            return best_time(work, seconds)
-        import cupy
+    def compare(self, peer: Callable[[], object], ours: Callable[[str], object]) -> list[float]:
+        """The best times of `peer()`, then of `ours(engine)` for each column.
 
-        return best_time(lambda: (work(), cupy.cuda.Device().synchronize()), seconds)
+        They take turns, so that a slow spell of the machine falls on all of them.
+        """
+
+        def finished(engine: str) -> None:
+            ours(engine)
+            self.synchronize()
+
+        def turn() -> Iterator[float]:
+            yield best_time(lambda: (peer(), self.synchronize()), 0.3, 1)
+            for _, engine, count in self.columns():
+                with threads(count):
+                    yield best_time(partial(finished, engine), 0.3, 1)
+
+        return [min(times) for times in zip(*(list(turn()) for _ in range(4)), strict=True)]
+
+    def synchronize(self) -> None:
+        if self.backend == "cupy":
+            import cupy
+
+            cupy.cuda.Device().synchronize()
 
     def columns(self) -> list[tuple[str, str, int | None]]:
         """Heading, engine and thread count of each way to run."""
@@ -41,11 +58,10 @@ class Target:
         return ways
 
 
-def best_time(work: Callable[[], object], seconds: float = 1.5) -> float:
-    """The best of at least 3 runs after a warm-up, and of as many as fit in `seconds`."""
-    work()
+def best_time(work: Callable[[], object], seconds: float = 1.0, least: int = 3) -> float:
+    """The best of at least so many runs, and of as many as fit in `seconds`."""
     times: list[float] = []
-    while len(times) < 3 or sum(times) < seconds:
+    while len(times) < least or sum(times) < seconds:
         start = time.perf_counter()
         work()
         times.append(time.perf_counter() - start)

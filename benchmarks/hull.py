@@ -12,7 +12,7 @@ from scipy.spatial import ConvexHull
 
 import geomkit as gk
 
-from .common import Target, against, best_time, duration, table, threads, unit_vectors
+from .common import Target, against, duration, table, unit_vectors
 
 
 def workloads() -> Iterator[tuple[str, np.ndarray, tuple[float | None, float]]]:
@@ -62,29 +62,19 @@ def run(target: Target) -> None:
     def rows() -> Iterator[list[str]]:
         for label, points, goals in workloads():
             np.testing.assert_allclose(ours(points, "auto"), scipys(points), rtol=1e-9)
-            peer, row = best_time(partial(scipys, points)), []
-            for (_, engine, count), goal in zip(target.columns(), (*goals, None), strict=False):
-                with threads(count):
-                    row.append(
-                        against(peer / target.time(partial(ours, target.put(points), engine)), goal)
-                    )
+            peer, *times = target.compare(
+                partial(scipys, points), partial(ours, target.put(points))
+            )
+            row = [against(peer / t, goal) for t, goal in zip(times, (*goals, None), strict=False)]
             yield [label, duration(peer), *row]
 
     table("Times faster than SciPy's ConvexHull (target)", ["input", "SciPy", *names], rows())
 
-    rng, row = np.random.default_rng(0), []
+    rng, engines = np.random.default_rng(0), {engine for _, engine, _ in target.columns()}
     points, more = (target.put(unit_vectors(rng, n, 3)) for n in (10**5, 100))
-    for _, engine, count in target.columns():
-        with threads(count):
-            hull = gk.convex_hull(points, engine=engine)
-            rebuild = target.time(
-                partial(gk.convex_hull, hull.add_points(more).points, engine=engine)
-            )
-            row.append(
-                against(
-                    target.time(partial(hull.add_points, more)) / rebuild,
-                    None if count else 0.2,
-                    True,
-                )
-            )
+    hulls = {engine: gk.convex_hull(points, engine=engine) for engine in engines}
+    both = hulls["array"].add_points(more).points
+    _, *adding = target.compare(list, lambda engine: hulls[engine].add_points(more))
+    _, *rebuilding = target.compare(list, lambda engine: gk.convex_hull(both, engine=engine))
+    row = [against(a / b, 0.2, True) for a, b in zip(adding, rebuilding, strict=True)]
     table("Adding 100 points to 1e5 on a sphere, over rebuilding", names, [row])

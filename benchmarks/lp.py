@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable, Iterator
-from functools import partial
 
 import highspy
 import numpy as np
@@ -12,7 +11,7 @@ from scipy.optimize import linprog
 
 import geomkit as gk
 
-from .common import Target, against, best_time, duration, number, random_lps, table, threads
+from .common import Target, against, best_time, duration, number, random_lps, table
 
 GOALS = {
     (100000, 32, 2): (250, 2000),
@@ -22,6 +21,7 @@ GOALS = {
     (15, 2000, 5): (15, 100),
     (1, 50, 3): (1, 20),
 }
+SAMPLE = 50
 Batch = tuple[np.ndarray, np.ndarray, np.ndarray]
 Peer = Callable[[np.ndarray, np.ndarray, np.ndarray], float]
 
@@ -57,20 +57,22 @@ def with_toppra(c: np.ndarray, A: np.ndarray, b: np.ndarray) -> float:
     return -value if solved else np.nan
 
 
-def peer_time(peer: Peer, batch: Batch) -> float:
-    """Seconds per problem over the first 100, whose optima must agree with ours."""
-    sample = [x[:100] for x in batch]
+def loop(peer: Peer, batch: Batch) -> Callable[[], object]:
+    """The peer on a sample of the problems, whose optima must agree with ours."""
+    sample = [x[:SAMPLE] for x in batch]
     values, ours = np.array(list(map(peer, *sample))), gk.solve_lp(*sample, engine="array")
     np.testing.assert_allclose(values[ours.success], ours.fun[ours.success], rtol=1e-6)
-    return best_time(lambda: list(map(peer, *sample))) / len(sample[0])
+    return lambda: list(map(peer, *sample))
 
 
-def our_times(target: Target, batch: Batch) -> list[float]:
-    arrays, times = [target.put(x) for x in batch], []
-    for _, engine, count in target.columns():
-        with threads(count):
-            times.append(target.time(partial(gk.solve_lp, *arrays, engine=engine)) / len(batch[0]))
-    return times
+def solver(target: Target, batch: Batch) -> Callable[[str], object]:
+    c, A, b = map(target.put, batch)
+    return lambda engine: gk.solve_lp(c, A, b, engine=engine)
+
+
+def per_problem(target: Target, batch: Batch) -> tuple[float, list[float]]:
+    peer, *ours = target.compare(loop(with_linprog, batch), solver(target, batch))
+    return peer / min(len(batch[0]), SAMPLE), [t / len(batch[0]) for t in ours]
 
 
 def mixed(batch: int, m: int, d: int) -> Batch:
@@ -88,12 +90,15 @@ def run(target: Target) -> None:
     def rows() -> Iterator[list[str]]:
         for shape, goals in GOALS.items():
             batch = random_lps(*shape)
-            peer, ours = peer_time(with_linprog, batch), our_times(target, batch)
+            peer, ours = per_problem(target, batch)
             start = time.perf_counter()
             gk.solve_lp(*map(target.put, batch), method="seidel")
             seidel = (time.perf_counter() - start) / shape[0]
             others = [with_highspy, with_toppra][: 1 + (shape[2] == 2)]
-            direct = [number(peer / peer_time(other, batch)) for other in others]
+            direct = [
+                number(peer * min(shape[0], SAMPLE) / best_time(loop(other, batch)))
+                for other in others
+            ]
             ratios = [
                 against(peer / t, goal) for t, goal in zip(ours, (*goals, None), strict=False)
             ]
@@ -106,15 +111,15 @@ def run(target: Target) -> None:
     def mixed_rows() -> Iterator[list[str]]:
         for shape in list(GOALS)[:-1]:
             batch = mixed(*shape)
-            peer = peer_time(with_linprog, batch)
-            ratios = [number(peer / t) for t in our_times(target, batch)]
+            peer, ours = per_problem(target, batch)
+            ratios = [number(peer / t) for t in ours]
             yield [" x ".join(map(str, shape)), duration(peer), *ratios]
 
     table("A third infeasible and a third unbounded", heading[: 2 + len(names)], mixed_rows())
 
     c, A, b = random_lps(1, 10**6, 3)
     rows_, x = target.put(A[0]), target.put(c[0])
-    product, ours = target.time(lambda: rows_ @ x), our_times(target, (c, A, b))
+    product, *ours = target.compare(lambda: rows_ @ x, solver(target, (c, A, b)))
     ratios = [
         against(t / product, goal, True) for t, goal in zip(ours, (30, 6, None), strict=False)
     ]

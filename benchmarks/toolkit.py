@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from functools import partial
 
 import numpy as np
 from scipy.optimize import linprog
@@ -11,7 +10,7 @@ from scipy.spatial import HalfspaceIntersection
 
 import geomkit as gk
 
-from .common import Target, against, best_time, duration, table, threads, unit_vectors
+from .common import Target, against, duration, table, unit_vectors
 
 SAMPLE = 20
 FREE = (None, None)
@@ -22,22 +21,27 @@ def centre(A: np.ndarray, b: np.ndarray) -> np.ndarray:
     return linprog(-np.eye(rows.shape[1])[-1], A_ub=rows, b_ub=b, bounds=FREE).x
 
 
-def loop(step: Callable[[int], object], total: int) -> float:
-    return best_time(lambda: [step(i) for i in range(SAMPLE)]) * total / SAMPLE
+Workload = tuple[str, Callable[[], object], float, Callable[..., object], tuple[np.ndarray, ...]]
+"""A label; SciPy's way, and what share of the task that does; our function and its input."""
 
 
-def workloads() -> Iterator[
-    tuple[str, float, float, Callable[..., object], tuple[np.ndarray, ...]]
-]:
+def loop(step: Callable[[int], object], total: int) -> tuple[Callable[[], object], float]:
+    return lambda: [step(i) for i in range(SAMPLE)], SAMPLE / total
+
+
+def workloads() -> Iterator[Workload]:
     rng = np.random.default_rng(0)
     A, b = unit_vectors(rng, 10**4, 3), np.ones(10**4)
-    peer = best_time(lambda: HalfspaceIntersection(np.c_[A, -b], centre(A, b)[:-1]).intersections)
-    yield "`intersect_halfspaces`, 1e4 x 3", peer, 2, gk.intersect_halfspaces, (A, b)
+
+    def intersection() -> object:
+        return HalfspaceIntersection(np.c_[A, -b], centre(A, b)[:-1]).intersections
+
+    yield "`intersect_halfspaces`, 1e4 x 3", intersection, 1, gk.intersect_halfspaces, (A, b)
 
     points, queries = rng.standard_normal((1000, 8)), rng.standard_normal((10**4, 8))
     lifted = np.r_[points.T, np.ones((1, 1000))]
     peer = loop(lambda i: linprog(np.zeros(1000), A_eq=lifted, b_eq=np.r_[queries[i], 1]), 10**4)
-    yield "`in_hull`, 1e4 queries, 1000 x 8", peer, 50, gk.in_hull, (points, queries)
+    yield "`in_hull`, 1e4 queries, 1000 x 8", *peer, gk.in_hull, (points, queries)
 
     rows = unit_vectors(rng, 5000, 5)
     for label, sides in (
@@ -50,26 +54,24 @@ def workloads() -> Iterator[
         )
         yield (
             f"`redundant_halfspaces`, 5000 x 5, {label}",
-            peer,
-            50,
+            *peer,
             gk.redundant_halfspaces,
             (rows, sides),
         )
 
-    regions, ones = unit_vectors(rng, 10000, 30, 3), 1 + rng.random((10000, 30))
-    peer = loop(lambda i: centre(regions[i], ones[i]), 10000)
-    yield "`chebyshev_ball`, 10000 x 30 x 3", peer, 50, gk.chebyshev_ball, (regions, ones)
+    regions, offsets = unit_vectors(rng, 10000, 30, 3), 1 + rng.random((10000, 30))
+    peer = loop(lambda i: centre(regions[i], offsets[i]), 10000)
+    yield "`chebyshev_ball`, 10000 x 30 x 3", *peer, gk.chebyshev_ball, (regions, offsets)
 
 
 def run(target: Target) -> None:
-    def rows() -> Iterator[list[str]]:
-        for label, peer, goal, function, arrays in workloads():
-            row = []
-            for name, engine, count in target.columns():
-                with threads(count):
-                    ours = target.time(partial(function, *map(target.put, arrays), engine=engine))
-                row.append(against(peer / ours, goal if name == "compiled" else None))
-            yield [label, duration(peer), *row]
+    def row(workload: Workload) -> list[str]:
+        label, peer, share, function, arrays = workload
+        placed = [target.put(x) for x in arrays]
+        sample, *times = target.compare(peer, lambda engine: function(*placed, engine=engine))
+        goals = None, 2 if share == 1 else 50, None
+        ratios = [against(sample / share / t, goal) for t, goal in zip(times, goals, strict=False)]
+        return [label, duration(sample / share), *ratios]
 
     names = [name for name, _, _ in target.columns()]
-    table("Times faster than SciPy (target)", ["task", "SciPy", *names], rows())
+    table("Times faster than SciPy (target)", ["task", "SciPy", *names], map(row, workloads()))

@@ -259,6 +259,16 @@ def test_only_the_hard_problem_visits_the_host(lib):
     assert 0 < max(lib.log) <= A[7].size
 
 
+@pytest.mark.parametrize("tol", [None, 0])
+def test_padded_and_degenerate_problems_stay_on_the_device(lib, method, tol):
+    c, A, b = integer_lps(0, 100, 8, 3)
+    b[rng(0).random(b.shape) < 0.3] = np.inf
+    result = lib.solve_lp(c, A, b, tol=tol, method=method)
+    assert set(result.status) == {0, 2, 3}
+    assert_proofs(result, c, A, b)
+    assert lib.log == []
+
+
 def test_very_many_rows(lib):
     c, A, b = sphere(0, 4, 3), sphere(1, 4, 40000, 3), np.ones((4, 40000))
     b[1, [5, 39000]], A[1, 39000] = -0.5, -A[1, 5]

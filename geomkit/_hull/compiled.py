@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geomkit._array import Array, as_array, as_ints, spans
-from geomkit._jit.kernel import Ints, Scalar, source
+from geomkit._jit.kernel import Ints, Scalar, int_source, source
 from geomkit._jit.threads import run_all
 from geomkit._predicates.compiled import exact_test, specialised
 from geomkit._predicates.exact_kernels import LAYERS
@@ -20,8 +20,8 @@ from .graph import Cloud, Triangulation
 from .job import Job
 
 _POINTS_PER_TASK = 1 << 15
-_NO_ROWS = source(np.empty((0, 1)), np.float64)
-_NOTHING_GIVEN = source(np.empty((0, 2)), np.int64)
+_NO_ROWS = np.empty((0, 1))
+_NOTHING_GIVEN = np.empty((0, 2), np.int64)
 
 
 def _lengthened(x: NDArray[Scalar], size: int, filled: int) -> NDArray[Scalar]:
@@ -41,9 +41,9 @@ class _Run:
         self.job, self.d, self.blur = job, d, true.blur if true else 0.0
         self.constants = (
             specialised(d),
-            source(coords, np.float64),
-            source(true.rows, np.float64) if true else _NO_ROWS,
-            source(sets, np.int64),
+            source(coords),
+            source(true.rows) if true else _NO_ROWS,
+            int_source(sets),
             *exact_test(d),
             np.empty(WORK),
             np.empty((LAYERS, d + 2, d + 1)),
@@ -116,11 +116,11 @@ def triangulate(
 ) -> Triangulation | None:
     """As `build.triangulate`; None if no `base` was given and the guess at one was flat."""
     sets, n = as_ints(cloud.sets), cloud.coords.shape[0]
-    given = _NOTHING_GIVEN if base is None else source(base, np.int64)
+    given = _NOTHING_GIVEN if base is None else int_source(base)
     count = len(sets) - 1
     if count == 1:
         return _Run(job, cloud.coords, sets, true, 0).finish(given)
-    coords, stop, sizes = as_array(source(cloud.coords, np.float64)), Event(), []
+    coords, stop, sizes = as_array(source(cloud.coords)), Event(), []
 
     def task(part: slice) -> Triangulation | None:
         mesh = _Run(job, coords, sets[part.start : part.stop + 1], true, 0).finish(
@@ -167,6 +167,6 @@ def extend(
     run.links[:count, 2 * d :] = -1, 0, k.IDLE
     run.planes = np.zeros(run.planes.shape)
     run.state[[k.PHASE, k.USED, k.LIVE, k.TIED]] = k.RESUME, count, count, mesh.coplanar is not None
-    grown = run.finish(source(job.ax.xp.stack([points, facets], axis=1), np.int64))
+    grown = run.finish(int_source(job.ax.xp.stack([points, facets], axis=1)))
     assert grown is not None
     return grown

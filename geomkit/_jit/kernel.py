@@ -82,11 +82,16 @@ def address_of(function: object, *example: object) -> int:
     return code.library.get_pointer_to_function(code.fndesc.llvm_func_name)
 
 
-def source(x: object, dtype: type[Scalar]) -> NDArray[Scalar]:
-    """A contiguous read-only view, so that all kinds of input share one compiled version."""
-    view = np.ascontiguousarray(x, dtype).view()
-    view.setflags(write=False)
-    return view
+def source(x: object) -> Reals:
+    """The array in the one form that kernels are compiled for: contiguous and writable.
+
+    Kernels never write to it; but to Numba a read-only array is another type.
+    """
+    array: Reals = x  # type: ignore[assignment]
+    return array if array.flags.carray else array.copy()
+
+
+int_source = cast("Callable[[object], Ints]", source)
 
 
 class _Announcer(event.Listener):

@@ -6,7 +6,7 @@ from typing import cast
 
 import numpy as np
 
-from geomkit._array import Array, Backend, as_array, spans
+from geomkit._array import Array, Backend, as_array, as_reals, spans
 from geomkit._jit.kernel import Ints, dims_for, source
 from geomkit._jit.threads import run_all
 
@@ -25,9 +25,9 @@ def solve(chunk: Chunk, slack: float) -> Answer:
     rows, weights = np.empty((k, d + 1), np.int64), np.empty((k, d + 1))
     worst = kernels.solve_problems(
         dims_for(d, _LARGEST_SPECIALISED),
-        source(chunk.c, np.float64),
-        source(chunk.A, np.float64),
-        source(chunk.b, np.float64),
+        source(chunk.c),
+        source(chunk.A),
+        source(chunk.b),
         slack,
         pivot_limit(d),
         np.empty((d + kernels.EXTRA_LINES, -(-(m + 2 * d) // 8) * 8)),
@@ -46,13 +46,13 @@ def solve(chunk: Chunk, slack: float) -> Answer:
 
 def scan(_ax: Backend, chunk: Chunk, x: Array, drift: Array, slack: float) -> Array:
     """As `sampling.scan`."""
-    A, b, points, drifts = (source(a, np.float64) for a in (chunk.A, chunk.b, x, drift))
+    A, b, points, drifts = as_reals(chunk.A), as_reals(chunk.b), source(x), source(drift)
     _, m, d = A.shape
 
     def task(item: tuple[int, slice]) -> Ints:
         i, part = item
         broken = np.empty(part.stop - part.start, np.bool_)
-        rows, sides = A[i % len(A), part], b[i % len(b), part]
+        rows, sides = source(A[i % len(A), part]), source(b[i % len(b), part])
         kernels.mark_broken(
             dims_for(d, _LARGEST_SPECIALISED), rows, sides, points[i], drifts[i], slack, broken
         )

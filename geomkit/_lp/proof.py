@@ -167,7 +167,9 @@ def _feasible(case: _Case, far: bool) -> tuple[Answer, Array]:
         excess, margin = _excess(case, u, 1, ~receding)
         broken = ~(rise <= allowed) | (~receding & ~(excess <= margin))
         worst = xp.where(xp.any(rise > allowed, axis=1)[:, None], rise, excess)
-        x, inside = _along(case, u.x, w.x, xp.where(receding, excess / -rise, 0.0)[:, :m])
+        x, inside = _along(
+            case, u.x, w.x, xp.where(receding & (excess > 0), excess / -rise, 0.0)[:, :m]
+        )
         proven, drift = proven & case.holds(w) & w.is_accurate(ax) & inside, w.x
         unbounded, gain = xp.any((signs > 0) & (state.basis >= m), axis=0), rows.goals(k) * w.x
         status = xp.where(unbounded, UNBOUNDED, status)

@@ -114,7 +114,7 @@ class _Simplex:
     def finite_point(self) -> tuple[list[float], list[float]]:
         """`u + lambda * w` at twice the least feasible lambda, and w."""
         (w, u), reach = self.vertex(), Fraction(0)
-        if any(w[: self.d]):
+        if any(w[: self.d]) and (any(u[: self.d]) or self.table[:, -1].min() < 0):
             excess, margin = self._estimate(u)
             for i in np.flatnonzero((self.on & ~(excess < -margin))[: self.m]).tolist():
                 if (rise := _dot(self.row(i), w)) < 0:

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from geomkit._array import Array, as_array, as_ints, spans
-from geomkit._jit.kernel import Dims, Ints, Links, Reals, address_of, dims_for, source
+from geomkit._array import Array, as_array, as_ints, as_reals, spans
+from geomkit._jit.kernel import Dims, Ints, Links, Reals, address_of, dims_for, int_source, source
 from geomkit._jit.threads import run_all
 
 from . import kernels
@@ -36,14 +36,14 @@ def specialised(d: int) -> Dims:
 def expansion_table(d: int) -> Links:
     """The terms of `minors.expansion` for every order in turn, as rows (column, minor)."""
     orders = [expansion(d, order).transpose(2, 1, 0).reshape(-1, 2) for order in range(1, d + 1)]
-    return source(np.concatenate(orders), np.int32)
+    return np.ascontiguousarray(np.concatenate(orders), np.int32)
 
 
 @functools.cache
 def exact_test(d: int) -> tuple[int, Links, Reals]:
     """The address of `exact_kernels.orientation`, and its tables for orders up to `d + 1`."""
     count = primes_needed((d + 1) * (COLUMN_BITS + 3)) + 1
-    tables = expansion_table(d), source(prime_table(count), np.float64)
+    tables = expansion_table(d), prime_table(count)
     return address_of(orientation, d, True, np.empty((1, 1, 1)), *tables, np.empty(1)), *tables
 
 
@@ -56,7 +56,7 @@ def halfspaces(unit: Array, simplices: Array) -> Array:
     count, d = simplices.shape
     out, inputs = (
         np.empty((d + 1, count)),
-        (source(unit.mT, np.float64), source(simplices, np.int64)),
+        (source(unit.mT), int_source(simplices)),
     )
 
     def task(part: slice) -> None:
@@ -73,10 +73,10 @@ def estimate(coords: Array, sets: Array, simplices: Array, offsets: Array) -> Es
     """As `normals.estimate`."""
     (count, d), hulls = simplices.shape, sets.shape[0] - 1
     inputs = (
-        source(coords, np.float64),
-        source(sets, np.int64),
-        source(simplices, np.int64),
-        source(offsets, np.int64),
+        source(coords),
+        int_source(sets),
+        int_source(simplices),
+        int_source(offsets),
     )
     planes, terms = np.empty((count, d + 1)), np.empty((4, count))
     sizes, volumes = np.empty(hulls, np.int64), np.empty(hulls)
@@ -98,8 +98,8 @@ def estimate(coords: Array, sets: Array, simplices: Array, offsets: Array) -> Es
 def screen(planes: Array, offsets: Array, queries: Array, decide: Decide) -> Array:
     """As `screen.screen`."""
     sets, k, d = queries.shape
-    flat = source(queries, np.float64).reshape(sets * k, d)
-    inputs = specialised(d), source(planes, np.float64), source(offsets, np.int64), flat, k
+    flat = source(queries).reshape(sets * k, d)
+    inputs = specialised(d), source(planes), int_source(offsets), flat, k
     hit = np.full(sets * k, -1, np.int64)
 
     def task(part: slice) -> Ints:
@@ -122,12 +122,12 @@ def screen(planes: Array, offsets: Array, queries: Array, decide: Decide) -> Arr
 
 def outside_core(points: Array, centre: Array, scale: Array, ball: float, box: float) -> Array:
     """The pass over the points in `core.outside_core`."""
-    rows, d = source(points, np.float64), points.shape[1]
-    core = source(centre, np.float64), source(scale, np.float64), ball, box
+    rows, d = as_reals(points), points.shape[1]
+    core = source(centre), source(scale), ball, box
 
     def task(part: slice) -> Ints:
         outside = np.empty(part.stop - part.start, np.bool_)
-        kernels.mark_outside_core(specialised(d), rows[part].ravel(), *core, outside)
+        kernels.mark_outside_core(specialised(d), source(rows[part]).ravel(), *core, outside)
         return np.flatnonzero(outside) + np.int64(part.start)
 
     return as_array(np.concatenate(run_all(task, list(spans(len(rows), 1 << 17)))))
