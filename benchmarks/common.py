@@ -60,8 +60,8 @@ class Target:
 
 def best_time(work: Callable[[], object], seconds: float = 1.0, least: int = 3) -> float:
     """The best of at least so many runs, and of as many as fit in `seconds`."""
-    times: list[float] = []
-    while len(times) < least or sum(times) < seconds:
+    times, end = list[float](), time.perf_counter() + seconds
+    while len(times) < least or time.perf_counter() < end:
         start = time.perf_counter()
         work()
         times.append(time.perf_counter() - start)

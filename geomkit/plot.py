@@ -63,6 +63,9 @@ def _solid(ax: Axes, points: Doubles, color: str, tol: float = 0.0) -> None:
             ring.append(following[ring[-1]])
         faces = [points[ring]]
     if isinstance(ax, Axes3D):
+        # Matplotlib pads polygons of unequal length with uninitialised memory, and scales to it.
+        most = max(map(len, faces))
+        faces = [face[np.minimum(np.arange(most), len(face) - 1)] for face in faces]
         ax.add_collection3d(
             Poly3DCollection(faces, facecolor=(color, 0.2), edgecolor=color, linewidth=0.6)
         )

@@ -30,6 +30,10 @@ def test_chunks_stay_on_their_device():
     hull = gk.convex_hull(chunked)
     assert hull.points.device == hull.source_rows.device == device
     assert_array_equal(np.from_dlpack(hull.source_rows), np.sort(gk.convex_hull(points).vertices))
+    result = gk.solve_lp(chunked, np.r_[np.eye(2), -np.eye(2)], [1] * 4)
+    block = result.x.to_delayed()[1, 0].compute()
+    assert block.device == device
+    assert_array_equal(np.from_dlpack(block), -np.sign(points[20:]))
 
 
 def test_linear_programs_are_mapped_lazily():

@@ -264,8 +264,10 @@ def test_progress(lib, method, capsys):
     assert "100%" in capsys.readouterr().err
 
 
-def test_fields_do_not_follow_later_changes_to_the_input(lib):
+def test_fields_do_not_follow_later_changes_by_the_caller(lib):
     points = lib.put(grid(2, 3))
     hull = gk.convex_hull(points, engine=lib.engine)
+    simplices = hull.simplices
     points *= 2
+    simplices += 1
     assert float(hull.volume) == pytest.approx(1)

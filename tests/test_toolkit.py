@@ -165,6 +165,15 @@ def test_heights(lib):
     assert_allclose(lib.height_above_hull([[2.0], [5.0]]), [0, 3])
 
 
+def test_compositions_that_rounding_puts_past_the_edge_keep_their_heights(lib):
+    atoms = np.r_[np.eye(3), np.c_[np.zeros(40), rng(0).integers(1, 12, (40, 2))]]
+    share = atoms / atoms.sum(1, keepdims=True)
+    assert any(sum(oracles.rational(row)) > 1 for row in share)
+    points = np.c_[share[:, 1:], np.zeros(3).tolist() + [0.5] * 40]
+    assert_allclose(lib.height_above_hull(points), points[:, 2], atol=1e-14)
+    assert_allclose(lib.height_above_hull(points[:3], points), points[:, 2], atol=1e-14)
+
+
 def test_chebyshev_balls(lib):
     A, b = rng(0).standard_normal((30, 6, 3)), rng(1).uniform(-1, 1, (30, 6))
     ball = lib.chebyshev_ball(A, b)

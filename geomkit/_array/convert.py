@@ -137,8 +137,8 @@ def is_foreign(value: object) -> bool:
 
 
 def is_plain(value: object) -> bool:
-    """Whether this is Python's own data, which has no precision to impose on the results."""
-    return isinstance(value, (list, tuple, int, float))
+    """Whether this is a sequence or a scalar, which has no precision to impose on the results."""
+    return isinstance(value, (list, tuple, int, float, np.generic))
 
 
 def any_dask(values: Iterable[object]) -> bool:

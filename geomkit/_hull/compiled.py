@@ -51,7 +51,7 @@ class _Run:
         self.state, self.offsets = np.zeros(k.STATE, np.int64), np.zeros(count + 1, np.int64)
         self.unit, self.chain = np.empty((longest, d)), np.empty(longest, np.int32)
         # Pages that are never touched cost nothing, so a generous first guess saves copying.
-        capacity = capacity or min(2 * longest, job.max_simplices) + 64
+        capacity = capacity or min(2 * longest, job.max_simplices if d <= 3 else 1 << 16) + 64
         self.links, self.planes = (
             np.empty((capacity, 2 * d + 3), np.int32),
             np.empty((capacity, d + 3)),

@@ -235,7 +235,12 @@ def make_hull(geometry: Geometry, points: Array, max_simplices: int) -> Hull[Any
     polygon = graph.flat is None and graph.dim == 2
     vertices = _counter_clockwise(ax, graph) if polygon else graph.vertices(ax)
     rows = graph.cloud.rows_of
-    fields = rows(ax, vertices), rows(ax, graph.mesh.simplices), graph.mesh.neighbors
+    # Copies, so that nothing the caller does to these arrays can send a kernel out of bounds.
+    fields = (
+        rows(ax, vertices),
+        rows(ax, ax.copy(graph.mesh.simplices)),
+        ax.copy(graph.mesh.neighbors),
+    )
     vertices_, simplices, neighbors = (public(call.export(field)) for field in fields)
     return Hull(
         public(points),

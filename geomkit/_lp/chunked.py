@@ -20,7 +20,13 @@ _Solve: TypeAlias = Callable[[Mapping[str, object]], LPResult[AnyArray, AnyArray
 _ITEM_AXES = {"c": "d", "A": "md", "b": "m", "A_eq": "pd", "b_eq": "p", "lower": "l", "upper": "u"}
 
 
+def _unwrapped(block: object) -> object:
+    """Dask lists the chunks along each item axis, where there is only one."""
+    return _unwrapped(block[0]) if isinstance(block, list) else block
+
+
 def _solve_block(solve: _Solve, names: list[str], *blocks: object) -> tuple[object, ...]:
+    blocks = tuple(map(_unwrapped, blocks))
     # Host arguments stood beside Dask arrays, so they follow the chunks' library.
     leader = next((block for block in blocks if is_foreign(block)), None)
     if leader is not None:
@@ -53,9 +59,7 @@ def solve_lazily(
         whole_items = x.rechunk(dict.fromkeys(range(lead, x.ndim), -1))
         operands += [whole_items, (*axes[len(batch) - lead :], *_ITEM_AXES[name])]
     task = functools.partial(_solve_block, solve, list(arrays))
-    blocks = da.blockwise(
-        task, axes, *operands, concatenate=True, meta=np.empty((0,) * len(axes), object)
-    )
+    blocks = da.blockwise(task, axes, *operands, meta=np.empty((0,) * len(axes), object))
     call = Call({"chunk": meta}, engine, method)
     real, index = (np.float32 if single else np.float64), np.int64
     layout = [(index, 0), (real, d), (real, 0), (real, d), (index, d + 1), (real, d + 1)]

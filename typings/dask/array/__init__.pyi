@@ -20,7 +20,6 @@ def blockwise(
     function: object,
     out_ind: tuple[Hashable, ...],
     *args: object,
-    concatenate: bool = ...,
     new_axes: Mapping[str, int] = ...,
     meta: object,
 ) -> Array: ...

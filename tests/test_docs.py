@@ -1,0 +1,38 @@
+"""Every example in the README and the manual runs, and prints what it shows."""
+
+import doctest
+import os
+import re
+from pathlib import Path
+
+import pytest
+from matplotlib import pyplot
+
+ROOT = Path(__file__).parents[1]
+BLOCK = re.compile(r"^```(python|pycon)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+PAGES = [
+    p
+    for p in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+    if BLOCK.search(p.read_text())
+]
+
+
+def test_the_examples_are_found():
+    assert {"README", "scipy", "agents", "collision", "phases", "grasps"} <= {p.stem for p in PAGES}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_page(page, tmp_path):
+    pyplot.switch_backend("agg")
+    names = {}
+    for kind, code in BLOCK.findall(page.read_text()):
+        if kind == "python":
+            exec(compile(code, str(page), "exec"), names)
+        else:
+            example = doctest.DocTestParser().get_doctest(code, names, page.name, str(page), 0)
+            assert doctest.DocTestRunner().run(example, clear_globs=False).failed == 0
+            names = example.globs
+    if "fig" in names:
+        assert f"images/{page.stem}.png" in page.read_text()
+        names["fig"].savefig(Path(os.environ.get("GEOMKIT_PICTURES", tmp_path), f"{page.stem}.png"))
+        pyplot.close("all")
