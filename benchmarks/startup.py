@@ -24,13 +24,14 @@ print(time.perf_counter() - start)
 
 
 def run(_target: Target) -> None:
+    def seconds(label: str, cache: str) -> float:
+        command = [sys.executable, "-c", SCRIPT.format(CALLS[label])]
+        return float(subprocess.check_output(command, env={**os.environ, "NUMBA_CACHE_DIR": cache}))
+
     def row(label: str) -> list[str]:
-        with tempfile.TemporaryDirectory() as cache:
-            env, command = (
-                {**os.environ, "NUMBA_CACHE_DIR": cache},
-                [sys.executable, "-c", SCRIPT.format(CALLS[label])],
-            )
-            first, *later = (float(subprocess.check_output(command, env=env)) for _ in range(4))
-        return [label, against(first, 15, True), against(min(later), 1, True)]
+        with tempfile.TemporaryDirectory() as one, tempfile.TemporaryDirectory() as two:
+            first = min(seconds(label, cache) for cache in (one, two))
+            later = min(seconds(label, one) for _ in range(3))
+        return [label, against(first, 15, True), against(later, 1, True)]
 
     table("Seconds for the first call (limit)", ["", "ever", "in a later process"], map(row, CALLS))

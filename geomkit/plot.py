@@ -159,7 +159,11 @@ def lp(
     normals, feet = rows[drawn] / lengths, rows[drawn] / lengths * sides[drawn, None] / lengths
     in_proof = np.isin(drawn, result.basis)
     if status == gk.Status.INFEASIBLE:
-        low, high = _window(feet[in_proof] if in_proof.any() else np.zeros((1, 2)))
+        # Reversed, the conflicting rows enclose the gap between them.
+        gap = gk.intersect_halfspaces(-rows[drawn[in_proof]], -sides[drawn[in_proof]])
+        low, high = _window(as_reals(gap.vertices))
+        for i in drawn[in_proof]:  # shade what each allows
+            _solid(ax, _clipped(rows[i, None], sides[i, None], low, high), "C3")
     else:
         low, high = _window(
             np.concatenate([gk.intersect_halfspaces(rows, sides).vertices, result.x[None]])

@@ -119,6 +119,13 @@ def test_in_general_position_the_lp_alone_finds_the_facet(monkeypatch, d):
     assert keys == sorted(keys)
 
 
+def test_many_vertices_with_duplicates():
+    points = np.tile(sphere(0, 20000, 3), (2, 1))
+    hull = gk.convex_hull(points, engine="compiled")
+    assert_array_equal(hull.vertices, range(20000))
+    assert_allclose(hull.volume, ConvexHull(points[:20000]).volume, rtol=1e-10)
+
+
 def test_flat_hard_cases(lib, method):
     hull = functools.partial(lib.convex_hull, method=method)
     points = grid(3, 2) @ [[1, 0, 1], [0, 1, 2]]
@@ -154,6 +161,7 @@ def test_degenerate_hard_cases(lib, method):
     for face, plane in zip(cube.facets, cube.facets.equations, strict=True):
         edges = np.diff(grid(2, 3)[[*face, *face[:2]]], axis=0)
         assert_allclose(np.cross(edges[:-1], edges[1:]), [plane[:3]] * 4)
+    assert_allclose(cube.facets.equations[cube.facets.of_simplex], cube.equations)
     assert len(hull(grid(2, 4)).facets) == 8
     slab = grid(3, 3) * [0.5, 1.5, 1 / 64] @ (SKEW * 3) / 3
     hull(slab).validate()

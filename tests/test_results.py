@@ -1,6 +1,7 @@
 import dataclasses
 import inspect
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from numpy.testing import assert_array_equal
 
 import geomkit as gk
 
+STORED = Path(__file__).with_name("results-0.1.pickle")
 MAKERS = {
     "x": lambda lib: lib.solve_lp([1.0, 1], SQUARE, np.ones(4)),
     "equations": lambda lib: lib.convex_hull(grid(3, 3)),
@@ -37,6 +39,15 @@ def test_an_unpickled_hull_still_works(lib):
     again = lib.wrap(pickle.loads(pickle.dumps(hull.raw))).add_points([2.0] * 3)
     assert len(again.vertices) == 8
     again.validate()
+
+
+def test_results_stored_by_version_0_1_still_open():
+    hull, flat, batch, result, ball, region = pickle.loads(STORED.read_bytes())
+    hull.add_points([3.0] * 3).validate()
+    assert [hull.volume, flat.measure, batch.volume[0], result.fun] == pytest.approx(
+        [8, 2**0.5, 4, -2]
+    )
+    assert (len(hull.facets), len(batch[0].vertices), ball.radius, region.volume) == (6, 4, 1, 4)
 
 
 def test_scalars_are_arrays_of_the_input_s_precision(lib):

@@ -10,8 +10,7 @@ from typing import TypedDict, Unpack, overload
 import numpy as np
 from numpy.typing import NDArray
 
-from geomkit._array import Array, Call, checks
-from geomkit._array.autograd import tracks_gradient
+from geomkit._array import Call, checks
 from geomkit._array.convert import any_dask
 from geomkit._types import (
     AnyArray,
@@ -33,6 +32,7 @@ from .geometry import Geometry
 from .graph import MAX_DIM, Cloud
 from .job import Job, simplex_limit, watched
 from .result import Hull, make_hull
+from .sets import named_sets, read_sets
 
 
 class _Options(TypedDict, total=False):
@@ -109,45 +109,6 @@ def convex_hull(
         return hull
 
 
-def _read_list(call: Call, sets: dict[str, object]) -> tuple[Array, Array, Array]:
-    """A list of point sets as one array: for the work, for the caller; and their sizes."""
-    arrays = call.read(sets)
-    shapes = [tuple(x.shape) for x in arrays.values()]
-    for name, shape in zip(arrays, shapes, strict=True):
-        if len(shape) != 2 or shape[0] == 0 or shape[1] != shapes[0][1]:
-            raise ValueError(
-                f"{name} has shape {shape}; every set must be (n, d) with n >= 1 and one d. "
-                "For a single set use convex_hull"
-            )
-    ax, home = call.ax, call.home
-    given = ax.xp.concat(list(arrays.values()))
-    checks.dimension("points[0]", shapes[0], MAX_DIM)
-    if ax.count(~ax.xp.isfinite(given)):
-        for name, x in arrays.items():
-            checks.finite(ax, name, x)
-    outward = call.export(given)
-    if any(map(tracks_gradient, sets.values())):
-        outward = home.xp.concat(
-            [
-                home.xp.astype(call.tracked(sets[name], x), outward.dtype)
-                for name, x in arrays.items()
-            ]
-        )
-    return given, outward, ax.upload([shape[0] for shape in shapes])
-
-
-def _read_counts(call: Call, counts: object, sets: int, n: int) -> Array:
-    ax = call.ax
-    if counts is None:
-        return ax.ints((sets,), n)
-    sizes = call.read_later("counts", counts)
-    if tuple(sizes.shape) != (sets,):
-        raise ValueError(f"counts has shape {tuple(sizes.shape)}; ({sets},) is wanted")
-    fine = (sizes >= 1) & (sizes <= n) & (sizes == ax.xp.round(sizes))
-    checks.refuse_entries(ax, "counts", sizes, ~fine, f"whole numbers from 1 to {n} are wanted")
-    return ax.index(sizes)
-
-
 @overload
 def convex_hulls(  # type: ignore[overload-overlap]
     points: Singles | Sequence[Singles], **options: Unpack[_BatchOptions]
@@ -191,52 +152,12 @@ def convex_hulls(
         raise ValueError(
             'convex_hulls has no method="seidel"; use "auto", or convex_hull on each set'
         )
-    listed = isinstance(points, (list, tuple)) and len(points) > 0
-    values = {"points": points}
-    if isinstance(points, (list, tuple)) and listed:
-        values = {f"points[{i}]": x for i, x in enumerate(points)}
+    values = named_sets(points)
     call = Call(values, engine, method)
     with call.scope():
-        ax, xp = call.ax, call.ax.xp
-        if listed:
-            given, outward, sizes = _read_list(call, values)
-            starts, width = ax.offsets(sizes)[:-1], int(xp.max(sizes))
-            used = sizes if counts is None else _read_counts(call, counts, sizes.shape[0], width)
-            checks.refuse_entries(
-                ax, "counts", used, used > sizes, "no more than the set's size is wanted"
-            )
-        else:
-            stacked = call.read(values)["points"]
-            if stacked.ndim != 3 or stacked.shape[1] == 0:
-                hint = ". For a single set use convex_hull" if stacked.ndim == 2 else ""
-                raise ValueError(
-                    f"points has shape {tuple(stacked.shape)}; "
-                    f"(B, n, d) with n >= 1 is wanted{hint}"
-                )
-            checks.dimension("points", stacked.shape, MAX_DIM)
-            sets, width, d = stacked.shape
-            starts, used = ax.arange(sets) * width, _read_counts(call, counts, sets, width)
-            padding = (ax.arange(width) >= used[:, None])[:, :, None]
-            checks.finite(
-                ax, "points", stacked if counts is None else xp.where(padding, 0.0, stacked)
-            )
-            given = xp.reshape(stacked, (sets * width, d))
-            outward = call.home.xp.reshape(call.tracked(points, stacked), given.shape)
-        cloud = Cloud(ax.real(given), ax.offsets(used))
-        if counts is not None:
-            total = int(cloud.sets[-1])
-            rows = ax.arange(total) + ax.take(
-                starts - cloud.sets[:-1], ax.owners(cloud.sets, total)
-            )
-            cloud = Cloud(ax.take(cloud.coords, rows), cloud.sets, rows)
-        job = Job(ax, call.engine, simplex_limit(max_simplices, given.shape[1]), tol)
-        parts = watched(
-            job,
-            progress,
-            cloud.coords.shape[0],
-            lambda job: build(job, cloud) if starts.shape[0] else [],
-        )
+        sets, cloud = read_sets(call, values, counts)
+        n, d = cloud.coords.shape
+        job = Job(call.ax, call.engine, simplex_limit(max_simplices, d), tol)
+        parts = watched(job, progress, n, lambda job: build(job, cloud) if n else [])
         geometries = tuple((part.members, Geometry(call, part.graph, tol)) for part in parts)
-        return HullBatch(
-            call.engine, call, outward, starts, used, width, geometries, job.max_simplices
-        )
+        return HullBatch(call.engine, call, sets, geometries, job.max_simplices)

@@ -27,6 +27,7 @@ from .geometry import Geometry, Quantity
 from .gradient import formula
 from .graph import Cloud, Flat, Graph, Triangulation
 from .result import Hull, make_hull
+from .sets import Sets
 
 
 def _one_of(ax: Backend, graph: Graph, i: int, first_row: int) -> Graph:
@@ -54,21 +55,16 @@ class HullBatch(Result[Real_co, Index_co]):
     engine: EngineName
     """The engine that built the hulls."""
     _call: Call
-    _points: Array
-    """`(N, d)`, in the caller's library."""
-    _starts: Array
-    """`(B,)`: each hull's first row in `_points`."""
-    _counts: Array
-    _width: int
+    _sets: Sets
     _parts: tuple[tuple[Array, Geometry], ...]
     """For each dimension that occurs, which hulls have it, and their geometry."""
     _max_simplices: int
 
     def __len__(self) -> int:
-        return self._starts.shape[0]
+        return self._sets.starts.shape[0]
 
     def __repr__(self) -> str:
-        return f"HullBatch({len(self)}, d={self._points.shape[1]}, engine={self.engine!r})"
+        return f"HullBatch({len(self)}, d={self._sets.points.shape[1]}, engine={self.engine!r})"
 
     def __getitem__(self, i: SupportsIndex) -> Hull[Real_co, Index_co]:
         at, ax = position(i, len(self), "hull"), self._call.ax
@@ -76,11 +72,11 @@ class HullBatch(Result[Real_co, Index_co]):
             found, geometry = next(
                 (j, g) for ids, g in self._parts if (j := ax.nonzero(ids == at)).shape[0]
             )
-            start = int(self._starts[at])
+            start = int(self._sets.starts[at])
             alone = Geometry(
                 self._call, _one_of(ax, geometry.graph, int(found[0]), start), geometry.tol
             )
-            points = self._points[start : start + int(self._counts[at]), :]
+            points = self._sets.points[start : start + int(self._sets.counts[at]), :]
             return cast("Hull[Real_co, Index_co]", make_hull(alone, points, self._max_simplices))
 
     def __iter__(self) -> Iterator[Hull[Real_co, Index_co]]:
@@ -93,14 +89,14 @@ class HullBatch(Result[Real_co, Index_co]):
 
     def _quantity(self, name: Quantity) -> Real_co:
         call = self._call
-        shape = (len(self), self._points.shape[1]) if name == "centroid" else (len(self),)
+        shape = (len(self), self._sets.points.shape[1]) if name == "centroid" else (len(self),)
         with call.scope():
             value = call.export(self._per_hull(call.ax.reals(shape), lambda _, g: g.quantity(name)))
-            if tracks_gradient(self._points):
+            if tracks_gradient(self._sets.points):
                 plain = call.home.reals(shape)
                 for members, geometry in self._parts:
                     plain = call.home.put(
-                        plain, call.export(members), formula(geometry, self._points, name)
+                        plain, call.export(members), formula(geometry, self._sets.points, name)
                     )
                 value = attach(call.home.xp, value, plain)
             return cast("Real_co", value)
@@ -141,7 +137,7 @@ class HullBatch(Result[Real_co, Index_co]):
         hull = ax.take(
             members, ax.take(ax.owners(graph.cloud.sets, graph.cloud.coords.shape[0]), points)
         )
-        return hull, graph.cloud.rows_of(ax, points) - ax.take(self._starts, hull)
+        return hull, graph.cloud.rows_of(ax, points) - ax.take(self._sets.starts, hull)
 
     @lazy
     def _vertex_mask(self) -> Array:
@@ -150,9 +146,9 @@ class HullBatch(Result[Real_co, Index_co]):
             found = [ax.ints((0,))]
             for members, geometry in self._parts:
                 hull, row = self._local_rows(members, geometry.graph, geometry.graph.vertices(ax))
-                found.append(hull * self._width + row)
-            mask = ax.mark(len(self) * self._width, ax.xp.concat(found))
-            return self._call.export(ax.xp.reshape(mask, (len(self), self._width)))
+                found.append(hull * self._sets.width + row)
+            mask = ax.mark(len(self) * self._sets.width, ax.xp.concat(found))
+            return self._call.export(ax.xp.reshape(mask, (len(self), self._sets.width)))
 
     @mask_property
     def vertex_mask(self) -> object:
@@ -185,7 +181,7 @@ class HullBatch(Result[Real_co, Index_co]):
     @lazy
     def simplices(self) -> Index_co:
         """`(F, d)`: rows of each hull's own points. A flat hull's are padded with -1."""
-        ax, d = self._call.ax, self._points.shape[1]
+        ax, d = self._call.ax, self._sets.points.shape[1]
 
         def padded(members: Array, geometry: Geometry) -> Array:
             _, rows = self._local_rows(members, geometry.graph, geometry.graph.mesh.simplices)
@@ -198,7 +194,7 @@ class HullBatch(Result[Real_co, Index_co]):
     def equations(self) -> Real_co:
         """`(F, d + 1)`"""
         with self._call.scope():
-            empty = self._call.ax.reals((0, self._points.shape[1] + 1))
+            empty = self._call.ax.reals((0, self._sets.points.shape[1] + 1))
             return cast("Real_co", self._per_simplex(empty, lambda _, g: g.equations))
 
     @overload
@@ -211,7 +207,12 @@ class HullBatch(Result[Real_co, Index_co]):
     ) -> ArrayT: ...
     def contains(self, q: object, tol: float = 0.0) -> object:
         """`(B, k)`: whether each hull holds its queries `q (B, k, d)`, or the shared `q (k, d)`."""
-        call, ax, d, tol = self._call, self._call.ax, self._points.shape[1], checks.tolerance(tol)
+        call, ax, d, tol = (
+            self._call,
+            self._call.ax,
+            self._sets.points.shape[1],
+            checks.tolerance(tol),
+        )
         with call.scope():
             given = call.read_later("q", q)
             checks.queries(ax, "q", given, d)

@@ -7,8 +7,8 @@ from threading import Event
 import numpy as np
 from numpy.typing import NDArray
 
-from geomkit._array import Array, as_array, as_ints, spans
-from geomkit._jit.kernel import Ints, Scalar, int_source, source
+from geomkit._array import Array, as_array, as_ints, as_reals, spans
+from geomkit._jit.kernel import Ints, Reals, Scalar, int_source, source
 from geomkit._jit.threads import run_all
 from geomkit._predicates.compiled import exact_test, specialised
 from geomkit._predicates.exact_kernels import LAYERS
@@ -20,6 +20,7 @@ from .graph import Cloud, Triangulation
 from .job import Job
 
 _POINTS_PER_TASK = 1 << 15
+_FITS_IN_CACHE = 1 << 15
 _NO_ROWS = np.empty((0, 1))
 _NOTHING_GIVEN = np.empty((0, 2), np.int64)
 
@@ -111,6 +112,21 @@ class _Run:
         return None
 
 
+def _nearby_together(coords: Reals) -> Array:
+    """The points in the order of a coarse grid, so that a facet's points share cache lines.
+
+    Equal points keep their order, so the first of them is still the one that is used.
+    """
+    cell = np.zeros(len(coords), np.uint16)
+    for column in coords.T[:3]:
+        half = column / 2
+        low, high = half.min(), half.max()
+        cell = cell * np.uint16(32) + np.fmin((half - low) / (high - low) * 32, 31).astype(
+            np.uint16
+        )
+    return as_array(cell.argsort(kind="stable"))
+
+
 def triangulate(
     job: Job, cloud: Cloud, base: Array | None, true: Homogeneous | None
 ) -> Triangulation | None:
@@ -118,6 +134,10 @@ def triangulate(
     sets, n = as_ints(cloud.sets), cloud.coords.shape[0]
     given = _NOTHING_GIVEN if base is None else int_source(base)
     count = len(sets) - 1
+    if count == 1 and n > _FITS_IN_CACHE and base is None:
+        order = _nearby_together(as_reals(cloud.coords))
+        mesh = _Run(job, job.ax.take(cloud.coords, order), sets, None, 0).finish(given)
+        return mesh and mesh._replace(simplices=job.ax.take(order, mesh.simplices))
     if count == 1:
         return _Run(job, cloud.coords, sets, true, 0).finish(given)
     coords, stop, sizes = as_array(source(cloud.coords)), Event(), []

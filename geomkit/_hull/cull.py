@@ -44,7 +44,8 @@ def survivors(
     if simplices is None:
         return None
     frame = Frame(ax, inner.coords, inner.sets)
-    halfspaces, offsets = frame.halfspaces(engine, simplices), ax.upload([0, simplices.shape[0]])
+    halfspaces = frame.halfspaces("array", simplices)  # too few to be worth compiling for
+    offsets = ax.upload([0, simplices.shape[0]])
 
     def may_be_outside(points: Array) -> Array:
         placed = frame.place(points[None, ...])

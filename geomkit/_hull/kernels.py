@@ -10,13 +10,14 @@ The rules are those of `insertion` and `rounds`, a point at a time. The state, a
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
-from geomkit._jit.intrinsics import bits, call_at
-from geomkit._jit.kernel import Dims, Flags, Ints, Links, Reals, helper, inline, kernel
+from geomkit._jit.intrinsics import call_at
+from geomkit._jit.kernel import Dims, Flags, Ints, Links, Reals, dimension, helper, inline, kernel
 from geomkit._predicates.exact_kernels import POINTS, UNIT
-from geomkit._predicates.kernels import NORMAL, dimension, plane
+from geomkit._predicates.kernels import NORMAL, plane
+
+from .start_kernels import guess_base, normalise
 
 HEAD, MARK, NEXT = range(3)
 """After the neighbours: the farthest outside point, the last visit, and the queue's link."""
@@ -84,62 +85,6 @@ def _set_plane(
     planes[f, d], planes[f, d + 1] = plane(dims, unit, links, f, blur, table, work)
     for j in range(d):
         planes[f, j] = work[NORMAL + j]
-
-
-@helper
-def _normalise(dims: Dims, coords: Reals, first: int, n: int, shifted: bool, unit: Reals) -> None:
-    """`Frame.unit`."""
-    for j in range(dimension(dims, unit)):
-        low = high = coords[first, j]
-        for i in range(first, first + n):
-            low, high = min(low, coords[i, j]), max(high, coords[i, j])
-        shift = 0.0
-        if shifted:
-            shift = (
-                low
-                if low > 0 and high <= 2 * low
-                else high
-                if high < 0 and low >= 2 * high
-                else 0.0
-            )
-        exponent = 1022 - (bits(max(abs(low - shift), abs(high - shift))) >> 52)
-        half, rest = math.ldexp(1.0, exponent // 2), math.ldexp(1.0, exponent - exponent // 2)
-        for i in range(n):
-            unit[i, j] = (coords[first + i, j] - shift) * half * rest
-
-
-@helper
-def _guess_base(dims: Dims, unit: Reals, n: int, found: Reals, base: Links) -> None:
-    """`span._guess`, with the orthonormal directions in the rows of `found`."""
-    d, origin = dimension(dims, unit), 0
-    for k in range(d + 1):
-        best, farthest = 0, -1.0
-        for i in range(n):
-            square = 0.0
-            for j in range(d):
-                square += (unit[i, j] - unit[origin, j]) ** 2
-            for t in range(k - 1):
-                along = 0.0
-                for j in range(d):
-                    along += (unit[i, j] - unit[origin, j]) * found[t, j]
-                square -= along * along
-            if square > farthest:
-                best, farthest = i, square
-        base[k] = best
-        if k == 0:
-            origin = best
-            continue
-        for j in range(d):
-            found[k - 1, j] = unit[best, j] - unit[origin, j]
-        for t in range(k):
-            along = 0.0
-            for j in range(d):
-                along += found[k - 1, j] * found[t, j]
-            for j in range(d):
-                if t < k - 1:
-                    found[k - 1, j] -= along * found[t, j]
-                else:
-                    found[t, j] /= math.sqrt(along)
 
 
 @inline
@@ -406,11 +351,11 @@ def build_hulls(
     while state[SET] < sets.shape[0] - 1:
         if state[PHASE] != GROW:
             first, n = sets[state[SET]], sets[state[SET] + 1] - sets[state[SET]]
-            _normalise(dims, coords, first, n, true.shape[0] == 0, unit)
+            normalise(dims, coords, first, n, true.shape[0] == 0, unit)
             state[FREE], state[FIRST], state[STAMP], state[DROPPED] = -1, -1, 0, 0
             if state[PHASE] == START:
                 if given.shape[0] == 0:
-                    _guess_base(dims, unit, n, cube[0], visible)
+                    guess_base(dims, unit, n, cube[0], visible)
                 for j in range(d + 1 if given.shape[0] else 0):
                     visible[j] = given[state[SET], j] - first
                 state[TIED], state[USED], state[LIVE] = 0, d + 1, d + 1

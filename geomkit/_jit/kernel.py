@@ -53,10 +53,13 @@ def _widened(kind: types.Type) -> types.Type:
 
 def _inner(function: Function, forceinline: bool) -> Function:
     compiled = numba.njit(no_cpython_wrapper=True, forceinline=forceinline, **_OPTIONS)(function)
-    # Numba would compile it again for each constant and each width of integer passed to it.
-    dispatcher = cast("Dispatcher", compiled)
+    # Numba would compile it again for each constant and each width of integer passed to it. Only
+    # an inlined helper's first argument, the dimension, is worth that: its loops then unroll.
+    dispatcher, kept = cast("Dispatcher", compiled), int(forceinline)
     resolve = dispatcher.get_call_template
-    dispatcher.get_call_template = lambda args, kws: resolve(tuple(map(_widened, args)), kws)
+    dispatcher.get_call_template = lambda args, kws: resolve(
+        (*args[:kept], *map(_widened, args[kept:])), kws
+    )
     return compiled
 
 
@@ -68,6 +71,12 @@ def helper(function: Function) -> Function:
 def inline(function: Function) -> Function:
     """Compile a helper into each of its callers."""
     return _inner(function, forceinline=True)
+
+
+@inline
+def dimension(dims: Dims, rows: Reals) -> int:
+    """d: from the tag if it is specialised, else from an array with d columns."""
+    return len(dims) if len(dims) > 0 else rows.shape[1]
 
 
 def address_of(function: object, *example: object) -> int:

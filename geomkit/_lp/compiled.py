@@ -52,7 +52,7 @@ def scan(_ax: Backend, chunk: Chunk, x: Array, drift: Array, slack: float) -> Ar
     def task(item: tuple[int, slice]) -> Ints:
         i, part = item
         broken = np.empty(part.stop - part.start, np.bool_)
-        rows, sides = source(A[i % len(A), part]), source(b[i % len(b), part])
+        rows, sides = source(A[i % len(A), part]).ravel(), source(b[i % len(b), part])
         kernels.mark_broken(
             dims_for(d, _LARGEST_SPECIALISED), rows, sides, points[i], drifts[i], slack, broken
         )

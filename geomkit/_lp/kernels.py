@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from geomkit._jit.intrinsics import bits
-from geomkit._jit.kernel import Dims, Flags, Ints, Reals, helper, inline, kernel
+from geomkit._jit.kernel import Dims, Flags, Ints, Reals, dimension, helper, inline, kernel
 
 from .problem import FAR, INFEASIBLE, INVALID, NOISE, OPTIMAL, UNBOUNDED, UNSOLVED
 from .proof_kernels import (
@@ -21,7 +21,6 @@ from .proof_kernels import (
     Y,
     check_conflict,
     check_vertex,
-    dimension,
 )
 
 EXTRA_LINES = 3
@@ -247,22 +246,20 @@ def solve_problems(
 def mark_broken(
     dims: Dims, A: Reals, b: Reals, x: Reals, drift: Reals, slack: float, broken: Flags
 ) -> None:
-    """Mark the rows that `x` or the direction `drift` breaks, or that hold a NaN."""
-    d, far = dimension(dims, A), False
+    """Mark the rows of the flattened `A` that `x` or the ray `drift` breaks, or that hold a NaN."""
+    d, far = (len(dims) if len(dims) > 0 else x.shape[0]), False
     for j in range(d):
         far |= drift[j] != 0
-    for i in range(A.shape[0]):
-        value, rise = 0.0, 0.0
+    for i in range(b.shape[0]):  # vectorised
+        value = 0.0
         for j in range(d):
-            value += A[i, j] * x[j]
-        broken[i] = False
-        if far or not (value <= b[i] and value > -math.inf):
-            value, zero = -b[i] - slack * abs(b[i]), 0.0
+            value += A[i * d + j] * x[j]
+        broken[i] = far | (not value <= b[i]) | (value == -math.inf)
+    for i in range(b.shape[0]):
+        if broken[i]:
+            value, rise, zero = -b[i] - slack * abs(b[i]), 0.0, 0.0
             for j in range(d):
-                term, far_term = A[i, j] * x[j], A[i, j] * drift[j]
-                value, rise = (
-                    value + term - slack * abs(term),
-                    rise + far_term - slack * abs(far_term),
-                )
-                zero += 0.0 * A[i, j]
+                term, far_term = A[i * d + j] * x[j], A[i * d + j] * drift[j]
+                value, zero = value + term - slack * abs(term), zero + 0.0 * A[i * d + j]
+                rise += far_term - slack * abs(far_term)
             broken[i] = not (value <= 0 and (rise <= 0 or b[i] == math.inf) and zero == 0)

@@ -8,11 +8,11 @@ from __future__ import annotations
 
 import math
 
-from geomkit._jit.kernel import Dims, Ints, Reals, helper, inline
+from geomkit._jit.kernel import Dims, Ints, Reals, dimension, helper, inline
 
+from .basis import roundoff
 from .problem import (
     ACCURACY,
-    EPS,
     INFEASIBLE,
     OPTIMAL,
     UNBOUNDED,
@@ -26,15 +26,7 @@ EDGES, ROWS, EDGES_T, ROWS_T, MATRICES = range(5)
 (GOAL, COST, FAR_SIDE, SIDE, ALPHA, POINT, SCALE, RESIDUAL, PERRON) = range(9)
 (U, U_ERROR, W, W_ERROR, Y, Y_ERROR, VECTORS) = range(9, 16)
 
-
-@inline
-def dimension(dims: Dims, vecs: Reals) -> int:
-    return len(dims) if len(dims) > 0 else vecs.shape[1]
-
-
-@inline
-def _roundoff(d: int) -> float:
-    return (d + 4) * EPS / 2
+_roundoff = inline(roundoff)
 
 
 @helper

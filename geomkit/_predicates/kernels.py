@@ -6,8 +6,9 @@ import math
 from collections.abc import MutableMapping
 
 from geomkit._jit.intrinsics import bits, unrolled, unsigned
-from geomkit._jit.kernel import Dims, Flags, Ints, Links, Reals, helper, inline, kernel
+from geomkit._jit.kernel import Dims, Flags, Ints, Links, Reals, dimension, helper, inline, kernel
 
+from . import minors
 from .minors import TINY, expansion
 from .normals import VOLUME_ERROR
 
@@ -16,15 +17,7 @@ NORMAL, MINORS, MOST_MINORS = 144, 160, 924
 WORK = 2 * (MINORS + 2 * MOST_MINORS)
 _TILE = 512
 
-
-@inline
-def dimension(dims: Dims, coords: Reals) -> int:
-    return len(dims) if len(dims) > 0 else coords.shape[1]
-
-
-@inline
-def gamma(d: int) -> float:
-    return (d * (d + 1) // 2 + 2 * d + 6) * 2.0**-52
+gamma = inline(minors.gamma)
 
 
 @helper
@@ -47,16 +40,16 @@ def _expand(d: int, table: Links, work: Reals, sign: float) -> None:
 def _expand_unrolled(d: int, work: MutableMapping[int, float], sign: float) -> None:
     if d < 2:
         return
-    minors = [work[(d - 2) * d + j] for j in expansion(d, 1)[0, 0].tolist()]
+    level = [work[(d - 2) * d + j] for j in expansion(d, 1)[0, 0].tolist()]
     for order in range(2, d):
-        row, below, minors = (d - 1 - order) * d, minors, []
+        row, below, level = (d - 1 - order) * d, level, []
         for terms in expansion(d, order).transpose(2, 1, 0).tolist():
             products = [work[row + column] * below[minor] for column, minor in terms]
             total = products.pop()
             while products:
                 total = sign * total + products.pop()
-            minors.append(total)
-    for j, minor in enumerate(minors):
+            level.append(total)
+    for j, minor in enumerate(level):
         work[NORMAL + j] = sign * minor if j % 2 else minor
 
 
@@ -192,10 +185,10 @@ def _height(d: int, planes: Reals, f: int, queries: Reals, q: int) -> float:
 def _count_near(
     d: int, planes: Reals, low: int, high: int, queries: Reals, q: int, size: float
 ) -> int:
-    near = 0
-    for f in range(low, high):  # vectorised
-        near += not _height(d, planes, f, queries, q) < -size
-    return near
+    below = 0
+    for step in range(high - low):  # vectorised
+        below += _height(d, planes, low + step, queries, q) < -size
+    return high - low - below
 
 
 @kernel
