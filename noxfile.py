@@ -27,6 +27,11 @@ def group(*names: str) -> tuple[str, ...]:
     return nox.project.dependency_groups(PROJECT, *names)
 
 
+def add(session: nox.Session, *requirements: str) -> None:
+    """Install, without byte-compiling the many modules that are never imported."""
+    session.install("--no-compile", *requirements)
+
+
 def pytest(session: nox.Session, *args: str, env: dict[str, str] | None = None) -> None:
     """With one BLAS thread for each of pytest's workers."""
     workers = str(min(os.cpu_count() or 1, 4))
@@ -40,7 +45,7 @@ def build(session: nox.Session) -> Path:
     """Build the sdist, and from it the wheel. Returns the wheel."""
     folder = Path(session.create_tmp()).resolve() / "dist"
     shutil.rmtree(folder, ignore_errors=True)
-    session.install("build")
+    add(session, "build")
     session.run("python", "-m", "build", "--outdir", str(folder), silent=True)
     return next(folder.glob("*.whl"))
 
@@ -48,7 +53,7 @@ def build(session: nox.Session) -> Path:
 @nox.session
 def lint(session: nox.Session) -> None:
     """ruff on all code, `mypy --strict` on the source, and the layering of imports."""
-    session.install("-e", EXTRAS, *group("lint"))
+    add(session, "-e", ".[plot]", *group("lint"))
     session.run("ruff", "check")
     session.run("ruff", "format", "--check")
     session.run("mypy", "--strict")
@@ -58,14 +63,14 @@ def lint(session: nox.Session) -> None:
 @nox.session
 def tests(session: nox.Session) -> None:
     """The suite, on NumPy with both engines and on array-api-strict's second device."""
-    session.install("-e", EXTRAS, *group("test"))
+    add(session, "-e", EXTRAS, *group("test"))
     pytest(session, *session.posargs)
 
 
 @nox.session
 def boundscheck(session: nox.Session) -> None:
     """The kernels' tests, compiled afresh with bounds checking."""
-    session.install("-e", EXTRAS, *group("test"))
+    add(session, "-e", EXTRAS, *group("test"))
     with tempfile.TemporaryDirectory() as cache:
         pytest(
             session,
@@ -78,7 +83,7 @@ def boundscheck(session: nox.Session) -> None:
 @nox.session
 def backends(session: nox.Session) -> None:
     """PyTorch and JAX on the CPU."""
-    session.install(TORCH, "jax", "-e", EXTRAS, *group("test"))
+    add(session, TORCH, "jax", "-e", EXTRAS, *group("test"))
     pytest(session, "tests/extra/test_torch.py", "tests/extra/test_jax.py")
     pytest(session, "--backend=torch", "--backend=torch-compiled", "-m", "on_backend")
 
@@ -87,7 +92,7 @@ def backends(session: nox.Session) -> None:
 def cupy(session: nox.Session) -> None:
     """CuPy: everything if there is a GPU, else its API only. Takes --require-gpu and --cuda12."""
     cuda = "cuda12" if "--cuda12" in session.posargs else "cuda13"
-    session.install("-e", f"{EXTRAS[:-1]},{cuda}]", *group("test"))
+    add(session, "-e", f".[{cuda}]", "pytest", "array-api-strict")
     session.run("pytest", "-q", "tests/extra/test_cupy_api.py")
     probe = (
         "import cupy\ntry: print(cupy.cuda.runtime.getDeviceCount())\nexcept RuntimeError: print(0)"
@@ -96,15 +101,15 @@ def cupy(session: nox.Session) -> None:
         report = session.error if "--require-gpu" in session.posargs else session.warn
         report("No GPU was found: the device tests and the benchmark DID NOT RUN.")
         return
+    add(session, "-e", EXTRAS, *group("test", "bench"))
     session.run("pytest", "-q", "--backend=cupy", "tests", "tests/extra/test_cupy_device.py")
-    session.install(*group("bench"))
     session.run("python", "-m", "benchmarks", "--backend", "cupy")
 
 
 @nox.session
 def types(session: nox.Session) -> None:
     """The types that reach a caller, under mypy and pyright, from the installed wheel."""
-    session.install(str(build(session)), TORCH, "mypy", "pyright[nodejs]")
+    add(session, str(build(session)), TORCH, "mypy", "pyright[nodejs]")
     with tempfile.TemporaryDirectory() as outside, session.chdir(outside):
         shutil.copy(ROOT / "tests/extra/caller_types.py", outside)
         shutil.copytree(ROOT / "typings/cupy", "typings/cupy")
@@ -116,9 +121,9 @@ def types(session: nox.Session) -> None:
 @nox.session
 def docs(session: nox.Session) -> None:
     """Build the manual into docs/_build. With --pictures, first redraw the examples' pictures."""
-    session.install("-e", EXTRAS, *group("docs"))
+    add(session, "-e", ".[plot]", *group("docs"))
     if "--pictures" in session.posargs:
-        session.install(*group("test"))
+        add(session, "-e", EXTRAS, *group("test"))
         pytest(session, "tests/test_docs.py", env={"GEOMKIT_PICTURES": str(ROOT / "docs/images")})
     session.run("sphinx-build", "-q", "-E", "-W", "--keep-going", "docs", "docs/_build")
 
@@ -130,7 +135,7 @@ def install(session: nox.Session) -> None:
     ways = [
         (f"{wheel}", "array"),
         (f"{wheel}[fast]", "compiled"),
-        (f"geomkit @ git+{ROOT.as_uri()}", "array"),
+        (f"git+{ROOT.as_uri()}", "array"),
     ]
     for requirement, engine in ways:
         with tempfile.TemporaryDirectory() as outside, session.chdir(outside):
@@ -151,7 +156,7 @@ def smoke_tests(session: nox.Session) -> None:
         "-m",
         "on_backend",
         "-k",
-        "not seidel and not agree and not matches",
+        "not seidel and not agree",
     )
     pytest(
         session,
@@ -172,19 +177,19 @@ def lowest(session: nox.Session) -> None:
     declared = PROJECT["project"]["dependencies"] + [
         r for name in ("fast", "progress", "plot", "dask") for r in extras[name]
     ]
-    session.install("-e", ".", *(r.replace(">=", "==") for r in declared), *group("test"))
+    add(session, "-e", ".", *(r.replace(">=", "==") for r in declared), *group("test"))
     smoke_tests(session)
 
 
 @nox.session(python="3.13")
 def newest(session: nox.Session) -> None:
     """Python 3.13."""
-    session.install("-e", EXTRAS, *group("test"))
+    add(session, "-e", EXTRAS, *group("test"))
     smoke_tests(session)
 
 
 @nox.session
 def bench(session: nox.Session) -> None:
     """The benchmarks: all of them, or those named after `--`."""
-    session.install("-e", EXTRAS, *group("bench"))
+    add(session, "-e", EXTRAS, *group("bench"))
     session.run("python", "-m", "benchmarks", *session.posargs)

@@ -164,7 +164,7 @@ class HullBatch(Result[Real_co, Index_co]):
 
     @lazy
     def offsets(self) -> Index_co:
-        """`(B + 1,)`: hull i has the rows `offsets[i]:offsets[i + 1]` of the next two fields."""
+        """`(B + 1,)`: where each hull's rows begin in `simplices` and `equations`."""
         with self._call.scope():
             return cast("Index_co", self._call.export(self._offsets()))
 

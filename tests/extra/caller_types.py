@@ -9,7 +9,10 @@ from numpy.typing import NDArray
 
 import geomkit as gk
 
-F32, F64, I64, Bool = NDArray[np.float32], NDArray[np.float64], NDArray[np.int64], NDArray[np.bool_]
+F32 = NDArray[np.float32]
+F64 = NDArray[np.float64]
+I64 = NDArray[np.int64]
+Bool = NDArray[np.bool_]
 
 
 def with_numpy(x: F64, single: F32, whole: I64) -> None:
