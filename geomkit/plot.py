@@ -16,6 +16,7 @@ from geomkit._types import AnyArray, Doubles, Plain
 
 try:
     from matplotlib import pyplot
+    from matplotlib.colors import to_rgba
     from mpl_toolkits.mplot3d import Axes3D
     from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 except ImportError as error:
@@ -67,11 +68,11 @@ def _solid(ax: Axes, points: Doubles, color: str, tol: float = 0.0) -> None:
         most = max(map(len, faces))
         faces = [face[np.minimum(np.arange(most), len(face) - 1)] for face in faces]
         ax.add_collection3d(
-            Poly3DCollection(faces, facecolor=(color, 0.2), edgecolor=color, linewidth=0.6)
+            Poly3DCollection(faces, facecolor=to_rgba(color, 0.2), edgecolor=color, linewidth=0.6)
         )
         ax.auto_scale_xyz(*points.T, had_data=True)
     else:
-        ax.fill(*faces[0].T, facecolor=(color, 0.2), edgecolor=color)
+        ax.fill(*faces[0].T, facecolor=to_rgba(color, 0.2), edgecolor=color)
 
 
 def hull(
