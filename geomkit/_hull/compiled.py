@@ -178,13 +178,13 @@ def extend(
     job: Job, cloud: Cloud, mesh: Triangulation, points: Array, facets: Array
 ) -> Triangulation:
     """Insert `points`, each of which sees one of `facets`, into a copy of one hull's mesh."""
-    count, d = mesh.simplices.shape
+    count = mesh.simplices.shape[0]
     run = _Run(job, cloud.coords, as_ints(cloud.sets), None, count + count // 8 + 64)
-    run.links[:count, :d], run.links[:count, d : 2 * d] = (
-        as_ints(mesh.simplices),
-        as_ints(mesh.neighbors),
-    )
-    run.links[:count, 2 * d :] = -1, 0, k.IDLE
+    # NumPy copies short rows several times faster as single records.
+    fields = as_ints(mesh.simplices), as_ints(mesh.neighbors), np.array([[-1, 0, k.IDLE]])
+    records = run.links[:count].view(",".join(f"V{4 * x.shape[1]}" for x in fields))
+    for i, x in enumerate(fields):
+        records[f"f{i}"] = np.ascontiguousarray(x, np.int32).view(records.dtype[i])
     run.planes = np.zeros(run.planes.shape)
     run.state[[k.PHASE, k.USED, k.LIVE, k.TIED]] = k.RESUME, count, count, mesh.coplanar is not None
     grown = run.finish(int_source(job.ax.xp.stack([points, facets], axis=1)))

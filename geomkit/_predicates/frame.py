@@ -60,7 +60,9 @@ class Frame:
     def unit(self) -> Array:
         """The points in the frame, `(d, n)`."""
         ax, runs = self.ax, (self.offsets, self.coords.shape[0])
-        return (self._columns - spread(ax, self.shift, *runs)) * spread(ax, self.scale, *runs)
+        unit = self._columns - spread(ax, self.shift, *runs)
+        unit *= spread(ax, self.scale, *runs)
+        return unit
 
     def place(self, queries: Array) -> Array:
         """`queries (sets, k, d)` in the frame. The rounding is within the planes' bounds."""
