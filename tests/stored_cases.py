@@ -1,0 +1,181 @@
+"""Results of every kind to store, and everything that can be asked of one afterwards.
+
+Run as a script, this writes the files of `tests/stored/` with whichever geomkit is imported:
+
+    PYTHONPATH=<a checkout of the release> python tests/stored_cases.py tests/stored/format-1
+"""
+
+import lzma
+import pickle
+import sys
+from pathlib import Path
+
+import dask.array as da
+import numpy as np
+from cases import SQUARE, grid, integer_lps, rng, rotation
+from numpy.testing import assert_allclose, assert_array_equal
+
+import geomkit as gk
+
+ENGINES = ("array", "compiled")
+MEASURES = ["volume", "area", "measure", "centroid"]
+MESH = ["dim", "simplices", "equations"]
+FIELDS = {
+    "LPResult": ["status", "success", "x", "fun", "ray", "basis", "multipliers"],
+    "Ball": ["center", "radius", "status"],
+    "Polyhedron": ["vertices", "rays", "lines", "dim", "bounded", "volume"],
+    "Facets": ["equations", "indices", "offsets", "of_simplex"],
+    "Hull": ["points", "vertices", "neighbors", "equalities", "source_rows", *MESH, *MEASURES],
+    "HullBatch": ["vertex_mask", "offsets", *MESH, *MEASURES],
+}
+
+
+def results(put, engine):
+    """Each result under a name. `put` turns a NumPy array into one of the library under test."""
+
+    def hull(points, **options):
+        return gk.convex_hull(put(points), engine=engine, **options)
+
+    def region(A, b):
+        return gk.intersect_halfspaces(put(A), put(np.array(b, A.dtype)), engine=engine)
+
+    cloud = rng(0).standard_normal((12, 3))
+    plane = np.c_[grid(3, 2), np.zeros(9)]
+    ragged = rng(0).integers(-1, 2, (5, 7, 3)) * 1.0
+    counts = [1, 2, 3, 7, 6]
+    problems = integer_lps(0, 12, 4, 2)
+    single = [x.astype("f4") for x in problems]
+    return {
+        "solid": hull(cloud),
+        "lattice": hull(grid(3, 3)),
+        "polygon": hull(grid(3, 2)),
+        "float32": hull(cloud.astype("f4")),
+        "plane": hull(grid(3, 2) @ [[1, 0, 1], [0, 1, 2]]),
+        "segment": hull(np.outer([0, 3, 1.0], [1, 2])),
+        "point": hull(np.ones((2, 3))),
+        "merged by tol": hull(grid(2, 3) @ rotation(0, 3), tol=1e-5),
+        "flat within tol": hull(plane @ rotation(0, 3), tol=1e-5),
+        "grown": hull(cloud[:6], max_simplices=50).add_points(put(cloud[6:])),
+        "facets": hull(grid(2, 3)).facets,
+        "batch": gk.convex_hulls(put(ragged), counts=counts, engine=engine),
+        "batch member": gk.convex_hulls(put(ragged), counts=counts, engine=engine)[3],
+        "listed batch": gk.convex_hulls([put(cloud), put(plane)], tol=1e-5, engine=engine),
+        "float32 batch": gk.convex_hulls(put(ragged.astype("f4")), engine=engine),
+        "empty batch": gk.convex_hulls(put(np.zeros((0, 4, 2))), engine=engine),
+        "programs": gk.solve_lp(*map(put, problems), engine=engine),
+        "float32 program": gk.solve_lp(*(put(x[0]) for x in single), engine=engine),
+        "balls": gk.chebyshev_ball(*map(put, problems[1:]), engine=engine),
+        "bounded": region(SQUARE, [1, 2, 3, 4]),
+        "float32 region": region(SQUARE.astype("f4") * 3, [1, 2, 1, 1]),
+        "unbounded": region(SQUARE[:1], [1]),
+        "empty": region(SQUARE, [-1] * 4),
+    }
+
+
+def on_host(x):
+    return np.asarray(x.detach() if hasattr(x, "detach") else x)
+
+
+def observe(result):
+    """Every field, and the answers of every method, as NumPy arrays."""
+    kind = type(result).__name__
+    assert type(result) is getattr(gk, kind)
+    seen = {"repr": np.array(repr(result))}
+    for name in FIELDS[kind]:
+        value = getattr(result, name)
+        seen[name] = on_host(value)
+        seen[f"library of {name}"] = np.array(type(value).__module__.split(".")[0])
+        seen[f"gradient of {name}"] = np.array(getattr(value, "requires_grad", False))
+    if kind in ("Hull", "HullBatch"):
+        d = result.centroid.shape[-1]
+        queries = (rng(1).integers(-2, 5, (16, d)) / 2).tolist()
+        seen["contains"] = on_host(result.contains(queries))
+        seen["contains within tol"] = on_host(result.contains(queries, tol=0.3))
+    if kind == "Hull":
+        result.validate()
+        grown = result.add_points(queries[:3])
+        grown.validate()
+        seen["visible"] = on_host(result.visible(queries)) >= 0
+        for name in ("points", "vertices", "source_rows", "measure"):
+            seen[f"grown.{name}"] = on_host(getattr(grown, name))
+        seen |= {f"facets.{name}": x for name, x in observe(result.facets).items()}
+    if kind == "HullBatch":
+        for i, member in enumerate(result):
+            seen |= {f"[{i}].{name}": x for name, x in observe(member).items()}
+    return seen
+
+
+def assert_same(found, wanted, case):
+    assert found.keys() == wanted.keys(), case
+    for name, x in wanted.items():
+        where = f"{case}: {name}"
+        assert (found[name].dtype, found[name].shape) == (x.dtype, x.shape), where
+        if x.dtype.kind == "f":
+            close = 100 * np.finfo(x.dtype).eps
+            assert_allclose(found[name], x, rtol=close, atol=close, err_msg=where)
+        else:
+            assert_array_equal(found[name], x, err_msg=where)
+
+
+def assert_file_opens(path):
+    """Each result in the file gives the answers that it gave when it was stored."""
+    cases = pickle.loads(lzma.decompress(path.read_bytes()))
+    assert cases
+    for case, (pickles, wanted) in cases.items():
+        for stored in pickles:
+            assert_same(observe(pickle.loads(stored)), wanted, case)
+
+
+def _write(path, named):
+    """For each result: its pickles before and after its fields were read, and what it answered."""
+    cases = {}
+    for name, result in named.items():
+        unread = pickle.dumps(result)
+        seen = observe(result)
+        cases[name] = [unread, pickle.dumps(result)], seen
+    path.write_bytes(lzma.compress(pickle.dumps(cases)))
+
+
+def _write_references(path):
+    """What a pickle holds besides results: public names, errors, and the tasks of a Dask graph."""
+    costs = da.from_array(np.array([[1, 1], [-1, 2]], "f4"), chunks=1)
+    lazy = gk.solve_lp(costs, SQUARE.tolist(), [1, 2, 3, 4], maximize=True)
+    layers = lazy.x.dask.layers.values()
+    tasks = [layer.task.func for layer in layers if hasattr(layer, "task")]
+    references = {
+        "names": {name: getattr(gk, name) for name in gk.__all__},
+        "status": gk.Status.UNBOUNDED,
+        "errors": [gk.HullTooLargeError("large"), gk.InvalidHullError("invalid")],
+        "tasks for x": tasks,
+    }
+    hull = gk.convex_hull(grid(2, 3))
+    references["protocols"] = [pickle.dumps(hull, p) for p in range(pickle.HIGHEST_PROTOCOL + 1)]
+    path.write_bytes(pickle.dumps(references))
+
+
+def _write_all(folder):
+    import jax.numpy as jnp  # noqa: PLC0415
+    import torch  # noqa: PLC0415
+
+    libraries = {
+        "numpy": np.array,
+        "torch": torch.tensor,
+        "torch-gradient": lambda x: torch.tensor(x, requires_grad=True),
+        "jax": jnp.asarray,
+    }
+    folder.mkdir(parents=True, exist_ok=True)
+    for engine in ENGINES:
+        for library, put in libraries.items():
+            _write(folder / f"{library}-{engine}.xz", results(put, engine))
+    crowd = np.r_[np.ones((20000, 2)), grid(3, 2)]
+    special = {
+        "culled": gk.convex_hull(crowd),
+        "from Dask": gk.convex_hull(da.from_array(grid(4, 2), chunks=5)),
+        "by the paper's method": gk.convex_hull(grid(2, 3), method="seidel"),
+    }
+    _write(folder / "special.xz", special)
+    _write_references(folder / "references.pickle")
+
+
+if __name__ == "__main__":
+    _write_all(Path(sys.argv[1]))
