@@ -12,6 +12,7 @@ from typing import NamedTuple
 from geomkit._array import Array, Backend, EngineName
 from geomkit._array.sorting import spread
 from geomkit._predicates import normals
+from geomkit._predicates.bounds import VOLUME_ERROR, usual_normal_error
 from geomkit._types import lazy
 
 from .graph import Cloud, Triangulation
@@ -58,7 +59,7 @@ class Measures:
     @lazy
     def _faces(self) -> tuple[Array, _Terms]:
         ax, xp, (planes, area, error, _, _, size, worst, _) = self.ax, self.ax.xp, self.estimate
-        areas, limit = _Terms(area, size * (self.dim - 1)), normals.usual_error(self.dim)
+        areas, limit = _Terms(area, size * (self.dim - 1)), usual_normal_error(self.dim)
         if self.dim == 1:
             return planes * ax.real(2 * (ax.arange(self.count) % 2) - 1)[:, None], areas
         if worst < limit:
@@ -77,7 +78,7 @@ class Measures:
     @property
     def planes(self) -> Array:
         """`(F, dim + 1)`: outward unit normals and offsets."""
-        accurate = self.dim > 1 and self.estimate.worst < normals.usual_error(self.dim)
+        accurate = self.dim > 1 and self.estimate.worst < usual_normal_error(self.dim)
         return self.estimate.planes if accurate else self._faces[0]
 
     @property
@@ -96,15 +97,13 @@ class Measures:
             self.estimate,
         )
         rough, total, doubt = _Terms(cone, size * d), self._sum(cone), self._sum(error)
-        if ax.count(doubt < normals.VOLUME_ERROR * total) == total.shape[0]:
+        if ax.count(doubt < VOLUME_ERROR * total) == total.shape[0]:
             return rough, total
         mean = xp.where(doubt < total, total - doubt, 0.0) / ax.real(
             mesh.offsets[1:] - mesh.offsets[:-1]
         )
         # Half the allowance goes to each cone by its size, and half to all cones alike.
-        some = ax.nonzero(
-            ~(error < normals.VOLUME_ERROR / 2 * xp.maximum(abs(cone), self.each(mean)))
-        )
+        some = ax.nonzero(~(error < VOLUME_ERROR / 2 * xp.maximum(abs(cone), self.each(mean))))
         ids = xp.concat(
             [xp.broadcast_to(self._apex, (self.count,))[:, None], mesh.simplices], axis=1
         )

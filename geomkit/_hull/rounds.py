@@ -10,7 +10,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from geomkit._array import LARGEST, Array, Backend, spans
-from geomkit._predicates.minors import TINY
+from geomkit._predicates.bounds import DETERMINANT_UNDERFLOW
 
 from .insertion import Mesh
 
@@ -105,7 +105,9 @@ def grow(mesh: Mesh, points: Array, facets: Array) -> None:
         # The farthest go first: they are the likeliest to stay vertices.
         planes = ax.take(mesh.planes, pool.facets, 1)
         normal = planes[:-2, :]
-        distance = mesh.frame.heights(planes, pool.points) / xp.sqrt(ax.dot(normal, normal) + TINY)
+        distance = mesh.frame.heights(planes, pool.points) / xp.sqrt(
+            ax.dot(normal, normal) + DETERMINANT_UNDERFLOW
+        )
         count = min(max(wanted, 24), pool.points.shape[0])
         nominees = pool.take(ax, ax.argsort(-distance)[:count])
         cones = mesh.insert(*nominees)

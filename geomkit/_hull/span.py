@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 from geomkit._array import Array, Backend, spans
 from geomkit._array.sorting import argmax_runs, spread
-from geomkit._predicates.exact import SIGN, orientation
+from geomkit._predicates.bounds import SIGN_ONLY
+from geomkit._predicates.exact import orientation
 from geomkit._predicates.normals import exact_value
 
 from .graph import Cloud, Flat
@@ -72,7 +73,9 @@ def leaves(
         ids = ax.xp.concat(
             [ids[:, :1], points[part, None], ids[:, 1 : k + 1] if k else ids[:, :0]], axis=1
         )
-        minors, _ = exact_value(ax, coords, ids, _widened(ax, ax.take(axes, owner[part]), k), SIGN)
+        minors, _ = exact_value(
+            ax, coords, ids, _widened(ax, ax.take(axes, owner[part]), k), SIGN_ONLY
+        )
         off.append(ax.xp.any(minors != 0, axis=0))
     return ax.xp.concat(off)
 

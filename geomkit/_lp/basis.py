@@ -11,18 +11,12 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from geomkit._array import Array, Backend, spans
+from geomkit._predicates.bounds import DOT_UNDERFLOW, VERTEX_ACCURACY, dot_error
 from geomkit._predicates.exact import matrix_sign
 from geomkit._types import lazy
 
-from .problem import ACCURACY, EPS, UNDERFLOW
-
 MAX_DETERMINANT = 11
 """Larger determinants cost more on the device than the exact second try does on the host."""
-
-
-def roundoff(d: int) -> float:
-    """Bound on the relative error of `a . x - b` in any order of summation, with some to spare."""
-    return (d + 4) * EPS / 2
 
 
 class Solution(NamedTuple):
@@ -36,7 +30,7 @@ class Solution(NamedTuple):
     """`(k,)`: the largest relative change to the system's entries that makes `x` exact."""
 
     def is_accurate(self, ax: Backend) -> Array:
-        return ax.xp.max(self.error, axis=0) <= ACCURACY * ax.xp.max(abs(self.x), axis=0)
+        return ax.xp.max(self.error, axis=0) <= VERTEX_ACCURACY * ax.xp.max(abs(self.x), axis=0)
 
 
 class Basis:
@@ -62,9 +56,9 @@ class Basis:
         ax, xp = self.ax, self.ax.xp
         left, right = self._swap(self.matrix)[:, :, None, :], self.inverse[:, None, :, :]
         size = ax.dot(abs(left), abs(right))
-        defect = abs(ax.eye(self.d)[:, :, None] - ax.dot(left, right)) + roundoff(self.d) * size
+        defect = abs(ax.eye(self.d)[:, :, None] - ax.dot(left, right)) + dot_error(self.d) * size
         v = xp.sum(size * xp.sum(abs(self.matrix), axis=1), axis=1)
-        return v, xp.max((xp.sum((defect + UNDERFLOW) * v, axis=1) + UNDERFLOW) / v, axis=0)
+        return v, xp.max((xp.sum((defect + DOT_UNDERFLOW) * v, axis=1) + DOT_UNDERFLOW) / v, axis=0)
 
     @property
     def is_regular(self) -> Array:
@@ -73,20 +67,20 @@ class Basis:
 
     def _solve(self, matrix: Array, inverse: Array, rhs: Array) -> tuple[Array, Array, Array]:
         """`x @ matrix = rhs`: x, a bound on the residual, and the misfit."""
-        xp, times, size, gamma = self.ax.xp, self._times, abs(matrix), roundoff(self.d)
+        xp, times, size, rounding = self.ax.xp, self._times, abs(matrix), dot_error(self.d)
         x = times(rhs, inverse)
         x = x + times(rhs - times(x, matrix), inverse)
         x = xp.where(
-            abs(x) <= 2 * gamma * times(times(abs(x), size), abs(inverse)), 0.0, x
+            abs(x) <= 2 * rounding * times(times(abs(x), size), abs(inverse)), 0.0, x
         )  # and -0.0
         residual, scale = abs(rhs - times(x, matrix)), times(abs(x), size) + abs(rhs)
         void = times(xp.sign(abs(x)), size) + scale == 0  # else underflow may hide a residual
-        misfit = xp.max(xp.where(void, 0.0, (residual + UNDERFLOW) / scale), axis=0)
-        return x, residual + gamma * scale, misfit
+        misfit = xp.max(xp.where(void, 0.0, (residual + DOT_UNDERFLOW) / scale), axis=0)
+        return x, residual + rounding * scale, misfit
 
     def _floor(self, rhs: Array) -> Array:
         """What underflow may hide; nothing if the solution is plainly zero."""
-        return UNDERFLOW * self.ax.real(self.ax.xp.any(rhs != 0, axis=0))
+        return DOT_UNDERFLOW * self.ax.real(self.ax.xp.any(rhs != 0, axis=0))
 
     def vertex(self, sides: Array, rigorous: bool) -> Solution:
         """The point where the rows equal `sides (d, k)`."""

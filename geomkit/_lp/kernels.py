@@ -6,8 +6,9 @@ import math
 
 from geomkit._jit.intrinsics import bits
 from geomkit._jit.kernel import Dims, Flags, Ints, Reals, dimension, helper, inline, kernel
+from geomkit._predicates.bounds import LAMBDA_STAND_IN, PIVOT_NOISE
 
-from .problem import FAR, INFEASIBLE, INVALID, NOISE, OPTIMAL, UNBOUNDED, UNSOLVED
+from .problem import INFEASIBLE, INVALID, OPTIMAL, UNBOUNDED, UNSOLVED
 from .proof_kernels import (
     ALPHA,
     COST,
@@ -54,7 +55,7 @@ def _load_sides(dims: Dims, b: Reals, lines: Reals, vecs: Reals) -> bool:
         reach = abs(b[i]) * lines[d + 1, i] if b[i] < math.inf else 0.0
         farthest = max(farthest, bits(reach) & ~_LOW | i)
     i = farthest & _LOW
-    far = FAR * abs(b[i]) * lines[d + 1, i] if farthest > _LOW else 1.0
+    far = LAMBDA_STAND_IN * abs(b[i]) * lines[d + 1, i] if farthest > _LOW else 1.0
     for i in range(m, m + 2 * d):
         lines[d, i] = far
     return bad == 0
@@ -94,7 +95,7 @@ def _leaves_sooner(d: int, mats: Reals, vecs: Reals, one: int, other: int) -> bo
     for level in range(-1, d):
         mine = (vecs[COST, one] if level < 0 else mats[EDGES, one, level]) * vecs[ALPHA, other]
         theirs = (vecs[COST, other] if level < 0 else mats[EDGES, other, level]) * vecs[ALPHA, one]
-        if abs(mine - theirs) > NOISE * abs(theirs):
+        if abs(mine - theirs) > PIVOT_NOISE * abs(theirs):
             return bool(mine < theirs)
     return False
 
@@ -102,7 +103,7 @@ def _leaves_sooner(d: int, mats: Reals, vecs: Reals, one: int, other: int) -> bo
 @inline
 def _denoised(old: float, change: float) -> float:
     new = old - change
-    return new if abs(new) > NOISE * abs(old) else 0.0
+    return new if abs(new) > PIVOT_NOISE * abs(old) else 0.0
 
 
 @inline
@@ -117,13 +118,13 @@ def _pivot(
         for j in range(d):
             term = lines[j, row] * mats[EDGES, slot, j]
             alpha, scale = alpha + term, scale + abs(term)
-        alpha = alpha if abs(alpha) > NOISE * scale else 0.0
+        alpha = alpha if abs(alpha) > PIVOT_NOISE * scale else 0.0
         vecs[ALPHA, slot] = alpha
         far_term, term = alpha * vecs[FAR_SIDE, slot], alpha * vecs[SIDE, slot]
         rise, rise_size = rise + far_term, rise_size + abs(far_term)
         excess, size = excess + term, size + abs(term)
-    level = rise >= -NOISE * rise_size
-    if not (known or rise > NOISE * rise_size or (level and excess > NOISE * size)):
+    level = rise >= -PIVOT_NOISE * rise_size
+    if not (known or rise > PIVOT_NOISE * rise_size or (level and excess > PIVOT_NOISE * size)):
         return _SATISFIED
     for slot in range(d):
         if vecs[ALPHA, slot] > 0 and (out < 0 or _leaves_sooner(d, mats, vecs, slot, out)):

@@ -12,16 +12,6 @@ from geomkit._array.batch import Batched, join, select
 
 MAX_DIM = 32
 MAX_SEIDEL_DIM = 10
-EPS = 2.0**-52
-NOISE = 2.0**-40
-"""While pivoting, a sum this small beside its terms is taken for a zero. Only a guess: no answer
-rests on it."""
-ACCURACY = 2.0**-33
-"""A vertex whose error may exceed this, relative to its largest coordinate, is solved exactly."""
-UNDERFLOW = 2.0**-1010
-"""Exceeds what underflow can take from a dot product."""
-FAR = 2.0**20
-"""When guessing the most violated row, lambda stands in as this times the farthest row."""
 
 
 class Status(enum.IntEnum):

@@ -12,17 +12,17 @@ from typing import NamedTuple
 
 from geomkit._array import Array, Backend, spans
 from geomkit._array.sorting import order_in_rows
+from geomkit._predicates.bounds import (
+    DOT_UNDERFLOW,
+    MAX_SLACK,
+    MIN_TERM_MARGINS,
+    SMALLEST_PROVING_SUM,
+    dot_error,
+)
 
-from .basis import Basis, Solution, roundoff
-from .problem import EPS, INFEASIBLE, OPTIMAL, UNBOUNDED, UNDERFLOW, UNSOLVED, Answer
+from .basis import Basis, Solution
+from .problem import INFEASIBLE, OPTIMAL, UNBOUNDED, UNSOLVED, Answer
 from .tableau import Rows, Tableau, products
-
-MAX_SLACK = 24 * EPS
-FAINT = UNDERFLOW / MAX_SLACK
-"""A sum this small proves nothing, unless all its terms are zero: they may have underflowed."""
-DROWNED = 256.0
-"""Nor does a tight row in which `b`, or a term of the ray, is not zero but is under this many
-margins. When a bound of 1e20 is active, say, the slack would swallow a real conflict."""
 
 
 class _Case(NamedTuple):
@@ -79,12 +79,12 @@ def _infeasible(case: _Case) -> Answer:
     signs = basis.weight_signs(target, y, ax.flags((k,), True))
     used, sides = signs > 0, state.sides[:, 1, :]
     weights = xp.where(used, y.x, 0.0)
-    doubt = ax.dot(xp.where(used, y.error + roundoff(d) * weights, 0.0), abs(sides))
+    doubt = ax.dot(xp.where(used, y.error + dot_error(d) * weights, 0.0), abs(sides))
     proven = (
         basis.is_regular
         & (state.conflict < rows.m)
         & xp.all((signs == 0) | (used & (weights > 0) & (state.basis < rows.m)), axis=0)
-        & (-b - ax.dot(weights, sides) > 1.01 * doubt + roundoff(d) * abs(b) + UNDERFLOW)
+        & (-b - ax.dot(weights, sides) > 1.01 * doubt + dot_error(d) * abs(b) + DOT_UNDERFLOW)
         & (y.misfit <= MAX_SLACK)
     )
     ids = xp.concat([state.basis, state.conflict[None, :]])
@@ -112,16 +112,16 @@ def _excess(
     if slack:
         size = abs(rows.normals)
         margin = slack * (products(ax, size, abs(found.x)) + abs(side))
-        small = abs(side) < DROWNED * margin + FAINT
+        small = abs(side) < MIN_TERM_MARGINS * margin + SMALLEST_PROVING_SUM
         if ax.count(small[:, : rows.m] & on[:, : rows.m]):
-            lost = (margin < UNDERFLOW) & (products(ax, size, xp.sign(abs(found.x))) > 0)
+            lost = (margin < DOT_UNDERFLOW) & (products(ax, size, xp.sign(abs(found.x))) > 0)
             drowned = small & (side != 0) & (abs(excess) <= margin) & ~box
             excess = xp.where((lost | drowned) & on, math.nan, excess)
         return excess, margin
-    margin = products(ax, abs(rows.normals), 1.01 * found.error + roundoff(d) * abs(found.x))
-    margin = margin + UNDERFLOW * ax.real(xp.any(found.error != 0, axis=0))[:, None]
+    margin = products(ax, abs(rows.normals), 1.01 * found.error + dot_error(d) * abs(found.x))
+    margin = margin + DOT_UNDERFLOW * ax.real(xp.any(found.error != 0, axis=0))[:, None]
     tight = xp.reshape(ax.mark(k * width, state.basis + ax.arange(k) * width), (k, width))
-    doubt = ~(abs(excess) > margin + roundoff(d) * abs(side)) & (margin != 0) & ~tight
+    doubt = ~(abs(excess) > margin + dot_error(d) * abs(side)) & (margin != 0) & ~tight
     doubt = doubt & (excess != -math.inf) & basis.is_regular[:, None]
     pairs = ax.nonzero(doubt if wanted is None else doubt & wanted)
     excess, exact = ax.flat(xp.where(tight, 0.0, excess)), [ax.reals((0,))]
@@ -175,7 +175,9 @@ def _feasible(case: _Case, far: bool) -> tuple[Answer, Array]:
         status = xp.where(unbounded, UNBOUNDED, status)
         if slack:
             terms, level = abs(rows.normals * w.x.mT[:, :, None]), abs(rise) <= allowed
-            drowned = (terms != 0) & (terms < DROWNED * allowed[:, None, :]) & level[:, None, :]
+            drowned = (
+                (terms != 0) & (terms < MIN_TERM_MARGINS * allowed[:, None, :]) & level[:, None, :]
+            )
             clear = ~unbounded | (xp.sum(gain - slack * abs(gain), axis=0) > 0)
             proven = proven & clear & ~xp.any(drowned, axis=(1, 2))
     else:

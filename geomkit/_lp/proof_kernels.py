@@ -9,24 +9,21 @@ from __future__ import annotations
 import math
 
 from geomkit._jit.kernel import Dims, Ints, Reals, dimension, helper, inline
-
-from .basis import roundoff
-from .problem import (
-    ACCURACY,
-    INFEASIBLE,
-    OPTIMAL,
-    UNBOUNDED,
-    UNDERFLOW,
-    UNSOLVED,
+from geomkit._predicates.bounds import (
+    DOT_UNDERFLOW,
+    MAX_SLACK,
+    MIN_TERM_MARGINS,
+    SMALLEST_PROVING_SUM,
+    VERTEX_ACCURACY,
+    dot_error,
 )
-from .proof import DROWNED, FAINT, MAX_SLACK
+
+from .problem import INFEASIBLE, OPTIMAL, UNBOUNDED, UNSOLVED
 
 # EDGES[slot] is a column of the inverse and ROWS[slot] a row of the basis.
 EDGES, ROWS, EDGES_T, ROWS_T, MATRICES = range(5)
 (GOAL, COST, FAR_SIDE, SIDE, ALPHA, POINT, SCALE, RESIDUAL, PERRON) = range(9)
 (U, U_ERROR, W, W_ERROR, Y, Y_ERROR, VECTORS) = range(9, 16)
-
-_roundoff = inline(roundoff)
 
 
 @helper
@@ -49,12 +46,12 @@ def _contraction(dims: Dims, mats: Reals, vecs: Reals) -> float:
                 if step == 0:
                     total += size * vecs[SCALE, j]
                 else:
-                    defect = abs(product) + _roundoff(d) * (size + (i == j)) + UNDERFLOW
+                    defect = abs(product) + dot_error(d) * (size + (i == j)) + DOT_UNDERFLOW
                     total += defect * vecs[PERRON, j]
             if step == 0:
                 vecs[PERRON, i] = total
             else:
-                ratio = (total + UNDERFLOW) / vecs[PERRON, i]
+                ratio = (total + DOT_UNDERFLOW) / vecs[PERRON, i]
                 delta = max(delta, ratio) if ratio < 1 else 1.0
     return delta
 
@@ -71,7 +68,7 @@ def _solve(dims: Dims, mats: Reals, vecs: Reals, rhs: int, out: int, delta: floa
     for i in range(d):
         vecs[out, i], vecs[RESIDUAL, i] = 0.0, vecs[rhs, i]
         if vecs[rhs, i] != 0 and delta >= 0:
-            floor = UNDERFLOW
+            floor = DOT_UNDERFLOW
     for step in range(3):  # solve, refine, and clear the noise
         for i in range(d):
             change, noise = 0.0, 0.0
@@ -80,7 +77,7 @@ def _solve(dims: Dims, mats: Reals, vecs: Reals, rhs: int, out: int, delta: floa
                 noise += abs(mats[inverse, i, j]) * vecs[SCALE, j]
             if step < 2:
                 vecs[out, i] += change
-            elif abs(vecs[out, i]) <= 2 * _roundoff(d) * noise:
+            elif abs(vecs[out, i]) <= 2 * dot_error(d) * noise:
                 vecs[out, i] = 0.0
         for i in range(d):
             residual, scale = vecs[rhs, i], 0.0
@@ -91,12 +88,12 @@ def _solve(dims: Dims, mats: Reals, vecs: Reals, rhs: int, out: int, delta: floa
     spread = 0.0
     for i in range(d):
         residual, scale = abs(vecs[RESIDUAL, i]), vecs[SCALE, i] + abs(vecs[rhs, i])
-        for j in range(d if scale < FAINT else 0):
+        for j in range(d if scale < SMALLEST_PROVING_SUM else 0):
             if mats[matrix, i, j] != 0 and vecs[out, j] != 0:
                 misfit = 1.0
         if not residual <= misfit * scale:
             misfit = residual / scale if residual < math.inf else 1.0
-        vecs[RESIDUAL, i] = residual + _roundoff(d) * scale + floor
+        vecs[RESIDUAL, i] = residual + dot_error(d) * scale + floor
     if delta >= 0 and out != Y:
         for i in range(d):
             spread = max(spread, vecs[RESIDUAL, i] / vecs[PERRON, i])
@@ -122,7 +119,7 @@ def _is_accurate(d: int, vecs: Reals, which: int) -> bool:
     size, error = 0.0, 0.0
     for i in range(d):
         size, error = max(size, abs(vecs[which, i])), max(error, vecs[which + 1, i])
-    return error <= ACCURACY * size
+    return error <= VERTEX_ACCURACY * size
 
 
 @inline
@@ -154,13 +151,13 @@ def check_conflict(
             for j in range(d):
                 vecs[Y, j], vecs[Y_ERROR, j] = (1.0 if j == slot else 0.0), 0.0
     gap = -lines[d, row]
-    doubt = _roundoff(d) * abs(gap) + UNDERFLOW
+    doubt = dot_error(d) * abs(gap) + DOT_UNDERFLOW
     for slot in range(d):
         y, error = vecs[Y, slot], vecs[Y_ERROR, slot]
         if not ((y > error and basis[slot] < m) or (y == 0 and error == 0)):
             return UNSOLVED
         gap -= y * vecs[SIDE, slot]
-        doubt += 1.01 * (error + _roundoff(d) * y) * abs(vecs[SIDE, slot])
+        doubt += 1.01 * (error + dot_error(d) * y) * abs(vecs[SIDE, slot])
     return INFEASIBLE if gap > doubt else UNSOLVED
 
 
@@ -176,7 +173,7 @@ def _excess(d: int, lines: Reals, vecs: Reals, which: int, i: int) -> tuple[floa
 
 @inline
 def _is_drowned(excess: float, b: float, margin: float) -> bool:
-    return (b != 0) & (abs(b) < DROWNED * margin) & (abs(excess) <= margin)
+    return (b != 0) & (abs(b) < MIN_TERM_MARGINS * margin) & (abs(excess) <= margin)
 
 
 @inline
@@ -184,7 +181,7 @@ def _underflows(d: int, lines: Reals, vecs: Reals, which: int, i: int, margin: f
     touched = False
     for j in range(d):
         touched |= (lines[j, i] != 0) & (vecs[which, j] != 0)
-    return touched & (margin < UNDERFLOW)
+    return touched & (margin < DOT_UNDERFLOW)
 
 
 @helper
@@ -210,7 +207,7 @@ def check_vertex(
     d, far = dimension(dims, vecs), False
     _gather(d, lines, mats, basis)
     delta = -1.0 if slack > 0 else _contraction(dims, mats, vecs)
-    allowed, share = (slack, slack) if slack > 0 else (MAX_SLACK, _roundoff(d))
+    allowed, share = (slack, slack) if slack > 0 else (MAX_SLACK, dot_error(d))
     sound = _solve(dims, mats, vecs, GOAL, Y, delta) <= allowed and delta < 0.25
     status = OPTIMAL
     for slot in range(d):
@@ -232,7 +229,7 @@ def check_vertex(
                 vecs[W, j] = vecs[W_ERROR, j] = 0.0
             error = 0.0 if slack > 0 else 1.01 * vecs[which + 1, j]
             vecs[which + 1, j] = error + share * abs(vecs[which, j])
-            floor = UNDERFLOW if error > 0 else floor
+            floor = DOT_UNDERFLOW if error > 0 else floor
     if not far:  # the usual case, in one vectorised pass
         if slack > 0:
             clear = _count_close(dims, m, lines, vecs, -1.0, share, True) == 0

@@ -14,9 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geomkit._array import Array, Backend, as_ints, as_reals
+from geomkit._predicates.bounds import DOT_UNDERFLOW, dot_error
 
-from .basis import roundoff
-from .problem import INFEASIBLE, OPTIMAL, UNBOUNDED, UNDERFLOW, Answer, Chunk
+from .problem import INFEASIBLE, OPTIMAL, UNBOUNDED, Answer, Chunk
 
 _Reals = NDArray[np.float64]
 
@@ -76,8 +76,10 @@ class _Simplex:
         """Every row's product with a positive multiple of x, and a bound on its error."""
         scale = 1 << max(abs(value).bit_length() for value in x)
         point = np.array([value / scale for value in x])
-        doubt = 2 * roundoff(self.d) * np.abs(point) + UNDERFLOW * np.array([v != 0 for v in x])
-        return self.table @ point, self.size @ doubt + UNDERFLOW
+        doubt = 2 * dot_error(self.d) * np.abs(point) + DOT_UNDERFLOW * np.array(
+            [v != 0 for v in x]
+        )
+        return self.table @ point, self.size @ doubt + DOT_UNDERFLOW
 
     def violated_row(self, first: Sequence[int]) -> int | None:
         """A violated row; floats rule most rows out and put the likeliest first."""

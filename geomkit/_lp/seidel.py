@@ -21,8 +21,9 @@ import numpy as np
 from geomkit._array import Array, Backend
 from geomkit._array.batch import join
 from geomkit._array.sorting import order_in_rows
+from geomkit._predicates.bounds import PIVOT_NOISE
 
-from .problem import NOISE, Chunk
+from .problem import Chunk
 
 _BOX, _ABSENT = -1, -2
 
@@ -56,7 +57,7 @@ def solve(ax: Backend, chunk: Chunk, rng: np.random.Generator) -> Outcome:
 def _violated(ax: Backend, rows: Array, vertex: Array) -> Array:
     """The halfspace test `(k, n)`: for all large lambda, so on w first and on u in a tie."""
     point = join(ax, [vertex, -ax.eye(2)[None, ...]], 2)
-    excess, noise = point @ rows, (NOISE * abs(point)) @ abs(rows)
+    excess, noise = point @ rows, (PIVOT_NOISE * abs(point)) @ abs(rows)
     over = excess > noise
     return over[:, 1, :] | (over[:, 0, :] & (excess[:, 1, :] >= -noise[:, 1, :]))
 
@@ -76,7 +77,7 @@ def _base_case(ax: Backend, goals: Array, rows: Array, ids: Array, work: Array) 
     u = xp.concat([rows[:, 1, :] / rate, sign * 0.0], axis=1)
     w = xp.concat([xp.where(rate > 0, rows[:, 2, :] / rate, math.inf), abs(sign)], axis=1)
     least = xp.min(w, axis=1)[:, None]
-    tightest = xp.argmax(xp.where(w <= least + NOISE * abs(least), -u, -math.inf), axis=1)
+    tightest = xp.argmax(xp.where(w <= least + PIVOT_NOISE * abs(least), -u, -math.inf), axis=1)
     vertex = (xp.stack([ax.pick(u, tightest), ax.pick(w, tightest)], axis=1) * sign)[:, :, None]
     violated = _violated(ax, rows, vertex)
     feasible = ~xp.any(violated, axis=1)
@@ -143,14 +144,14 @@ def _on_hyperplane(ax: Backend, goals: Array, a: Array, rows: Array, ids: Array)
         lines, starts = xp.reshape(x, (k * size, n)), (ax.arange(k) * size)[:, None]
         before = ax.take(lines, kept[:, : size - 1] + starts)
         after = before - slopes[:, : size - 1, :] * ax.take(lines, axis + starts)
-        return ax.keep(after, abs(after) > NOISE * abs(before))
+        return ax.keep(after, abs(after) > PIVOT_NOISE * abs(before))
 
     box = xp.stack([chosen, -chosen], axis=2) + ax.real(column == d + 1)[:, None]
     ids = xp.concat([ids, ax.ints((k, 2), _BOX)], axis=1)
     lower = _lp(ax, eliminate(goals), eliminate(xp.concat([rows, box], axis=2)), ids)
     along = slopes[:, : d - 1, :]
     lifted = a[:, d:, None] - lower.vertex @ along
-    lifted = ax.keep(lifted, abs(lifted) > NOISE * (abs(lower.vertex) @ abs(along)))
+    lifted = ax.keep(lifted, abs(lifted) > PIVOT_NOISE * (abs(lower.vertex) @ abs(along)))
     vertex = (
         lower.vertex @ ax.real(kept[:, : d - 1, None] == column[:d]) + lifted * chosen[:, None, :d]
     )

@@ -9,13 +9,12 @@ import numpy as np
 
 from geomkit._array import Array, Backend, EngineName, Shape, spans
 from geomkit._jit.threads import run_all
+from geomkit._predicates.bounds import DEFAULT_ULPS, EPS, MAX_SLACK
 from geomkit._types import Seed, lazy
 
 from . import pivoting, rational, sampling
-from .problem import EPS, INFEASIBLE, UNSOLVED, AllOptimal, Answer, Chunk, Problems
-from .proof import MAX_SLACK
+from .problem import INFEASIBLE, UNSOLVED, AllOptimal, Answer, Chunk, Problems
 
-DEFAULT_ULPS = 64
 _COMPILED_TASK = 1 << 21
 """Rows times dimension squared in one kernel call: a few milliseconds."""
 

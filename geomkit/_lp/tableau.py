@@ -15,8 +15,9 @@ from typing import NamedTuple
 
 from geomkit._array import Array, Backend
 from geomkit._array.batch import join, select
+from geomkit._predicates.bounds import LAMBDA_STAND_IN, PIVOT_NOISE
 
-from .problem import FAR, NOISE, Chunk
+from .problem import Chunk
 
 
 class Rows:
@@ -82,7 +83,7 @@ def load(ax: Backend, chunk: Chunk) -> tuple[Rows, Array]:
             xp.where((chunk.b < math.inf) & (norms[:, :m] > 0), abs(chunk.b) * scales[:, :m], 0.0),
             axis=1,
         )
-        far = xp.where(reach > 0, ax.at_most(FAR * reach, 2.0**1000), 1.0)[:, None]
+        far = xp.where(reach > 0, ax.at_most(LAMBDA_STAND_IN * reach, 2.0**1000), 1.0)[:, None]
     limits = join(ax, [chunk.b, xp.broadcast_to(far, (far.shape[0], 2 * d))], 1)
     doubt = not math.isfinite(float(xp.sum(norms) + xp.sum(chunk.c) + ax.at_most(lowest, 0.0)))
     valid = chunk.is_valid(ax) if doubt else ax.flags((chunk.k,), True)
@@ -133,7 +134,7 @@ def _closest(ax: Backend, open_: Array, cost: Array, alpha: Array) -> Array:
     """Narrow the slots that may leave to those with the least `cost / alpha`."""
     ratio = ax.xp.where(open_, cost / alpha, math.inf)
     best = ax.xp.min(ratio, axis=0)
-    return open_ & (ratio <= best + NOISE * abs(best))
+    return open_ & (ratio <= best + PIVOT_NOISE * abs(best))
 
 
 def pivot(
@@ -145,13 +146,13 @@ def pivot(
     """
     xp, (edges, basis, sides, conflict) = ax.xp, state
     a, side, noise = rows.gather(entering)[:, None, :], rows.sides(entering), abs(edges)
-    noise *= NOISE
+    noise *= PIVOT_NOISE
     alpha = ax.dot(a, edges[1:, ...])
     alpha = ax.keep(alpha, abs(alpha) > ax.dot(abs(a), noise[1:, ...]))
     violated = conflict < 0
     if not known:
         excess = ax.dot(alpha[:, None, :], sides) - side
-        margin = NOISE * (ax.dot(abs(alpha)[:, None, :], abs(sides)) + abs(side))
+        margin = PIVOT_NOISE * (ax.dot(abs(alpha)[:, None, :], abs(sides)) + abs(side))
         over = excess > margin
         violated = violated & (over[0, :] | (over[1, :] & (excess[0, :] >= -margin[0, :])))
     leaving = _closest(ax, (alpha > 0) & violated, edges[0, ...], alpha)

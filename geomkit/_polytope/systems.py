@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 
 from geomkit._array import Array, Backend, Call, Shape, checks
-from geomkit._lp.problem import EPS, INFEASIBLE, Answer, Problems
+from geomkit._lp.problem import INFEASIBLE, Answer, Problems
 from geomkit._lp.solver import Solver
+from geomkit._predicates.bounds import EPS
 
 
 def read(call: Call, values: dict[str, object], limit: int, batched: bool) -> dict[str, Array]:

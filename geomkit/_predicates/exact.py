@@ -5,16 +5,13 @@ from __future__ import annotations
 import math
 
 from geomkit._array import Array, Backend, spans
+from geomkit._predicates.bounds import DETERMINANT_UNDERFLOW, SIGN_ONLY, determinant_error
 
-from .minors import TINY, cofactors, gamma
+from .minors import cofactors
 from .modular import NO_BITS, Residues, primes_needed, split
 
-SIGN = 1.0
-"""A relative error under this leaves the sign right."""
-ACCURATE = 2.0**-44
 
-
-def determinant(ax: Backend, simplex: Array, precision: float = SIGN) -> tuple[Array, Array]:
+def determinant(ax: Backend, simplex: Array, precision: float = SIGN_ONLY) -> tuple[Array, Array]:
     """`det(simplex[1:] - simplex[0])` for r simplices `(d + 1, d, r)`, as `value * 2**exponent`.
 
     The relative error is under `precision`, so a zero is exact.
@@ -31,7 +28,9 @@ def determinant(ax: Backend, simplex: Array, precision: float = SIGN) -> tuple[A
     edges = unit[1:, ...] - unit[:1, ...]
     value, exponent = ax.dot(edges[0, ...], cofactors(ax, edges[1:, ...])), xp.sum(top, axis=0)
     # The product of the columns' absolute sums bounds the permanent.
-    error = gamma(d) * xp.prod(xp.sum(abs(edges), axis=0), axis=0) + TINY
+    error = (
+        determinant_error(d) * xp.prod(xp.sum(abs(edges), axis=0), axis=0) + DETERMINANT_UNDERFLOW
+    )
     same = simplex == simplex[1:2, ...]
     level = xp.any(xp.all(same, axis=0), axis=0)
     zero = level | (xp.sum(ax.index(xp.all(same, axis=1)), axis=0) > 1)
@@ -71,14 +70,19 @@ def _straightened(ax: Backend, edges: Array) -> tuple[Array, Array]:
     lower = xp.permute_dims(xp.stack([*done, rest[0, d:, :]]), (1, 0, 2))[:, :, None, :]
     rows, slack = (
         ax.dot(lower, edges[:, None, ...]),
-        ax.dot(abs(lower), abs(edges)[:, None, ...] + TINY),
+        ax.dot(abs(lower), abs(edges)[:, None, ...] + DETERMINANT_UNDERFLOW),
     )
     lengths = xp.sqrt(xp.sum(rows * rows, axis=1))
     drift = xp.sum(
-        (d + 3) * 2.0**-53 * xp.sum(slack, axis=1) / lengths + TINY**0.5 / lengths, axis=0
+        (d + 3) * 2.0**-53 * xp.sum(slack, axis=1) / lengths + DETERMINANT_UNDERFLOW**0.5 / lengths,
+        axis=0,
     )
     rows, size = rows / lengths[:, None, :], xp.prod(lengths, axis=0)
-    error = xp.where(drift < 0.5, (2 * drift + gamma(d) * d ** (d / 2)) * size + TINY, math.inf)
+    error = xp.where(
+        drift < 0.5,
+        (2 * drift + determinant_error(d) * d ** (d / 2)) * size + DETERMINANT_UNDERFLOW,
+        math.inf,
+    )
     return ax.dot(rows[0, ...], cofactors(ax, rows[1:, ...])) * size, error
 
 

@@ -7,9 +7,9 @@ from __future__ import annotations
 
 from geomkit._jit.intrinsics import bits, fma
 from geomkit._jit.kernel import Links, Reals, helper, inline, kernel
+from geomkit._predicates.bounds import DETERMINANT_UNDERFLOW, determinant_error
 
-from .kernels import MINORS, MOST_MINORS, WORK, gamma
-from .minors import TINY
+from .kernels import MINORS, MOST_MINORS, WORK
 from .primes import HIGH, INVERSE, LOW, PRIME, PRIME_BITS, STRIDE
 
 POINTS, UNIT, _ODD, _SHIFT, _MATRIX, _POWER, LAYERS = range(7)
@@ -31,7 +31,7 @@ def _double_double_sign(d: int, cube: Reals, table: Links, work: Reals) -> int:
 
     The edges are exact. Each step errs by under 2**-101 of its terms' sizes, in place of 2**-53.
     """
-    bound = gamma(d) * 2.0**-48
+    bound = determinant_error(d) * 2.0**-48
     for j in range(d):
         size = 0.0
         for i in range(d):
@@ -55,7 +55,7 @@ def _double_double_sign(d: int, cube: Reals, table: Links, work: Reals) -> int:
                 high, low = _two_sum(high, carry + (rest - low))
             work[above + minor], work[_TAIL + above + minor], at = high, low, at + order
         below, above = above, below
-    return 0 if abs(work[below]) <= bound + TINY else 1 if work[below] > 0 else -1
+    return 0 if abs(work[below]) <= bound + DETERMINANT_UNDERFLOW else 1 if work[below] > 0 else -1
 
 
 @inline

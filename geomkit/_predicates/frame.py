@@ -9,10 +9,11 @@ from dataclasses import dataclass
 
 from geomkit._array import Array, Backend, EngineName, spans
 from geomkit._array.sorting import spread
+from geomkit._predicates.bounds import DETERMINANT_UNDERFLOW, determinant_error
 from geomkit._types import lazy
 
 from .exact import matrix_sign, orientation
-from .minors import TINY, cofactors, gamma
+from .minors import cofactors
 
 
 @dataclass(frozen=True)
@@ -84,12 +85,12 @@ class Frame:
         corners = self.corners(self.unit, simplices)
         edges = corners[1:, ...] - corners[:1, ...]
         normal, size = cofactors(ax, edges), xp.sum(abs(edges), axis=(0, 1))
-        relative: Array | float = gamma(d)
+        relative: Array | float = determinant_error(d)
         if self.true:
             blur = self.true.blur
             size = size + 2 * blur * d * (d - 1)
-            relative = gamma(d) + 2 * blur + 4 * blur * d * (d - 1) ** 2 / size
-        error = size ** (d - 1) * relative / float(d) ** (d - 2) + TINY
+            relative = determinant_error(d) + 2 * blur + 4 * blur * d * (d - 1) ** 2 / size
+        error = size ** (d - 1) * relative / float(d) ** (d - 2) + DETERMINANT_UNDERFLOW
         return xp.concat([normal, xp.stack([-ax.dot(normal, corners[0, ...]), error])])
 
     def heights(self, planes: Array, points: Array) -> Array:

@@ -5,9 +5,9 @@ from __future__ import annotations
 import math
 
 from geomkit._array import Array, Backend, EngineName
+from geomkit._predicates.bounds import DETERMINANT_UNDERFLOW
 
 from .exact import dot_sign
-from .minors import TINY
 from .screen import screen
 
 
@@ -28,7 +28,7 @@ def satisfies_all(
     units = xp.where(ax.arange(d + 1) < d, size, 0)[:, None]
     top = xp.max(xp.where(rows == 0, -3000, ax.exponent(rows) + units), axis=0)
     scaled = ax.ldexp(rows, units - top)
-    planes = scaled / ((d + 4) * 2.0**-52 * xp.sum(abs(scaled), axis=0) + TINY)
+    planes = scaled / ((d + 4) * 2.0**-52 * xp.sum(abs(scaled), axis=0) + DETERMINANT_UNDERFLOW)
 
     def decide(group: Array, query: Array, row: Array) -> Array:
         point = ax.take(xp.reshape(x, (sets * k, d)), group * k + query).mT

@@ -7,17 +7,14 @@ from collections.abc import MutableMapping
 
 from geomkit._jit.intrinsics import bits, unrolled, unsigned
 from geomkit._jit.kernel import Dims, Flags, Ints, Links, Reals, dimension, helper, inline, kernel
+from geomkit._predicates.bounds import DETERMINANT_UNDERFLOW, VOLUME_ERROR, determinant_error
 
-from . import minors
-from .minors import TINY, expansion
-from .normals import VOLUME_ERROR
+from .minors import expansion
 
 # `work` holds the edges, row by row; the resulting cofactors; and two buffers of minors.
 NORMAL, MINORS, MOST_MINORS = 144, 160, 924
 WORK = 2 * (MINORS + 2 * MOST_MINORS)
 _TILE = 512
-
-gamma = inline(minors.gamma)
 
 
 @helper
@@ -73,7 +70,7 @@ def plane(
             edge = unit[ids[f, i], j] - unit[first, j]
             work[(i - 1) * d + j], size = edge, size + abs(edge)
     cofactors(dims, d, table, work, -1.0)
-    offset, error = 0.0, gamma(d)
+    offset, error = 0.0, determinant_error(d)
     for j in range(d):
         offset -= work[NORMAL + j] * unit[first, j]
     if blur > 0:
@@ -81,7 +78,7 @@ def plane(
         error += 2 * blur + 4 * blur * d * (d - 1) * (d - 1) / size
     for _ in range(d - 2):
         error *= size * (1.0 / d)
-    return offset, error * size + TINY
+    return offset, error * size + DETERMINANT_UNDERFLOW
 
 
 @kernel
@@ -147,11 +144,11 @@ def estimate(
         for i in range(d * (d - 1)):
             work[i] = abs(work[i])
         cofactors(dims, d, table, work, 1.0)
-        length, error, cone, cone_error = 0.0, 0.0, 0.0, TINY
+        length, error, cone, cone_error = 0.0, 0.0, 0.0, DETERMINANT_UNDERFLOW
         for j in range(d):
             rise, bound = (
                 (coords[first, j] - coords[apex, j]) * scale,
-                work[NORMAL + j] * (gamma(d) / 2),
+                work[NORMAL + j] * (determinant_error(d) / 2),
             )
             length, error = length + planes[f, j] ** 2, error + bound * bound
             cone, cone_error = cone + planes[f, j] * rise, cone_error + bound * abs(rise)
@@ -162,7 +159,7 @@ def estimate(
         planes[f, d], terms[0, f], terms[1, f] = (
             offset,
             length,
-            (math.sqrt(error) + TINY**0.5) / length,
+            (math.sqrt(error) + DETERMINANT_UNDERFLOW**0.5) / length,
         )
         terms[2, f], terms[3, f], total, doubt = cone, cone_error, total + cone, doubt + cone_error
         worst = max(worst, terms[1, f]) if terms[1, f] < 1 else math.inf

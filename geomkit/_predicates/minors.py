@@ -16,22 +16,6 @@ from numpy.typing import NDArray
 
 from geomkit._array import Array, Backend, spans
 
-TINY = 2.0**-900
-"""Exceeds all that underflow can add to a determinant of order <= 13 with entries <= 2: at most
-`2**-1022` (if subnormals are flushed) per operation, times `13! * 2**13` for what follows it."""
-
-
-def gamma(d: int) -> float:
-    """Bound on a computed determinant's error, relative to the permanent of its absolute values.
-
-    Each of the d! terms is rounded at most d times as its entries are formed by subtraction and
-    t times in the expansion of each order t, whatever the order of summation and with or
-    without fused multiply-add. That is under `d(d+1)/2 + d` roundings of `2**-53`. Another
-    `d + 6` cover writing a plane as normal and offset, and the bound's own rounding. The total
-    is doubled because a difference of two coordinates below 1 may reach 2.
-    """
-    return (d * (d + 1) // 2 + 2 * d + 6) * 2.0**-52
-
 
 @functools.cache
 def expansion(d: int, order: int) -> NDArray[np.int64]:

@@ -6,13 +6,17 @@ from typing import NamedTuple
 
 from geomkit._array import Array, Backend, EngineName, spans
 from geomkit._array.sorting import spread
+from geomkit._predicates.bounds import (
+    ACCURATE,
+    DETERMINANT_UNDERFLOW,
+    determinant_error,
+)
 
-from .exact import ACCURATE, determinant
-from .minors import TINY, cofactors, gamma
+from .exact import determinant
+from .minors import cofactors
 
 NOWHERE = -(1 << 20)
 """The exponent of an exact zero."""
-VOLUME_ERROR = 5e-10
 
 
 class Estimate(NamedTuple):
@@ -63,11 +67,11 @@ def estimate(
         )
         normal, bound = (
             cofactors(ax, edges),
-            cofactors(ax, abs(edges), signed=False) * (gamma(d) / 2),
+            cofactors(ax, abs(edges), signed=False) * (determinant_error(d) / 2),
         )
         area = xp.sqrt(ax.dot(normal, normal))
-        error = (xp.sqrt(ax.dot(bound, bound)) + TINY**0.5) / area
-        cones = ax.dot(normal, rise), ax.dot(bound, abs(rise)) + TINY
+        error = (xp.sqrt(ax.dot(bound, bound)) + DETERMINANT_UNDERFLOW**0.5) / area
+        cones = ax.dot(normal, rise), ax.dot(bound, abs(rise)) + DETERMINANT_UNDERFLOW
         blocks.append((planes_through(ax, normal / area, first), area, error, *cones))
     planes, area, error, cone, cone_error = (
         xp.concat(parts) for parts in zip(*blocks, strict=True)
@@ -78,11 +82,6 @@ def estimate(
 def planes_through(ax: Backend, normal: Array, point: Array) -> Array:
     """Rows `(F, d + 1)` from columns `(d, F)`."""
     return ax.copy(ax.xp.concat([normal, -ax.dot(normal, point)[None, :]]).mT)
-
-
-def usual_error(d: int) -> float:
-    """What all but thin facets achieve in d dimensions; at most `2**-30`."""
-    return min(gamma(d) * 4 * 4.0**d, 2.0**-30)
 
 
 def exact_value(

@@ -1,0 +1,166 @@
+"""Every threshold that depends on rounding, each with its reason. Both engines read them here.
+
+A *bound* is proven: an exact answer rests on it. A *guess* only steers a search, whose outcome is
+then checked. The bounds hold for any order of summation, with or without fused multiply-add, and
+whether or not subnormal numbers are flushed to zero.
+"""
+
+from __future__ import annotations
+
+# The floats themselves
+
+EPS = 2.0**-52
+"""One ulp: the gap between 1 and the next float64."""
+FLOAT32_EPS = 2.0**-23
+UNIT_ROUNDOFF = EPS / 2
+"""The largest relative error of one rounded operation."""
+ROUND_UP = 1.01
+"""An error bound is computed in floats too. This factor covers its own rounding many times over."""
+
+SAFELY_NORMAL = 2.0**-900
+"""Above this, a number stays normal when multiplied by `EPS` twice, so relative bounds hold."""
+SAFELY_FINITE = 2.0**900
+"""Below this, a coordinate cannot overflow in a height over a plane divided by its error bound."""
+SCALE_EXPONENT = 1000
+"""Scale factors lie within `2**-1000 .. 2**1000`, where they and their reciprocals are normal."""
+SMALLEST_SCALE = 2.0**-SCALE_EXPONENT
+LARGEST_SCALE = 2.0**SCALE_EXPONENT
+
+
+# Dot products
+
+DOT_UNDERFLOW = 2.0**-1010
+"""Exceeds what underflow takes from a dot product: `2**-1022` for each of up to 4096 operations."""
+
+
+def dot_error(d: int) -> float:
+    """Bound on the error of `a . x - b` in d variables, relative to `|a| . |x| + |b|`.
+
+    A term is rounded at most `d + 1` times. The three roundings to spare cover the terms of
+    second order, and scaling the row or the result by a division or two.
+    """
+    return (d + 4) * UNIT_ROUNDOFF
+
+
+# Determinants
+
+DETERMINANT_UNDERFLOW = 2.0**-900
+"""Exceeds all that underflow can add to a determinant of order <= 13 with entries <= 2: at most
+`2**-1022` for each operation, times `13! * 2**13` for what follows it."""
+LENGTH_UNDERFLOW: float = DETERMINANT_UNDERFLOW**0.5
+"""The same for a length, whose square may have underflowed."""
+DOUBLE_DOUBLE_GAIN = 2.0**-48
+"""A step of double-double arithmetic errs by under `2**-101` of its terms, not `2**-53`."""
+MAX_ROW_DRIFT = 0.5
+"""While relative errors e sum to less than this, `prod(1 + e) - 1` is under twice their sum."""
+INTEGER_MARGIN = 0.01
+"""In bits. An integer whose computed `log2` is bounded this far below 0 is surely zero."""
+QUOTIENT_SHRINK = 1 - 2.0**-50
+"""Outweighs the three roundings in `x * (1 / p)`, so that the quotient is never too large."""
+
+SIGN_ONLY = 1.0
+"""A precision to ask of a determinant: a relative error under 1 leaves the sign right."""
+ACCURATE = 2.0**-44
+"""The precision of a determinant whose value is used. Floats reach it on a well-shaped simplex,
+and a quotient of two such is still well within the 1e-9 that the fields promise."""
+
+
+def determinant_error(d: int) -> float:
+    """Bound on a computed determinant's error, relative to the permanent of its absolute values.
+
+    Each of the d! terms is rounded at most d times as its entries are formed by subtraction, and
+    t times in the expansion of each order t. That is under `d(d+1)/2 + d` roundings. Another
+    `d + 6` cover writing a plane as normal and offset, and the bound's own rounding. The total
+    is doubled because a difference of two coordinates below 1 may reach 2.
+    """
+    return (d * (d + 1) // 2 + 2 * d + 6) * EPS
+
+
+# A hull's fields, which promise a relative error under 1e-9
+
+VOLUME_ERROR = 5e-10
+"""Half the promise goes to the cones that fill a hull; the other half covers their sum."""
+MAX_NORMAL_ERROR = 2.0**-30
+"""The power of two just under the promise."""
+
+
+def usual_normal_error(d: int) -> float:
+    """A float normal with a larger error bound than this is computed again exactly.
+
+    Cancellation grows about fourfold with each dimension, so all but thin facets stay below it.
+    """
+    return min(determinant_error(d) * 4 * 4.0**d, MAX_NORMAL_ERROR)
+
+
+FLAT_ROUNDING = 16 * EPS
+"""A flat's rounded equations may miss its own points by this, times d and the largest entry."""
+GRAM_NOISE = 16 * EPS
+"""A Gram determinant this small beside the product of its diagonal is rounding alone."""
+FIELD_AGREEMENT = 4e-9
+"""Two computations of a field, each within the promise, differ by under half of this."""
+FLOAT32_FIELD_AGREEMENT = 1e-6
+"""The same once both are rounded to float32: eight of its ulps."""
+
+
+# The box and the ball inside a hull that settle interior points
+
+CORE_HEIGHT_ERRORS = 4
+"""Error bounds held back from each plane: for the plane, the centre and the point, and a spare."""
+CORE_SHRINK = 0.999999
+"""A part in a million off each radius covers the few roundings of a point's distance."""
+SMALLEST_CORE = 2.0**-100
+"""A smaller core holds no points worth the pass, and squared distances in it could underflow."""
+LARGEST_CORE_BALL = 4.0
+"""The hull fits the box `[-1, 1]**d`, so a ball this large comes only from an overflow."""
+
+
+# Linear programs
+
+DEFAULT_ULPS = 64
+"""The default `tol`, in ulps of the constraints: room for input that a few operations rounded."""
+MIN_TOL = 16 * EPS
+"""Under this `tol`, rounding in the check alone could exceed it, so the proofs are exact."""
+PROOF_SHARE = 3 / 8
+"""The part of `tol` that a proof may use. Relaxing `b` takes half, and rounding the last eighth."""
+RELAXATION_SHARES = (1 / 32, 1 / 2)
+"""The parts of `tol` by which `b` is raised to end a narrow conflict: a little, then the most."""
+CONFLICT_ROUNDING = 4 * EPS
+"""Added to that in judging a conflict narrow, for the rounding of its proof's weights."""
+MAX_SLACK = PROOF_SHARE * DEFAULT_ULPS * EPS
+"""No proof uses more than its share of the default `tol`, however large `tol` is: 24 ulps."""
+SCAN_SLACK = 1.25
+"""Rows outside a sample get this times the slack, so that none which passed the proof fails the
+scan through being summed in another order."""
+
+SMALLEST_PROVING_SUM = DOT_UNDERFLOW / MAX_SLACK
+"""Below this size a sum proves nothing, unless all its terms are zero: underflow may have taken
+more from it than the slack allows."""
+MIN_TERM_MARGINS = 256.0
+"""Nor does a tight row in which `b`, or a term of the ray, is not zero but is under this many
+margins. Such a term is *swamped*: with a bound of 1e20 active, say, the slack on the other terms
+would swallow a real conflict."""
+MAX_CONTRACTION = 0.25
+"""The error bounds of a basis need `delta < 1/2`, so that `1 / (1 - delta) < 2`. Half of that
+leaves room for the rounding of delta itself."""
+VERTEX_ACCURACY = 2.0**-33
+"""A vertex whose error may exceed this, relative to its largest coordinate, is solved exactly.
+It is an eighth of 1e-9, which floats reach unless the basis is singular to about 1e-6."""
+
+PIVOT_NOISE = 2.0**-40
+"""A guess: while pivoting, a sum this small beside its terms is taken for zero. It allows for
+4096 ulps of error gathered over the pivots."""
+LAMBDA_STAND_IN = 2.0**20
+"""A guess: in choosing the most violated row, lambda is this times the farthest row's distance.
+That is beyond nearly every vertex, and leaves 32 bits for the finite part."""
+
+
+# The vertices of a region, from the hull of its rows around an interior point
+
+MAX_SLACK_DOUBT = 2.0**-8
+"""An interior point is used only if each row's slack there is known to this relative error, so
+that the first-order bounds on the rows divided by their slacks hold."""
+MIN_INPUT_ERROR = 2.0**-100
+"""Added to those bounds, for quotients that underflow beside the largest on their axis."""
+VERTEX_PART_ACCURACY = 2.0**-36
+"""A vertex is a quotient `x / t` of parts of a normal. A normal is computed again exactly unless
+both parts are this accurate, which keeps the quotient within `VERTEX_ACCURACY`."""
