@@ -11,11 +11,11 @@ from matplotlib.figure import Figure
 import geomkit as gk
 from geomkit._array import NUMPY
 from geomkit._hull import seidel as hull_seidel
-from geomkit._hull.insertion import Mesh, first_simplices
-from geomkit._hull.job import Job
+from geomkit._hull.array.insertion import Mesh, first_simplices
+from geomkit._hull.jobs import Job
 from geomkit._lp import seidel
-from geomkit._lp.problem import Chunk
-from geomkit._predicates.frame import Frame
+from geomkit._lp.problems import Chunk
+from geomkit._predicates.array.frame import Frame
 
 from .common import Target, best_time, duration, number, random_lps, table
 
@@ -43,7 +43,7 @@ def facets_created(n: int, d: int, seed: int) -> int:
     base = np.random.default_rng(seed).permutation(n)[None, : d + 1]
     with np.errstate(all="ignore"):
         frame = Frame(NUMPY, points, np.array([0, n]))
-        mesh = Mesh(Job(NUMPY, "array", 10**7, seed=seed + 1), frame, *first_simplices(frame, base))
+        mesh = Mesh(Job(10**7, seed=seed + 1), frame, *first_simplices(frame, base))
         hull_seidel.Incremental(mesh, base[0]).run()
     return mesh.created
 

@@ -1,17 +1,22 @@
 """Batched small-dimensional linear programming and exact convex hulls on the Array API."""
 
-from ._hull.api import convex_hull, convex_hulls
-from ._hull.batch import HullBatch
-from ._hull.facets import Facets
-from ._hull.job import HullTooLargeError
-from ._hull.result import Hull
-from ._hull.validate import InvalidHullError
-from ._lp.api import solve_lp
-from ._lp.problem import Status
-from ._lp.result import LPResult
-from ._polytope.halfspaces import Ball, chebyshev_ball, in_halfspaces, redundant_halfspaces
-from ._polytope.points import extreme_points, height_above_hull, in_hull
-from ._polytope.polyhedron import Polyhedron, intersect_halfspaces
+from . import stored as stored
+from ._api.halfspaces import (
+    chebyshev_ball,
+    in_halfspaces,
+    intersect_halfspaces,
+    redundant_halfspaces,
+)
+from ._api.hulls import convex_hull, convex_hulls
+from ._api.linear_programs import solve_lp
+from ._api.point_sets import extreme_points, height_above_hull, in_hull
+from ._api.results.batch import HullBatch
+from ._api.results.facets import Facets
+from ._api.results.hull import Hull
+from ._api.results.lp import LPResult, Status
+from ._api.results.regions import Ball, Polyhedron
+from ._hull.fields.validate import InvalidHullError
+from ._hull.jobs import HullTooLargeError
 
 __version__ = "0.1.0"
 
@@ -36,3 +41,9 @@ __all__ = [
     "redundant_halfspaces",
     "solve_lp",
 ]
+
+# A pickle or a traceback then names these as the caller does, wherever their code lives. Results
+# are pickled by `stored`, and keep the module in which documentation tools find their fields.
+for _name in __all__:
+    if not hasattr(globals()[_name], "__dataclass_fields__"):
+        globals()[_name].__module__ = __name__

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import importlib
 import logging
+import math
 import sys
 import time
 from collections.abc import Callable
@@ -15,9 +16,13 @@ import numpy as np
 import geomkit as gk
 from geomkit._array import Backend, as_array, as_ints, as_reals
 from geomkit._array.native import backend_of
-from geomkit._types import AnyArray, Doubles, Engine, public
+from geomkit._types import AnyArray, Doubles, EngineOption, public
 
 Out = TypeVar("Out")
+_COUNT = 10000
+"""Of programs, and of points."""
+_PROOF_ULPS = 1000
+"""Generous: the proofs are checked in the results' own precision."""
 _MODULES = {
     "numpy": "numpy",
     "cupy": "cupy",
@@ -40,15 +45,17 @@ def _proof_error(c: Doubles, A: Doubles, x: Doubles, basis: object, y: Doubles) 
     rows = np.take_along_axis(A, as_ints(basis)[:, :, None], axis=1)
     primal = (A @ x[:, :, None] - 1).max()
     dual = np.abs((y[:, None, :] @ rows)[:, 0] + c).max()
-    return float(np.max([primal, dual, -y.min(), np.abs((c * x).sum(1) + y.sum(1)).max()]))
+    gap = np.abs((c * x).sum(1) + y.sum(1)).max()
+    return float(np.max([primal, dual, gap, -y.min()]))
 
 
-def _demonstrate(ax: Backend, name: str, engine: Engine) -> bool:
-    def host(x: object) -> Doubles:
-        return as_reals(ax.download(as_array(x)))
+def _host(ax: Backend, x: object) -> Doubles:
+    return as_reals(ax.download(as_array(x)))
 
-    rng = np.random.default_rng(0)
-    costs, rows = rng.standard_normal((10000, 3)), rng.standard_normal((10000, 64, 3))
+
+def _solve_programs(ax: Backend, name: str, engine: EngineOption, rng: np.random.Generator) -> bool:
+    costs = rng.standard_normal((_COUNT, 3))
+    rows = rng.standard_normal((_COUNT, 64, 3))
     c, A, b = (public(ax.upload(x)) for x in (costs, rows, np.ones(64)))
 
     def solve() -> gk.LPResult[AnyArray, AnyArray]:
@@ -57,25 +64,32 @@ def _demonstrate(ax: Backend, name: str, engine: Engine) -> bool:
         return result
 
     lp, elapsed = _timed(solve)
-    error = _proof_error(host(c), host(A), host(lp.x), host(lp.basis), host(lp.multipliers))
-    optimal = int(host(lp.success).sum())
-    proven = optimal == 10000 and error < 1e3 * np.finfo(host(lp.x).dtype).eps
+    found = [_host(ax, x) for x in (c, A, lp.x, lp.basis, lp.multipliers)]
+    error = _proof_error(*found)
+    optimal = int(_host(ax, lp.success).sum())
+    proven = optimal == _COUNT and error < _PROOF_ULPS * np.finfo(_host(ax, lp.x).dtype).eps
     print(f"backend {name}, device {ax.device}, engine {lp.engine}")
-    print(f"10000 linear programs of 64 x 3: {optimal} optimal, in {elapsed}")
+    print(f"{_COUNT} linear programs of 64 x 3: {optimal} optimal, in {elapsed}")
     print(f"  proofs {'hold' if proven else 'FAIL'} (largest error {error:.1e})")
+    return bool(proven)
 
+
+def _build_hull(ax: Backend, engine: EngineOption, rng: np.random.Generator) -> bool:
     corners = np.indices((2, 2, 2)).reshape(3, -1).T
-    points = public(ax.upload(np.concatenate([rng.integers(0, 65, (10000, 3)) / 64, corners])))
+    on_grid = rng.integers(0, 65, (_COUNT, 3)) / 64
+    points = public(ax.upload(np.concatenate([on_grid, corners])))
     hull, elapsed = _timed(lambda: gk.convex_hull(points, engine=engine))
     hull.validate()
-    vertices, facets, volume = len(host(hull.vertices)), len(hull.facets), float(host(hull.volume))
-    is_cube = (vertices, facets) == (8, 6) and abs(volume - 1) < 1e-9
+    vertices = len(_host(ax, hull.vertices))
+    facets = len(hull.facets)
+    volume = float(_host(ax, hull.volume))
+    is_cube = (vertices, facets) == (8, 6) and math.isclose(volume, 1)
     print(
-        f"hull of 10008 grid points in a cube: {vertices} vertices, {facets} facets, "
+        f"hull of {_COUNT + 8} grid points in a cube: {vertices} vertices, {facets} facets, "
         f"volume {volume:g}, in {elapsed}"
     )
     print(f"  validated exactly; {'it is' if is_cube else 'FAILS to be'} the cube")
-    return bool(proven) and is_cube
+    return is_cube
 
 
 def main() -> None:
@@ -90,10 +104,12 @@ def main() -> None:
     except (ImportError, RuntimeError) as error:
         sys.exit(f"the {args.backend} backend cannot be used here: {error}")
     try:
-        verified = _demonstrate(ax, args.backend, args.engine)
+        rng = np.random.default_rng(0)
+        proven = _solve_programs(ax, args.backend, args.engine, rng)
+        is_cube = _build_hull(ax, args.engine, rng)
     except (TypeError, ValueError) as error:
         sys.exit(str(error))
-    sys.exit(0 if verified else 1)
+    sys.exit(0 if proven and is_cube else 1)
 
 
 if __name__ == "__main__":

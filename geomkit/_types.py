@@ -1,10 +1,10 @@
-"""The types that appear in public signatures, and the descriptors that results use."""
+"""The types that appear in public signatures, and a cached property."""
 
 from __future__ import annotations
 
 import functools
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Generic, Literal, Protocol, TypeAlias, TypeVar, overload
+from typing import TYPE_CHECKING, Literal, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,7 +27,8 @@ class Table(Protocol):
     def to_numpy(self) -> object: ...
 
 
-Engine: TypeAlias = Literal["auto", "array", "compiled"]
+EngineOption: TypeAlias = Literal["auto", "array", "compiled"]
+EngineName: TypeAlias = Literal["array", "compiled"]
 Method: TypeAlias = Literal["auto", "seidel"]
 Seed: TypeAlias = "int | np.random.Generator"
 Progress: TypeAlias = bool | Callable[[int, int], object]
@@ -45,25 +46,9 @@ Real_co = TypeVar("Real_co", bound=AnyArray, covariant=True)
 Index_co = TypeVar("Index_co", bound=AnyArray, covariant=True)
 
 
-class Result(Generic[Real_co, Index_co]):
-    """A result, generic in the types of its real arrays and its index arrays."""
-
-
 if TYPE_CHECKING:
     lazy = functools.cached_property
-
-    class mask_property:
-        """A property whose type is a boolean array of the result's library."""
-
-        def __init__(self, getter: object) -> None: ...
-        @overload
-        def __get__(self, result: Result[AnyArray, Indices], owner: object) -> Mask: ...
-        @overload
-        def __get__(self, result: Result[AnyArray, ArrayT], owner: object) -> ArrayT: ...
-        def __get__(self, result: object, owner: object) -> object: ...
-
 else:
-    mask_property = property
 
     class lazy(functools.cached_property):
         """`cached_property` without the lock that, in Python 3.11, all instances share: it would
@@ -72,7 +57,8 @@ else:
         def __get__(self, instance: object, owner: object = None) -> object:
             if instance is None:
                 return self
-            value = instance.__dict__[self.attrname] = self.func(instance)
+            value = self.func(instance)
+            instance.__dict__[self.attrname] = value
             return value
 
 

@@ -6,12 +6,13 @@ returns the axes. What is drawn is copied to the host.
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 
 import geomkit as gk
-from geomkit._array import Call, as_reals
+from geomkit._api.call import Call
+from geomkit._array import as_reals
 from geomkit._types import AnyArray, Doubles, Plain
 
 try:
@@ -26,6 +27,18 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 __all__ = ["hull", "lp", "polyhedron"]
+
+_Window: TypeAlias = tuple[Doubles, Doubles]
+"""The lowest and the highest corner of the view."""
+_FILL_ALPHA = 0.2
+_PROOF_COLOR = "C3"
+_VIEW_REACH = 0.9
+"""From the middle of the view to its edge, over the width of what is drawn."""
+_INVISIBLE = 1e-6
+"""A part of the view too small to see. Faces that are coplanar to within it are drawn as one."""
+_FAR_AWAY = 1e3
+"""In widths of the view: how far rays are followed before the region is cut off."""
+_ARROWS_ACROSS = 7
 
 
 def _host(x: object, name: str = "array") -> Doubles:
@@ -68,11 +81,13 @@ def _solid(ax: Axes, points: Doubles, color: str, tol: float = 0.0) -> None:
         most = max(map(len, faces))
         faces = [face[np.minimum(np.arange(most), len(face) - 1)] for face in faces]
         ax.add_collection3d(
-            Poly3DCollection(faces, facecolor=to_rgba(color, 0.2), edgecolor=color, linewidth=0.6)
+            Poly3DCollection(
+                faces, facecolor=to_rgba(color, _FILL_ALPHA), edgecolor=color, linewidth=0.6
+            )
         )
         ax.auto_scale_xyz(*points.T, had_data=True)
     else:
-        ax.fill(*faces[0].T, facecolor=to_rgba(color, 0.2), edgecolor=color)
+        ax.fill(*faces[0].T, facecolor=to_rgba(color, _FILL_ALPHA), edgecolor=color)
 
 
 def hull(
@@ -84,7 +99,8 @@ def hull(
 ) -> Axes:
     """Draw a hull's facets and vertices, and unless `points` is false, all its points."""
     given = _host(hull.points)
-    ax, corners = _axes(ax, given.shape[1]), given[_host(hull.vertices).astype(np.int64)]
+    corners = given[_host(hull.vertices).astype(np.int64)]
+    ax = _axes(ax, given.shape[1])
     if points:
         _mark(ax, given, ".", "0.5", 2)
     _solid(ax, corners, color, hull._geometry.tol)
@@ -93,10 +109,11 @@ def hull(
     return ax
 
 
-def _window(points: Doubles) -> tuple[Doubles, Doubles]:
+def _window(points: Doubles) -> _Window:
     """A square or cube with room around the points."""
-    low, high = points.min(axis=0), points.max(axis=0)
-    half = 0.9 * (high - low).max() or 1.0
+    low = points.min(axis=0)
+    high = points.max(axis=0)
+    half = _VIEW_REACH * (high - low).max() or 1.0
     return (low + high) / 2 - half, (low + high) / 2 + half
 
 
@@ -108,7 +125,8 @@ def _show(ax: Axes, low: Doubles, high: Doubles) -> None:
 def _clipped(A: Doubles, b: Doubles, low: Doubles, high: Doubles) -> Doubles:
     """The vertices of the part of a region that lies in a window."""
     eye = np.eye(len(low))
-    rows, sides = np.concatenate([A, eye, -eye]), np.concatenate([b, high, -low])
+    rows = np.concatenate([A, eye, -eye])
+    sides = np.concatenate([b, high, -low])
     return as_reals(gk.intersect_halfspaces(rows, sides).vertices)
 
 
@@ -121,16 +139,20 @@ def polyhedron(
     if polyhedron.dim < 0:
         return ax
     low, high = _window(vertices)
-    tol, corners = 1e-6 * float((high - low).max()), vertices
+    width = float((high - low).max())
+    tol = _INVISIBLE * width
     if polyhedron.bounded:
-        _solid(ax, corners, color, tol)
+        _solid(ax, vertices, color, tol)
         _mark(ax, vertices, "o", color, 4)
         ax.set_aspect("equal")
         return ax
-    far = 1e3 * (high - low).max() * np.concatenate([rays, lines, -lines])
+
+    # The planes of the region, as those of a hull that reaches far beyond the view.
+    far = _FAR_AWAY * width * np.concatenate([rays, lines, -lines])
     reach = gk.convex_hull(np.concatenate([vertices, *(vertices + step for step in far)]), tol=tol)
     planes = np.concatenate([reach.equations, reach.equalities, -reach.equalities])
-    _solid(ax, _clipped(planes[:, :-1], tol / 16 - planes[:, -1], low, high), color, tol)
+    sides = tol / 16 - planes[:, -1]  # a hair outward, or rounding could leave a flat region empty
+    _solid(ax, _clipped(planes[:, :-1], sides, low, high), color, tol)
     _mark(ax, vertices if len(lines) == 0 else vertices[:0], "o", color, 4)
     _show(ax, low, high)
     return ax
@@ -148,51 +170,71 @@ def lp(
 
     The rows of the proof are picked out: the active ones, or those that conflict.
     """
-    cost, rows, sides = _host(c, "c"), _host(A, "A"), _host(b, "b")
+    cost = _host(c, "c")
+    rows = _host(A, "A")
+    sides = _host(b, "b")
     result = gk.solve_lp(cost, rows, sides, maximize=maximize)
     if result.x.shape != (2,):
         raise ValueError(
             f"x would have shape {result.x.shape}; one problem in 2 variables can be drawn"
         )
-    ax, status = _axes(ax, 2), gk.Status(int(result.status))
+    ax = _axes(ax, 2)
+    status = gk.Status(int(result.status))
     drawn = np.flatnonzero(np.isfinite(sides) & rows.any(axis=1))
-    lengths = np.hypot(*rows[drawn].T)[:, None]
-    normals, feet = rows[drawn] / lengths, rows[drawn] / lengths * sides[drawn, None] / lengths
     in_proof = np.isin(drawn, result.basis)
     if status == gk.Status.INFEASIBLE:
-        # Reversed, the conflicting rows enclose the gap between them.
-        gap = gk.intersect_halfspaces(-rows[drawn[in_proof]], -sides[drawn[in_proof]])
-        low, high = _window(as_reals(gap.vertices))
-        for i in drawn[in_proof]:  # shade what each allows
-            _solid(ax, _clipped(rows[i, None], sides[i, None], low, high), "C3")
+        window = _shade_conflict(ax, rows[drawn[in_proof]], sides[drawn[in_proof]])
+        label = "conflicting rows"
     else:
-        low, high = _window(
-            np.concatenate([gk.intersect_halfspaces(rows, sides).vertices, result.x[None]])
-        )
-        corners = _clipped(rows, sides, low, high)
-        _solid(ax, corners if len(corners) else result.x[None], "C0")
-        step = result.ray if status == gk.Status.UNBOUNDED else cost if maximize else -cost
-        tip = result.x + step * (high - low)[0] / (7 * np.hypot(*step) or 1.0)
-        ax.annotate(
-            "", (tip[0], tip[1]), (result.x[0], result.x[1]), arrowprops={"arrowstyle": "->"}
-        )
+        window = _shade_region(ax, rows, sides, result.x)
+        uphill = cost if maximize else -cost
+        _arrow(ax, result.x, result.ray if status == gk.Status.UNBOUNDED else uphill, window)
         _mark(ax, result.x[None], "*", "k", 12, "optimum" if result.success else "feasible point")
-    label = "conflicting rows" if status == gk.Status.INFEASIBLE else "active rows"
-    for normal, foot, active in zip(normals, feet, in_proof.tolist(), strict=True):
-        along = np.array([-normal[1], normal[0]])
-        ends = foot + along * (
-            ((low + high) / 2 - foot) @ along + (high - low)[0] * np.array([[-1], [1]])
-        )
-        ax.plot(
-            *ends.T,
-            color="C3" if active else "0.6",
-            linewidth=1.8 if active else 0.7,
-            zorder=1,
-            label=label if active else "",
-        )
-        label = "" if active else label
-    _show(ax, low, high)
+        label = "active rows"
+
+    for row, is_in_proof in zip(drawn, in_proof, strict=True):
+        ends = _across(rows[row], sides[row], window)
+        if is_in_proof:
+            ax.plot(*ends.T, color=_PROOF_COLOR, linewidth=1.8, zorder=1, label=label)
+            label = ""  # one entry in the legend will do
+        else:
+            ax.plot(*ends.T, color="0.6", linewidth=0.7, zorder=1, label="")
+    _show(ax, *window)
     ax.set_title(status.name.lower() + (f": {float(result.fun):.6g}" if result.success else ""))
-    if ax.get_legend_handles_labels()[0]:
+    handles, _ = ax.get_legend_handles_labels()
+    if handles:
         ax.legend()
     return ax
+
+
+def _shade_conflict(ax: Axes, A: Doubles, b: Doubles) -> _Window:
+    """Shade what each of the conflicting rows allows."""
+    gap = gk.intersect_halfspaces(-A, -b)  # reversed, they enclose the gap between them
+    window = _window(as_reals(gap.vertices))
+    for i in range(len(b)):
+        _solid(ax, _clipped(A[i, None], b[i, None], *window), _PROOF_COLOR)
+    return window
+
+
+def _shade_region(ax: Axes, A: Doubles, b: Doubles, x: Doubles) -> _Window:
+    window = _window(np.concatenate([gk.intersect_halfspaces(A, b).vertices, x[None]]))
+    corners = _clipped(A, b, *window)
+    _solid(ax, corners if len(corners) else x[None], "C0")
+    return window
+
+
+def _arrow(ax: Axes, start: Doubles, direction: Doubles, window: _Window) -> None:
+    low, high = window
+    tip = start + direction * (high - low)[0] / (_ARROWS_ACROSS * np.hypot(*direction) or 1.0)
+    ax.annotate("", (tip[0], tip[1]), (start[0], start[1]), arrowprops={"arrowstyle": "->"})
+
+
+def _across(a: Doubles, b: float, window: _Window) -> Doubles:
+    """Two points of the line `a . x = b`, one beyond each side of the window."""
+    low, high = window
+    length = np.hypot(*a)
+    normal = a / length
+    foot = normal * b / length
+    along = np.array([-normal[1], normal[0]])
+    to_middle = ((low + high) / 2 - foot) @ along
+    return as_reals(foot + along * (to_middle + (high - low)[0] * np.array([[-1], [1]])))

@@ -2,7 +2,7 @@
 
 It wraps the operations of every backend, and fails on an index out of range (CuPy wraps round),
 a repeated index in an assignment (no defined winner), a float scatter-reduction (rounded through
-float32), and a copy to the host from anywhere but the exact second try.
+float32), and a copy to the host from anywhere but the exact fallback.
 """
 
 import contextlib
@@ -17,7 +17,7 @@ from geomkit._array.native import CuPyBackend, MutableBackend, TorchBackend
 from geomkit._array.numpy_backend import NumPyBackend
 
 _StrictArray = type(array_api_strict.asarray(0))
-_MAY_DOWNLOAD = {"geomkit._lp.rational", "geomkit.plot", "geomkit._array.call"}
+_MAY_DOWNLOAD = {"geomkit._lp.rational", "geomkit.plot", "geomkit._api.call"}
 
 
 class DeviceHazard(AssertionError):

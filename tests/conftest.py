@@ -27,6 +27,13 @@ def pytest_collection_modifyitems(items):
             item.add_marker("on_backend")
 
 
+@pytest.fixture(autouse=True)
+def no_slower_kernels(caplog):
+    """The fallback from Numba's private interface gives right answers, so it could hide a fault."""
+    yield
+    assert not [record for record in caplog.get_records("call") if "slower" in record.getMessage()]
+
+
 @pytest.fixture
 def lib(request):
     """A backend that was asked for and cannot be imported is an error, not a skip."""

@@ -2,9 +2,12 @@
 
 Run as a script, this writes the files of `tests/stored/` with whichever geomkit is imported:
 
-    PYTHONPATH=<a checkout of the release> python tests/stored_cases.py tests/stored/format-1
+    PYTHONPATH=<a checkout> python tests/stored_cases.py tests/stored/format-<its format>
+
+Files that are there stand for what users have stored, and are never written again.
 """
 
+import copyreg
 import lzma
 import pickle
 import sys
@@ -17,6 +20,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import geomkit as gk
 
+STORED = Path(__file__).with_name("stored")
 ENGINES = ("array", "compiled")
 MEASURES = ["volume", "area", "measure", "centroid"]
 MESH = ["dim", "simplices", "equations"]
@@ -117,9 +121,19 @@ def assert_same(found, wanted, case):
             assert_array_equal(found[name], x, err_msg=where)
 
 
+def reduced(result):
+    """The function that pickle is to call, and its arguments."""
+    return copyreg.dispatch_table[type(result)](result)
+
+
+def pickles_in(path):
+    """For each name: the result's pickles before and after its fields were read; its answers."""
+    return pickle.loads(lzma.decompress(path.read_bytes()))
+
+
 def assert_file_opens(path):
     """Each result in the file gives the answers that it gave when it was stored."""
-    cases = pickle.loads(lzma.decompress(path.read_bytes()))
+    cases = pickles_in(path)
     assert cases
     for case, (pickles, wanted) in cases.items():
         for stored in pickles:
@@ -127,7 +141,6 @@ def assert_file_opens(path):
 
 
 def _write(path, named):
-    """For each result: its pickles before and after its fields were read, and what it answered."""
     cases = {}
     for name, result in named.items():
         unread = pickle.dumps(result)

@@ -36,3 +36,10 @@ def test_page(page, tmp_path):
         assert f"images/{page.stem}.png" in page.read_text()
         names["fig"].savefig(Path(os.environ.get("GEOMKIT_PICTURES", tmp_path), f"{page.stem}.png"))
         pyplot.close("all")
+
+
+def test_the_map_names_only_files_that_exist():
+    paths = re.findall(r"`([\w/]+(?:\.py|/))`", (ROOT / "docs" / "algorithms.md").read_text())
+    assert len(paths) > 50
+    for path in paths:
+        assert any((ROOT / "geomkit" / folder / path).exists() for folder in ("", "_hull")), path

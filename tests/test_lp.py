@@ -10,7 +10,7 @@ from scipy.optimize import linprog
 import geomkit as gk
 from geomkit._array import NUMPY
 from geomkit._lp import rational, seidel
-from geomkit._lp.problem import Chunk
+from geomkit._lp.problems import Chunk
 
 C0, A0 = np.array([-1.0, -1]), np.array([[1, 2], [3, 1], [-1, 0], [0, -1.0]])
 B0 = np.array([4, 7, 0, 0.0])

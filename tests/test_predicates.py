@@ -6,8 +6,11 @@ import pytest
 from cases import rng
 
 from geomkit._array.native import backend_of
-from geomkit._predicates import exact
-from geomkit._predicates.frame import Frame
+from geomkit._predicates.array import exact
+from geomkit._predicates.array.frame import Frame
+from geomkit._predicates.kernels import cofactors as kernels
+from geomkit._predicates.kernels import exact as compiled
+from geomkit._predicates.kernels import exact as exact_kernels
 
 
 def awkward_simplices(d, count):
@@ -48,8 +51,6 @@ def test_thin_simplices_in_many_dimensions(lib, d):
 
 @pytest.mark.parametrize("d", [1, 2, 3, 4, 5, 8, 12])
 def test_the_compiled_orientation_is_exact(d):
-    from geomkit._predicates import compiled, exact_kernels, kernels
-
     cube, tables = np.zeros((exact_kernels.LAYERS, d + 2, d + 1)), compiled.exact_test(d)[1:]
     for simplex in awkward_simplices(d, 400 // d**2 + 8):
         truth = oracles.simplex_determinant(oracles.rational(simplex))

@@ -72,7 +72,7 @@ def test_compiled_code_is_cached_and_needs_no_writable_place(tmp_path):
         ROOT / "geomkit", tmp_path / "geomkit", ignore=shutil.ignore_patterns("__pycache__")
     )
     # A file where each cache folder would go stops even root from writing there.
-    for package in (tmp_path / "geomkit").glob("_*/"):
+    for package in list((tmp_path / "geomkit").glob("**/")):
         (package / "__pycache__").touch()
     blocked = dict.fromkeys(("XDG_CACHE_HOME", "HOME"), str(tmp_path / "geomkit" / "py.typed"))
     compiling = "compiling screen (first use only)\nTrue\n"

@@ -7,6 +7,7 @@ has its own. Only the methods under "Waits" make the host wait for the device.
 from __future__ import annotations
 
 import math
+import operator
 from collections.abc import Callable, Hashable, Iterator
 from typing import Literal, TypeAlias
 
@@ -23,6 +24,13 @@ CPU_BLOCK = 1 << 18
 DEVICE_BLOCK = 1 << 25
 """The same on an accelerator, where a launch costs more than the arithmetic."""
 LARGEST = (1 << 63) - 1
+"""The largest int64."""
+LEAST_EXPONENT = -1074
+"""Of the smallest float64. `exponent` gives it for zero."""
+_OVERFLOW_EXPONENT = 1024
+_LARGEST_SHIFT = 3000
+"""Scaling by more than this takes any float to 0 or infinity; a third of it is a normal float."""
+_COUNT_BITS = 32
 
 
 def spans(total: int, size: int) -> Iterator[slice]:
@@ -33,7 +41,7 @@ def spans(total: int, size: int) -> Iterator[slice]:
 
 
 def _powers_of_two() -> Host:
-    return np.ldexp(1.0, np.arange(-1074, 1024))
+    return np.ldexp(1.0, np.arange(LEAST_EXPONENT, _OVERFLOW_EXPONENT))
 
 
 class Backend:
@@ -57,7 +65,7 @@ class Backend:
         return self.xp.asarray(np.array(values, order="C"), device=self.device)
 
     def download(self, x: Array) -> Host:
-        """Copy an array to the host: for error messages and the exact second try only."""
+        """Copy an array to the host: for plots and the exact fallback only."""
         return np.from_dlpack(x)  # type: ignore[arg-type]
 
     def table(self, make: Callable[..., Host], *args: int) -> Array:
@@ -110,12 +118,14 @@ class Backend:
 
     def count_both(self, one: Array, other: Array) -> tuple[int, int]:
         """Two counts, each below `2**31`, in one wait."""
-        both = (self.xp.sum(self.index(one)) << 32) + self.xp.sum(self.index(other))
-        return divmod(int(both), 1 << 32)
+        both = (self.xp.sum(self.index(one)) << _COUNT_BITS) + self.xp.sum(self.index(other))
+        return divmod(int(both), 1 << _COUNT_BITS)
 
     def partition(self, mask: Array) -> tuple[Array, Array]:
         """Positions of the true and of the false entries of a 1-D mask, in one wait."""
-        order, count = self.argsort(self.index(~mask)), self.count(mask)
+        order = self.argsort(self.index(~mask))
+        count = self.count(mask)
+        # The standard does not allow a slice to start at the end.
         return order[:count], order[count:] if count < mask.shape[0] else order[:0]
 
     # Gather and scatter. Indices are never negative and never out of range.
@@ -136,6 +146,7 @@ class Backend:
         return self._put_first(x, indices, values, axis)
 
     def _put_first(self, x: Array, indices: Array, values: Array, axis: int) -> Array:
+        """The standard has no assignment by index, so each entry looks up its own new value."""
         if indices.shape[0] == 0:
             return x
         source = self._first_hit(x.shape[axis], indices)
@@ -151,14 +162,15 @@ class Backend:
         CuPy reduces float64 through float32 here, so floats are never scattered.
         """
         order = self.argsort(values)
-        indices, values = self.take(indices, order), self.take(values, order)
-        values = self.xp.minimum(values, self.take(x, indices))
-        return self._put_first(x, indices, values, 0)
+        indices = self.take(indices, order)
+        values = self.xp.minimum(self.take(values, order), self.take(x, indices))
+        return self._put_first(x, indices, values, 0)  # the first for an index is now its least
 
     def _first_hit(self, n: int, indices: Array) -> Array:
         """For each of `range(n)`, its first position in `indices`, or -1."""
         order = self.argsort(indices)
-        ordered, slots = self.take(indices, order), self.arange(n)
+        ordered = self.take(indices, order)
+        slots = self.arange(n)
         at = self.at_most(self.xp.searchsorted(ordered, slots), indices.shape[0] - 1)
         return self.xp.where(self.take(ordered, at) == slots, self.take(order, at), -1)
 
@@ -180,20 +192,19 @@ class Backend:
 
     def reduce_runs(self, how: Reduction, x: Array, offsets: Array) -> Array:
         """Reduce each (non-empty) run of the last axis, by a scan that never mixes two runs."""
-        xp, n = self.xp, x.shape[-1]
+        xp = self.xp
+        n = x.shape[-1]
         if offsets.shape[0] == 2:
             return {"sum": xp.sum, "min": xp.min, "max": xp.max}[how](x, axis=-1)[..., None]
+        ways: dict[str, Callable[[Array, Array], Array]]
+        ways = {"sum": operator.add, "min": xp.minimum, "max": xp.maximum}
         position = self.arange(n)
         end = self.take(offsets, self.owners(offsets, n) + 1)
+        # After each step, an entry covers twice as many of those that follow it in its run.
         for level in range((n - 1).bit_length()):
             ahead = position + (1 << level)
             other = self.take(x, self.at_most(ahead, n - 1), -1)
-            both = (
-                x + other
-                if how == "sum"
-                else (xp.minimum if how == "min" else xp.maximum)(x, other)
-            )
-            x = xp.where(ahead < end, both, x)
+            x = xp.where(ahead < end, ways[how](x, other), x)
         return self.take(x, offsets[:-1], -1)
 
     # Arithmetic
@@ -232,13 +243,14 @@ class Backend:
         return self.xp.where(x > bound, bound, x)
 
     def exponent(self, x: Array) -> Array:
-        """The least integer e with `|x| < 2**e`; -1074 for zero."""
+        """The least integer e with `|x| < 2**e`."""
         found = self.xp.searchsorted(self.table(_powers_of_two), self.flat(abs(x)), side="right")
-        return self.xp.reshape(self.index(found), x.shape) - 1074
+        return self.xp.reshape(self.index(found), x.shape) + LEAST_EXPONENT
 
     def ldexp(self, x: Array, e: Array) -> Array:
         """`x * 2**e`: exact, unless the result overflows or underflows."""
-        e = self.at_most(self.at_least(e, -3000), 3000)
-        third, powers = e // 3, self.table(_powers_of_two)
-        factor = self.take(powers, third + 1074)
-        return x * factor * factor * self.take(powers, e - 2 * third + 1074)
+        e = self.at_most(self.at_least(e, -_LARGEST_SHIFT), _LARGEST_SHIFT)
+        powers = self.table(_powers_of_two)
+        third = e // 3
+        factor = self.take(powers, third - LEAST_EXPONENT)
+        return x * factor * factor * self.take(powers, e - 2 * third - LEAST_EXPONENT)

@@ -18,7 +18,10 @@ class Batched:
         if lead and ax is NUMPY:  # undo np.broadcast_to, so that a shared item stays shared
             strides = as_reals(x).strides[:lead]
             x = x[tuple(slice(None) if stride else slice(1) for stride in strides)]
-        self.ax, self.batch, self.own = ax, batch, tuple(x.shape[:lead])
+        self.ax = ax
+        self.batch = batch
+        self.own = tuple(x.shape[:lead])
+        """The array's own leading axes, which broadcast to the batch's."""
         self.items = ax.xp.reshape(x, (math.prod(self.own), *x.shape[lead:]))
 
     @property
@@ -27,17 +30,21 @@ class Batched:
 
     def __getitem__(self, part: slice) -> Array:
         """The float64 items of these problems; one item only, if all problems share it."""
-        ax, items = self.ax, self.items
+        ax = self.ax
+        items = self.items
         if self.shared:
             return ax.real(items)
         if items.shape[0] == math.prod(self.batch):
             return ax.real(items[part, ...])
+        # Take each problem's number apart, last axis first, and keep the axes that this array has.
         problems = ax.arange(part.stop - part.start) + part.start
-        index, step = problems * 0, 1
+        index = problems * 0
+        stride = 1
         for own, full in zip(reversed(self.own), reversed(self.batch), strict=False):
             if own > 1:
-                index = index + problems % full * step
-            problems, step = problems // full, step * own
+                index = index + problems % full * stride
+            problems = problems // full
+            stride *= own
         return ax.real(ax.take(items, index))
 
 

@@ -2,16 +2,25 @@
 
 from __future__ import annotations
 
+import copyreg
+from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
-from typing import Literal, Protocol, cast
+from typing import TYPE_CHECKING, Literal, Protocol, cast
 
 import array_api_compat as compat
 import numpy as np
 from numpy.typing import NDArray
 
+from geomkit._optional import OnDemand
+
 from .backend import CPU_BLOCK, DEVICE_BLOCK, Backend, Host
-from .numpy_backend import NUMPY
+from .numpy_backend import NUMPY, NumPyBackend
 from .protocols import Array, Namespace
+
+if TYPE_CHECKING:
+    import cupy
+else:
+    cupy = OnDemand("cupy")
 
 
 def as_array(x: object) -> Array:
@@ -45,13 +54,9 @@ class CuPyBackend(MutableBackend):
     """CuPy. The caller has entered the arrays' device, so new arrays appear on it."""
 
     def download(self, x: Array) -> Host:
-        import cupy
-
         return cupy.asnumpy(cast("cupy.ndarray", x))
 
     def scatter_min(self, x: Array, indices: Array, values: Array) -> Array:
-        import cupy
-
         cupy.minimum.at(x, indices, values)
         return x
 
@@ -104,9 +109,8 @@ def in_host_memory(x: object) -> bool:
 
 def entered(device: object) -> AbstractContextManager[object]:
     """CuPy ignores `device=`: it makes arrays on the current device, in that device's stream."""
-    return (
-        cast("AbstractContextManager[object]", device) if hasattr(device, "use") else nullcontext()
-    )
+    is_cupy_device = hasattr(device, "use")
+    return cast("AbstractContextManager[object]", device) if is_cupy_device else nullcontext()
 
 
 def backend_of(x: object) -> Backend:
@@ -122,3 +126,13 @@ def backend_of(x: object) -> Backend:
         kind = JaxBackend
     xp = cast("Namespace", compat.array_namespace(x))
     return kind(xp, compat.device(x), CPU_BLOCK if in_host_memory(x) else DEVICE_BLOCK)
+
+
+def _by_example(ax: Backend) -> tuple[Callable[[object], Backend], tuple[Array]]:
+    """A backend holds a module, which cannot be copied. An empty array names it as well."""
+    with entered(ax.device):
+        return backend_of, (ax.flags((0,)),)
+
+
+for _kind in (Backend, NumPyBackend, CuPyBackend, TorchBackend, JaxBackend):
+    copyreg.pickle(_kind, _by_example)

@@ -14,10 +14,14 @@ import numpy as np
 
 from geomkit._types import Doubles, Indices, Mask
 
-from .backend import CPU_BLOCK, Backend, Host, Reduction
+from .backend import CPU_BLOCK, LEAST_EXPONENT, Backend, Host, Reduction
 from .protocols import Axis, Namespace, Shape
 
 _UFUNCS: dict[str, np.ufunc] = {"sum": np.add, "min": np.minimum, "max": np.maximum}
+_WORTH_EINSUM = 1024
+"""Elements at which `einsum` saves more, by making no temporary, than parsing its formula costs."""
+_WORTH_BLAS = 200
+"""Many matrices that are smaller than this do not repay a BLAS call each."""
 
 
 def _reduction(ufunc: np.ufunc) -> Callable[[Host], object]:
@@ -37,11 +41,16 @@ class _LeanNumPy:
     def __init__(self) -> None:
         vars(self).update({name: getattr(np, name) for name in dir(Namespace) if name[0] != "_"})
         self.stack = _stack
-        self.sum, self.min, self.max = map(_reduction, _UFUNCS.values())
-        self.any, self.all = map(_reduction, (np.logical_or, np.logical_and))
-        self.reshape, self.argmax = np.ndarray.reshape, np.ndarray.argmax
-        self.float32, self.float64 = np.dtype(np.float32), np.dtype(np.float64)
+        self.sum = _reduction(np.add)
+        self.min = _reduction(np.minimum)
+        self.max = _reduction(np.maximum)
+        self.any = _reduction(np.logical_or)
+        self.all = _reduction(np.logical_and)
+        self.reshape = np.ndarray.reshape
+        self.argmax = np.ndarray.argmax
         self.permute_dims = np.ndarray.transpose
+        self.float32 = np.dtype(np.float32)
+        self.float64 = np.dtype(np.float64)
 
 
 class NumPyBackend(Backend):
@@ -116,12 +125,12 @@ class NumPyBackend(Backend):
         return mask.argmax(axis)
 
     def dot(self, a: Doubles, b: Doubles) -> object:
-        if a.size + b.size < 1024:
+        if a.size + b.size < _WORTH_EINSUM:
             return np.add.reduce(a * b, 0)
         return np.einsum("i...,i...->...", a, b)
 
     def vecmat(self, vectors: Doubles, matrices: Doubles) -> object:
-        if matrices[0].size < 200 < len(matrices):  # too small to repay a BLAS call each
+        if matrices[0].size < _WORTH_BLAS < len(matrices):
             return np.einsum("...j,...jm->...m", vectors, matrices)
         return (vectors[:, None, :] @ matrices)[:, 0, :]
 
@@ -135,7 +144,7 @@ class NumPyBackend(Backend):
         return np.minimum(x, bound)
 
     def exponent(self, x: Doubles) -> Indices:
-        return np.where(x == 0, np.int64(-1074), np.frexp(x)[1])
+        return np.where(x == 0, np.int64(LEAST_EXPONENT), np.frexp(x)[1])
 
     def ldexp(self, x: Doubles, e: Indices) -> Doubles:
         return np.ldexp(x, e.astype(np.int32))

@@ -7,6 +7,8 @@ from collections.abc import Iterable
 from .backend import LARGEST, Backend
 from .protocols import Array
 
+_HALVINGS_PER_WAIT = 3
+
 
 def run_starts(ax: Backend, ordered: Array) -> Array:
     """Where a sorted 1-D array takes a new value, as a mask."""
@@ -31,11 +33,14 @@ def ranks(ax: Backend, x: Array) -> Array:
 def pack(ax: Backend, columns: Iterable[Array], bound: int) -> Array:
     """One int64 per row that orders and equates rows as their columns, in `[0, bound)`, do."""
     rest = iter(columns)
-    key, size = next(rest), bound
+    key = next(rest)
+    key_bound = bound
     for column in rest:
-        if size * bound > LARGEST:
-            key, size = ranks(ax, key), key.shape[0]
-        key, size = key * bound + column, size * bound
+        if key_bound * bound > LARGEST:  # ranks keep the order, and make room
+            key = ranks(ax, key)
+            key_bound = key.shape[0]
+        key = key * bound + column
+        key_bound *= bound
     return key
 
 
@@ -43,7 +48,7 @@ def lexicographic_order(ax: Backend, x: Array) -> Array:
     """The stable order of the rows of the real matrix `x (n, d)`."""
     # Adding zero turns -0.0 into 0.0, which a radix sort would tell apart.
     order = ax.argsort(x[:, 0] + 0.0)
-    if ax.count(~run_starts(ax, ax.take(x[:, 0], order))):
+    if ax.count(~run_starts(ax, ax.take(x[:, 0], order))):  # the first column has ties
         order = ax.arange(x.shape[0])
         for j in reversed(range(x.shape[1])):
             order = ax.take(order, ax.argsort(ax.take(x[:, j], order) + 0.0))
@@ -52,11 +57,11 @@ def lexicographic_order(ax: Backend, x: Array) -> Array:
 
 def first_equal_row(ax: Backend, x: Array) -> Array:
     """For each row of the real matrix `x (n, d)`, the first row that equals it."""
-    n, order = x.shape[0], lexicographic_order(ax, x)
+    order = lexicographic_order(ax, x)
     ordered = ax.take(x, order)
     group = ax.offsets(ax.index(ax.xp.any(ordered[1:, :] != ordered[:-1, :], axis=1)))
     first = ax.take(order, ax.index(ax.xp.searchsorted(group, group)))
-    return ax.put(ax.ints((n,)), order, first)
+    return ax.put(ax.ints(order.shape), order, first)
 
 
 def order_in_rows(ax: Backend, x: Array, bound: int) -> Array:
@@ -76,11 +81,6 @@ def histogram(ax: Backend, x: Array, n: int) -> Array:
     return offsets[1:] - offsets[:-1]
 
 
-def renumber(ax: Backend, keep: Array) -> Array:
-    """The position of each true entry of a mask among the true entries."""
-    return ax.offsets(ax.index(keep))[:-1]
-
-
 def spread(ax: Backend, x: Array, offsets: Array, total: int) -> Array:
     """Repeat the last axis, one entry per run, along the runs. One run is left to broadcast."""
     return x if x.shape[-1] == 1 else ax.take(x, ax.owners(offsets, total), -1)
@@ -88,7 +88,8 @@ def spread(ax: Backend, x: Array, offsets: Array, total: int) -> Array:
 
 def argmax_runs(ax: Backend, x: Array, offsets: Array) -> Array:
     """Position of the first largest entry in each (non-empty) run."""
-    n, runs = x.shape[0], offsets.shape[0] - 1
+    n = x.shape[0]
+    runs = offsets.shape[0] - 1
     if runs == 1:
         return ax.xp.argmax(x, axis=0)[None]
     owner = ax.owners(offsets, n)
@@ -100,8 +101,9 @@ def components(ax: Backend, n: int, a: Array, b: Array) -> Array:
     """The lowest node in each node's component. Edges `a -> b` are listed both ways."""
     label = ax.arange(n)
     while True:
+        # Hook each tree onto the lowest tree next to it, then halve the paths a few times.
         hooked = ax.scatter_min(ax.copy(label), ax.take(label, a), ax.take(label, b))
-        for _ in range(3):
+        for _ in range(_HALVINGS_PER_WAIT):
             hooked = ax.take(hooked, hooked)
         if not ax.count(hooked != label):
             return label
@@ -111,7 +113,9 @@ def components(ax: Backend, n: int, a: Array, b: Array) -> Array:
 def cycle_positions(ax: Backend, previous: Array, is_start: Array) -> Array:
     """Steps from the start of its cycle to each node, by pointer doubling."""
     n = previous.shape[0]
-    steps, back = ax.index(~is_start), ax.xp.where(is_start, ax.arange(n), previous)
+    steps = ax.index(~is_start)
+    back = ax.xp.where(is_start, ax.arange(n), previous)  # the node that `steps` counts from
     for _ in range((n - 1).bit_length()):
-        steps, back = steps + ax.take(steps, back), ax.take(back, back)
+        steps = steps + ax.take(steps, back)
+        back = ax.take(back, back)
     return steps

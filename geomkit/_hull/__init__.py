@@ -1,1 +1,1 @@
-"""Exact convex hulls."""
+"""Convex hulls. Start reading at `build`; `seidel` is the paper's algorithm."""

@@ -1,4 +1,12 @@
-"""From point sets to finished facet graphs: the steps that both engines and methods share."""
+"""From point sets to finished facet graphs: the steps that every engine and method shares.
+
+1. Find each set's affine hull, and coordinates in which it is full-dimensional.
+2. Drop points that lie inside a small inner hull.
+3. Have the engine triangulate the boundary.
+4. If a vertex ended up inside a face, do that again without it.
+
+Most sets are full-dimensional, so step 1 is put off until step 3 reports a flat one.
+"""
 
 from __future__ import annotations
 
@@ -6,12 +14,15 @@ from typing import NamedTuple
 
 from geomkit._array import Array, Backend
 from geomkit._array.sorting import argmax_runs, distinct
-from geomkit._predicates.frame import Frame, Homogeneous
 
-from . import corners, cull, rounds, seidel, span
-from .graph import Cloud, Flat, Graph, Triangulation, project
-from .insertion import Mesh, first_simplices
-from .job import Job
+from . import cull
+from .array import corners, span
+from .engine import HullEngine
+from .facet_graph import Cloud, Flat, Graph, Triangulation, project
+from .jobs import Job
+
+_INNER_HULL_JOB = Job(max_simplices=1 << 20)
+"""The inner hull of a cull is no part of the result, so the caller's limit does not apply."""
 
 
 class Part(NamedTuple):
@@ -21,93 +32,112 @@ class Part(NamedTuple):
     graph: Graph
 
 
-def _segments(ax: Backend, cloud: Cloud) -> Triangulation:
-    ends = [argmax_runs(ax, sign * cloud.coords[:, 0], cloud.sets) for sign in (-1.0, 1.0)]
-    simplices = ax.flat(ax.xp.stack(ends, axis=1))[:, None]
-    index = ax.arange(simplices.shape[0])[:, None]
-    return Triangulation(simplices, index + 1 - 2 * (index % 2), 2 * ax.arange(cloud.sets.shape[0]))
-
-
-def triangulate(
-    job: Job, cloud: Cloud, base: Array | None = None, true: Homogeneous | None = None
-) -> Triangulation | span.Spans:
-    """Each set's boundary, perhaps with false vertices; or the spans, if a set is flat.
-
-    `base (B, d + 1)` may give the first simplices, and must if there are `true` points.
-    """
-    ax, d = job.ax, cloud.coords.shape[1]
-    if job.engine == "compiled" and d > 1:
-        import geomkit._hull.compiled as compiled
-
-        if (found := compiled.triangulate(job, cloud, base, true)) is not None:
-            return found
-    if base is None:
-        spans = span.find(ax, cloud)
-        if ax.count(spans.dim < d):
-            return spans
-        return _segments(ax, cloud) if d == 1 else triangulate(job, cloud, spans.base)
-    frame = Frame(ax, cloud.coords, cloud.sets, true)
-    mesh = Mesh(job, frame, *first_simplices(frame, base))
-    if job.seidel:
-        seidel.Incremental(mesh, base[0, :]).run()
-    else:
-        rounds.grow(mesh, *rounds.start(mesh, base))
-    return mesh.finish()
-
-
-def without_false_vertices(job: Job, graph: Graph) -> Graph:
-    ax, (cloud, flat, mesh) = job.ax, graph
-    if mesh.coplanar is None:
-        return graph
-    n = cloud.coords.shape[0]
-    false = corners.false_vertices(ax, mesh, n)
-    if not ax.count(false):
-        return graph
-    cloud = cloud.keep(ax, ax.nonzero(ax.mark(n, mesh.simplices) & ~false))
-    again = triangulate(job.quiet(), Cloud(project(ax, cloud, flat), cloud.sets))
-    assert isinstance(again, Triangulation)
-    return Graph(cloud, flat, again)
-
-
-def _graph(job: Job, cloud: Cloud, flat: Flat | None) -> Graph | span.Spans:
-    ax, sets = job.ax, cloud.sets.shape[0] - 1
-    if flat is not None and flat.dim == 0:
-        none = ax.ints((0, 0))
-        return Graph(
-            cloud.keep(ax, cloud.sets[:-1]), flat, Triangulation(none, none, ax.ints((sets + 1,)))
-        )
-    coords = project(ax, cloud, flat)
-    if sets == 1 and not job.seidel and cull.is_worthwhile(*coords.shape):
-
-        def boundary_of(inner: Cloud) -> Array | None:
-            found = triangulate(job.quiet()._replace(max_simplices=1 << 20), inner)
-            return found.simplices if isinstance(found, Triangulation) else None
-
-        if (kept := cull.survivors(ax, job.engine, coords, boundary_of)) is not None:
-            job.settled(coords.shape[0] - kept.shape[0])
-            cloud = cloud.keep(ax, kept)
-            coords = project(ax, cloud, flat)
-    mesh = triangulate(job, Cloud(coords, cloud.sets))
-    if isinstance(mesh, span.Spans):
-        return mesh
-    if cloud.rows is None:  # still the caller's array, which may change before a field is read
-        cloud = cloud._replace(coords=ax.copy(cloud.coords))
-    return without_false_vertices(job, Graph(cloud, flat, mesh))
-
-
-def build(job: Job, cloud: Cloud) -> list[Part]:
-    """The hulls of all sets, in one part for each dimension that occurs."""
-    ax = job.ax
-    found = span.find(ax, cloud, job.tol) if job.tol else _graph(job, cloud, None)
+def build(engine: HullEngine, job: Job, cloud: Cloud) -> Graph:
+    """The hull of a cloud that holds one set."""
+    found = _graph_or_spans(engine, job, cloud)
     if isinstance(found, Graph):
-        return [Part(ax.arange(cloud.sets.shape[0] - 1), found)]
-    dims, parts = distinct(ax, found.dim), []
+        return found
+    (part,) = _by_dimension(engine, job, cloud, found)
+    return part.graph
+
+
+def build_all(engine: HullEngine, job: Job, cloud: Cloud) -> list[Part]:
+    """The hulls of all sets, in one part for each dimension that occurs."""
+    found = _graph_or_spans(engine, job, cloud)
+    if isinstance(found, Graph):
+        return [Part(engine.ax.arange(cloud.set_count), found)]
+    return _by_dimension(engine, job, cloud, found)
+
+
+def _graph_or_spans(engine: HullEngine, job: Job, cloud: Cloud) -> Graph | span.Spans:
+    if job.tol:  # an engine sees only exact flatness
+        return span.find(engine.ax, cloud, job.tol)
+    return _build_within(engine, job, cloud, None)
+
+
+def _by_dimension(engine: HullEngine, job: Job, cloud: Cloud, spans: span.Spans) -> list[Part]:
+    ax = engine.ax
+    dims = distinct(ax, spans.dim)
+    parts = []
     for i in range(dims.shape[0]):
         dim = int(dims[i])
-        members = ax.nonzero(found.dim == dim)
-        some = cloud.keep(ax, cloud.points_in(ax, members), members)
-        graph = _graph(job, some, found.flat(ax, cloud.coords, members, dim))
+        members = ax.nonzero(spans.dim == dim)
+        their_points = cloud.keep(ax, cloud.points_in(ax, members), members)
+        graph = _build_within(engine, job, their_points, spans.flat(ax, cloud.coords, members, dim))
         assert isinstance(graph, Graph)
         parts.append(Part(members, graph))
         job.allow(sum(part.graph.mesh.simplices.shape[0] for part in parts))
     return parts
+
+
+def _build_within(
+    engine: HullEngine, job: Job, cloud: Cloud, flat: Flat | None
+) -> Graph | span.Spans:
+    """The hulls of sets that fill `flat`, or the whole space; or their spans, if one does not."""
+    ax = engine.ax
+    if flat is not None and flat.dim == 0:
+        nothing = ax.ints((0, 0))
+        mesh = Triangulation(nothing, nothing, ax.ints((cloud.set_count + 1,)))
+        return Graph(cloud.keep(ax, cloud.sets[:-1]), flat, mesh)
+
+    projected = project(ax, cloud, flat)
+    if cull.is_worthwhile(*projected.coords.shape) and cloud.set_count == 1 and engine.may_cull:
+        kept = _survivors(engine, projected.coords)
+        if kept is not None:
+            job.settled(cloud.coords.shape[0] - kept.shape[0])
+            cloud = cloud.keep(ax, kept)
+            projected = project(ax, cloud, flat)
+
+    found = triangulate(engine, job, projected)
+    if isinstance(found, span.Spans):
+        return found
+    if cloud.rows is None:  # still the caller's array, which may change before a field is read
+        cloud = Cloud(ax.copy(cloud.coords), cloud.sets)
+    return without_false_vertices(engine, job, Graph(cloud, flat, found))
+
+
+def _survivors(engine: HullEngine, coords: Array) -> Array | None:
+    """The points that may be on the boundary; None if a cull would drop too few."""
+    sample = cull.sample_of(engine.ax, coords)
+    inner = cull.extremes_of(engine.ax, sample)
+    boundary = triangulate(engine, _INNER_HULL_JOB, inner)
+    if isinstance(boundary, span.Spans):
+        return None
+    return cull.survivors(engine.predicates, coords, sample, Graph(inner, None, boundary))
+
+
+def triangulate(engine: HullEngine, job: Job, cloud: Cloud) -> Triangulation | span.Spans:
+    """Each set's boundary, perhaps with false vertices; or the spans, if a set is flat."""
+    ax = engine.ax
+    d = cloud.coords.shape[1]
+    if d > 1 and (mesh := engine.try_without_base(job, cloud)) is not None:
+        return mesh
+    spans = span.find(ax, cloud)
+    if ax.count(spans.dim < d):
+        return spans
+    return _segments(ax, cloud) if d == 1 else engine.grow(job, cloud, spans.base)
+
+
+def _segments(ax: Backend, cloud: Cloud) -> Triangulation:
+    """In one dimension the boundary is two points, each the other's neighbour."""
+    x = cloud.coords[:, 0]
+    ends = ax.xp.stack([argmax_runs(ax, -x, cloud.sets), argmax_runs(ax, x, cloud.sets)], axis=1)
+    simplices = ax.flat(ends)[:, None]
+    own = ax.arange(simplices.shape[0])[:, None]
+    other_end = own + 1 - 2 * (own % 2)
+    return Triangulation(simplices, other_end, 2 * ax.arange(cloud.set_count + 1))
+
+
+def without_false_vertices(engine: HullEngine, job: Job, graph: Graph) -> Graph:
+    """A point that was inserted early can end up inside a face, but only of coplanar simplices."""
+    if graph.mesh.coplanar is None:
+        return graph
+    ax = engine.ax
+    n = graph.cloud.coords.shape[0]
+    is_false = corners.false_vertices(ax, graph.mesh, n)
+    if not ax.count(is_false):
+        return graph
+    cloud = graph.cloud.keep(ax, ax.nonzero(ax.mark(n, graph.mesh.simplices) & ~is_false))
+    mesh = triangulate(engine, job.quiet(), project(ax, cloud, graph.flat))
+    assert isinstance(mesh, Triangulation)
+    return Graph(cloud, graph.flat, mesh)

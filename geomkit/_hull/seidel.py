@@ -1,176 +1,217 @@
 """Seidel's randomised incremental hull (1991, sections 3 and 4).
 
-Points are inserted one at a time in random order, with no conflict lists. Step (i), finding a
-visible facet, is a linear program; steps (ii) to (iv) are `Mesh.insert`. The paper assumes
-general position. Here the exact predicate confirms what the program says, and where it cannot,
-every facet is tested.
+Here is where each of the paper's steps is:
+
+    1.   put the points in a random order                   Incremental.__init__
+    2.   form the first simplex                             array.insertion.first_simplices
+    3.   insert the others, one at a time                   Incremental.run
+    (i)  find a facet that the point sees                   Incremental._locate
+           .. by a linear program (section 4)               Incremental._tangent
+           .. whose basis is looked up among the ridges     RidgeIndex
+    (ii) to (iv), replace the visible facets by a cone      array.insertion.Mesh.insert
+
+The paper assumes general position and exact arithmetic. Here the program is solved in floats, and
+the exact predicate confirms what it says. Where it cannot, every facet is tested.
+
+A *place* is a position in the flattened `Mesh.neighbors`: `facet * d + k` is the facet's ridge
+opposite its vertex k. Every ridge has two, one in each of its facets.
 """
 
 from __future__ import annotations
 
-from typing import Literal
-
 import numpy as np
 
-from geomkit._array import Array, Backend
+from geomkit._array import Array
 from geomkit._array.sorting import first_equal_row, order_in_rows, pack
-from geomkit._lp.problem import OPTIMAL
+from geomkit._lp.codes import OPTIMAL
+from geomkit._lp.engine import LPEngine
 from geomkit._lp.solver import Solver
-from geomkit._predicates.exact import orientation
+from geomkit._predicates.array.exact import orientation
 
-from . import ridges
-from .insertion import Mesh
-
-
-class _RidgeIndex:
-    """Every ridge ever made, as its vertices' insertion ranks in decreasing order, sorted.
-
-    All new ridges hold the newest point, so appending them keeps the array sorted.
-    """
-
-    def __init__(self, ax: Backend, d: int, rank: Array) -> None:
-        self.ax, self.rank = ax, rank
-        self.keys = ax.ints((d - 1, 0))
-        self.place = ax.ints((0,))
-        """For each ridge, the last flat position in `Mesh.neighbors` that it was seen at."""
-        self.ridge_at = ax.ints((0,))
-        """The inverse."""
-
-    def _key(self, vertices: Array) -> Array:
-        ax, n = self.ax, self.rank.shape[0]
-        ranks = ax.take(self.rank, vertices)
-        return ax.take(ax.flat(ranks), order_in_rows(ax, n - 1 - ranks, n)).mT
-
-    def _cover(self, mesh: Mesh) -> None:
-        missing = mesh.neighbors.shape[0] * mesh.d - self.ridge_at.shape[0]
-        if missing:
-            self.ridge_at = self.ax.xp.concat([self.ridge_at, self.ax.ints((missing,))])
-
-    def append(self, mesh: Mesh, places: Array) -> None:
-        """Add new ridges, each of which is given from both its sides."""
-        ax, d = self.ax, mesh.d
-        others = ax.take(ax.table(ridges.all_but_one, d), places % d)
-        keys = self._key(ax.pick(ax.take(mesh.simplices, places // d), others))
-        order = ax.argsort(pack(ax, (keys[j, :] for j in range(d - 1)), self.rank.shape[0]))
-        self._cover(mesh)
-        numbers = self.place.shape[0] + ax.arange(places.shape[0]) // 2
-        self.ridge_at = ax.put(self.ridge_at, ax.take(places, order), numbers)
-        self.keys = ax.xp.concat([self.keys, ax.take(keys, order[::2], 1)], axis=1)
-        self.place = ax.xp.concat([self.place, ax.take(places, order[::2])])
-
-    def move(self, mesh: Mesh, places: Array) -> None:
-        """The horizon ridges now lie at these places, in new facets."""
-        ax = self.ax
-        outer = ax.take(ax.flat(mesh.neighbors), places)
-        numbers = ax.take(
-            self.ridge_at, ridges.slot_towards(ax, mesh.neighbors, outer, places // mesh.d)
-        )
-        self.ridge_at, self.place = (
-            ax.put(self.ridge_at, places, numbers),
-            ax.put(self.place, numbers, places),
-        )
-
-    def find(self, vertices: Array) -> int | None:
-        """A ridge's place, by binary search on each rank in turn."""
-        key, low, high = self._key(vertices[None, :]), 0, self.place.shape[0]
-        for j in range(key.shape[0]):
-            column, search = self.keys[j, low:high], self.ax.xp.searchsorted
-            low, high = (low + int(search(column, key[j, :], side=side)[0]) for side in _SIDES)
-            if low == high:
-                return None
-        return int(self.place[low])
-
-
-_SIDES: tuple[Literal["left"], Literal["right"]] = ("left", "right")
+from .array import ridges
+from .array.insertion import Cones, Mesh
 
 
 class Incremental:
     """The construction of one hull, from a mesh that holds the first simplex `base (d + 1,)`."""
 
     def __init__(self, mesh: Mesh, base: Array) -> None:
-        ax, coords = mesh.ax, mesh.frame.coords
-        self.ax, self.mesh, n = ax, mesh, coords.shape[0]
+        ax = mesh.ax
+        coords = mesh.frame.coords
+        n, d = coords.shape
+        self.ax = ax
+        self.mesh = mesh
+
+        # The random order leaves out the first simplex, and all but the first of equal points.
         shuffled = ax.upload(np.random.default_rng(mesh.job.seed).permutation(n))
-        fresh = (first_equal_row(ax, coords) == ax.arange(n)) & ~ax.mark(n, base)
-        self.order = ax.take(shuffled, ax.nonzero(ax.take(fresh, shuffled)))
-        ranked = ax.xp.concat([base, self.order])
-        self.index = _RidgeIndex(
-            ax, mesh.d, ax.put(ax.ints((n,)), ranked, ax.arange(ranked.shape[0]))
-        )
-        self.index.append(mesh, ax.arange(mesh.used * mesh.d))
+        is_wanted = (first_equal_row(ax, coords) == ax.arange(n)) & ~ax.mark(n, base)
+        self.order = ax.take(shuffled, ax.nonzero(ax.take(is_wanted, shuffled)))
+        by_rank = ax.xp.concat([base, self.order])
+        self.index = RidgeIndex(mesh, ax.put(ax.ints((n,)), by_rank, ax.arange(by_rank.shape[0])))
+
         self.vertices = base
-        self.centre = ax.xp.sum(ax.take(coords, base) / (mesh.d + 1), axis=0)[None, :]
-        around = ax.xp.broadcast_to(self.centre, (mesh.used, mesh.d))
-        self.centre_is_inside = not ax.count(mesh.frame.side_of(mesh.simplices, around) >= 0)
+        self.centre = ax.xp.sum(ax.take(coords, base) / (d + 1), axis=0)[None, :]
+        """A point inside every hull to come, unless rounding put it outside a thin simplex."""
+        sides = mesh.frame.side_of(mesh.simplices, ax.xp.broadcast_to(self.centre, (d + 1, d)))
+        self.centre_is_inside = not ax.count(sides >= 0)
         self.scans = 0
         """How often the linear program did not settle step (i)."""
 
-    def _tangent(self, point: Array) -> tuple[bool, Array]:
-        """Seek a hyperplane through the point with all vertices on one side.
-
-        Its normal n has `n . (v - point) <= 0`, and `n . (point - centre) = 1` eliminates one
-        variable. If there is one, the basis is a horizon ridge; if not, a conflict.
-        """
-        ax, frame, d = self.ax, self.mesh.frame, self.mesh.d
-        at = ax.take(frame.unit, point, 1)
-        rows, outward = (
-            ax.take(frame.unit, self.vertices, 1) - at,
-            at - frame.place(self.centre[None, ...])[0, ...].mT,
-        )
-        axis = int(ax.xp.argmax(abs(outward[:, 0]), axis=0))
-        along = rows[axis, :] / outward[axis, 0]
-        A = ax.take(rows - outward * along, ax.table(ridges.all_but_one, d)[axis, :]).mT
-        c = ax.xp.sqrt(ax.real(ax.arange(d - 1)) + 2)  # any objective will do; this one avoids ties
-        answer = Solver(ax, "array").solve_arrays(c, A, -along, ())
-        rows = answer.rows[0, :]
-        return int(answer.status[0]) == OPTIMAL, ax.take(
-            self.vertices, ax.take(rows, ax.nonzero(rows >= 0))
-        )
-
-    def _encloses(self, vertices: Array, point: Array) -> bool:
-        """Whether the simplex of the centre and d vertices holds the point."""
-        ax, xp, coords, d = self.ax, self.ax.xp, self.mesh.frame.coords, self.mesh.d
-        simplex = xp.concat([self.centre, ax.take(coords, vertices)])[:, :, None]
-        replaced = (ax.arange(d + 1)[:, None] == ax.arange(d + 2))[:, None, :]
-        signs = orientation(ax, xp.where(replaced, ax.take(coords, point).mT, simplex))
-        return bool((signs[-1] != 0) & xp.all(signs * signs[-1] >= 0))
-
-    def _visible_among(self, facets: Array, point: Array) -> Array:
-        everywhere = self.ax.xp.broadcast_to(point, facets.shape)
-        sees = self.mesh.sees(facets, everywhere, self.ax.flags(facets.shape, True))
-        return self.ax.take(facets, self.ax.nonzero(sees))
-
-    def _locate(self, point: Array) -> Array:
-        """Step (i): some facets visible from the point; none only if it is in the hull."""
-        ax, mesh, d = self.ax, self.mesh, self.mesh.d
-        outside, basis = self._tangent(point)
-        if outside and basis.shape[0] == d - 1 and (place := self.index.find(basis)) is not None:
-            facets = ax.xp.concat(
-                [ax.upload([place // d]), ax.flat(mesh.neighbors)[place : place + 1]]
-            )
-            alive = not ax.count(mesh.free == place // d)
-            if alive and (visible := self._visible_among(facets, point)).shape[0]:
-                return visible
-        if (
-            not outside
-            and basis.shape[0] == d
-            and self.centre_is_inside
-            and self._encloses(basis, point)
-        ):
-            return basis[:0]
-        self.scans += 1
-        return self._visible_among(mesh.alive(), point)
-
     def run(self) -> None:
-        ax, mesh, d = self.ax, self.mesh, self.mesh.d
+        ax = self.ax
+        mesh = self.mesh
+        n = mesh.frame.coords.shape[0]
         for i in range(self.order.shape[0]):
             point = self.order[i : i + 1]
             visible = self._locate(point)
             if visible.shape[0]:
-                cone = mesh.insert(point, visible[:1])
-                sides = ax.take(ax.table(ridges.all_but_one, d), cone.apex_slot)
-                self.index.append(mesh, ax.flat(cone.facets[:, None] * d + sides))
-                self.index.move(mesh, cone.facets * d + cone.apex_slot)
-                used = ax.mark(mesh.frame.coords.shape[0], ax.take(mesh.simplices, mesh.alive()))
-                self.vertices = ax.nonzero(used)
+                self.index.update(mesh.insert(point, visible[:1]))
+                self.vertices = ax.nonzero(ax.mark(n, ax.take(mesh.simplices, mesh.alive())))
             mesh.job.settled(1)
+
+    def _locate(self, point: Array) -> Array:
+        """Step (i): some facets visible from the point; none only if it is in the hull."""
+        has_tangent, basis = self._tangent(point)
+        if has_tangent:  # the basis is a horizon ridge, so one of its two facets is visible
+            visible = self._visible_among(self.index.facets_at(basis), point)
+            if visible.shape[0]:
+                return visible
+        elif self._encloses(basis, point):
+            return basis[:0]
+        self.scans += 1
+        return self._visible_among(self.mesh.alive(), point)
+
+    def _tangent(self, point: Array) -> tuple[bool, Array]:
+        """Whether a hyperplane through the point has all the vertices on one side; and the basis.
+
+        Its normal n has `n . (v - point) <= 0` for each vertex v. That leaves its length free, so
+        ask for `n . (point - centre) = 1`, and use this to eliminate one entry of n. What remains
+        is a program in `d - 1` variables. At its optimum the hyperplane touches `d - 1` vertices.
+        If it is infeasible, d vertices conflict: with the centre they surround the point.
+        """
+        ax = self.ax
+        frame = self.mesh.frame
+        d = self.mesh.d
+        at = ax.take(frame.unit, point, 1)
+        to_vertices = ax.take(frame.unit, self.vertices, 1) - at
+        outward = at - frame.place(self.centre[None, ...])[0, ...].mT
+
+        axis = int(ax.xp.argmax(abs(outward[:, 0]), axis=0))
+        along = to_vertices[axis, :] / outward[axis, 0]
+        other_axes = ax.table(ridges.all_but_one, d)[axis, :]
+        A = ax.take(to_vertices - outward * along, other_axes).mT
+        c = ax.xp.sqrt(ax.real(ax.arange(d - 1)) + 2)  # any objective will do; this one avoids ties
+        answer = Solver(LPEngine(ax)).solve_arrays(c, A, -along, ())
+
+        rows = answer.rows[0, :]
+        basis = ax.take(self.vertices, ax.take(rows, ax.nonzero(rows >= 0)))
+        return int(answer.status[0]) == OPTIMAL, basis
+
+    def _encloses(self, vertices: Array, point: Array) -> bool:
+        """Whether the centre and these vertices make a simplex in the hull that holds the point."""
+        ax = self.ax
+        xp = ax.xp
+        coords = self.mesh.frame.coords
+        d = self.mesh.d
+        if vertices.shape[0] != d or not self.centre_is_inside:
+            return False
+        # Put the point in place of each corner in turn, and last of none. It is inside just if
+        # that never turns the simplex over.
+        simplex = xp.concat([self.centre, ax.take(coords, vertices)])[:, :, None]
+        replaced = (ax.arange(d + 1)[:, None] == ax.arange(d + 2))[:, None, :]
+        signs = orientation(ax, xp.where(replaced, ax.take(coords, point).mT, simplex))
+        own_sign = signs[-1]
+        return bool((own_sign != 0) & xp.all(signs * own_sign >= 0))
+
+    def _visible_among(self, facets: Array, point: Array) -> Array:
+        ax = self.ax
+        if facets.shape[0] == 0:
+            return facets
+        same_point = ax.xp.broadcast_to(point, facets.shape)
+        return ax.take(facets, ax.nonzero(self.mesh.sees(facets, same_point, ax.flags((1,), True))))
+
+
+class RidgeIndex:
+    """Section 4's sorted array of every ridge ever made, which leads from a ridge to its facets.
+
+    A ridge's key is its vertices' ranks in the order of insertion, highest first. All new ridges
+    hold the newest point, so appending them keeps the array sorted.
+    """
+
+    def __init__(self, mesh: Mesh, rank: Array) -> None:
+        ax = mesh.ax
+        self.ax = ax
+        self.mesh = mesh
+        self.rank = rank
+        self.keys = ax.ints((mesh.d - 1, 0))
+        """A column for each ridge."""
+        self.place_of = ax.ints((0,))
+        """For each ridge, the place where it was last seen."""
+        self.ridge_at = ax.ints((0,))
+        """For each place, its ridge."""
+        self._append(ax.arange(mesh.used * mesh.d))
+
+    def update(self, cone: Cones) -> None:
+        """Record an insertion: the ridges at the apex are new, and the horizon's have moved."""
+        ax = self.ax
+        d = self.mesh.d
+        at_apex = ax.take(ax.table(ridges.all_but_one, d), cone.apex_slot)
+        self._append(ax.flat(cone.facets[:, None] * d + at_apex))
+
+        horizon = cone.facets * d + cone.apex_slot
+        outer = ax.take(ax.flat(self.mesh.neighbors), horizon)
+        from_outside = ridges.slot_towards(ax, self.mesh.neighbors, outer, cone.facets)
+        moved = ax.take(self.ridge_at, from_outside)
+        self.ridge_at = ax.put(self.ridge_at, horizon, moved)
+        self.place_of = ax.put(self.place_of, moved, horizon)
+
+    def facets_at(self, vertices: Array) -> Array:
+        """The two facets at the ridge of these vertices; none if it is not a ridge of the hull."""
+        ax = self.ax
+        mesh = self.mesh
+        place = self._find(vertices) if vertices.shape[0] == mesh.d - 1 else None
+        if place is None or ax.count(mesh.free == place // mesh.d):
+            return vertices[:0]
+        return ax.xp.concat(
+            [ax.upload([place // mesh.d]), ax.flat(mesh.neighbors)[place : place + 1]]
+        )
+
+    def _keys_of(self, vertices: Array) -> Array:
+        """`(r, d - 1) -> (d - 1, r)`"""
+        ax = self.ax
+        n = self.rank.shape[0]
+        ranks = ax.take(self.rank, vertices)
+        return ax.take(ax.flat(ranks), order_in_rows(ax, n - 1 - ranks, n)).mT
+
+    def _append(self, places: Array) -> None:
+        """Add new ridges, each of which is given by both its places."""
+        ax = self.ax
+        mesh = self.mesh
+        d = mesh.d
+        slots = ax.take(ax.table(ridges.all_but_one, d), places % d)
+        keys = self._keys_of(ax.pick(ax.take(mesh.simplices, places // d), slots))
+        order = ax.argsort(pack(ax, (keys[j, :] for j in range(d - 1)), self.rank.shape[0]))
+
+        missing = mesh.neighbors.shape[0] * d - self.ridge_at.shape[0]
+        if missing:  # the mesh has grown
+            self.ridge_at = ax.xp.concat([self.ridge_at, ax.ints((missing,))])
+        # Sorted, a ridge's two places are next to each other.
+        numbers = self.place_of.shape[0] + ax.arange(places.shape[0]) // 2
+        self.ridge_at = ax.put(self.ridge_at, ax.take(places, order), numbers)
+        once = order[::2]
+        self.keys = ax.xp.concat([self.keys, ax.take(keys, once, 1)], axis=1)
+        self.place_of = ax.xp.concat([self.place_of, ax.take(places, once)])
+
+    def _find(self, vertices: Array) -> int | None:
+        """A ridge's place, by binary search on each rank in turn."""
+        search = self.ax.xp.searchsorted
+        key = self._keys_of(vertices[None, :])
+        low = 0
+        high = self.place_of.shape[0]
+        for j in range(key.shape[0]):
+            column = self.keys[j, low:high]
+            high = low + int(search(column, key[j, :], side="right")[0])
+            low = low + int(search(column, key[j, :], side="left")[0])
+            if low == high:
+                return None
+        return int(self.place_of[low])

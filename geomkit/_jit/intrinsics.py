@@ -1,102 +1,40 @@
-"""What kernels need and Numba's Python subset lacks."""
+"""Operations that are one machine instruction, as plain Python. A compiler puts in its own."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, MutableMapping
-from typing import TYPE_CHECKING
+import math
+import struct
+from fractions import Fraction
 
-from .kernel import Dims, Reals
+import numpy as np
 
-Formula = Callable[[int, MutableMapping[int, float], float], None]
 
-if TYPE_CHECKING:
+def fma(a: float, b: float, c: float) -> float:
+    """`a * b + c`, rounded once."""
+    rounded_twice = a * b + c
+    if not math.isfinite(rounded_twice):
+        return rounded_twice
+    return float(Fraction(a) * Fraction(b) + Fraction(c))
 
-    def fma(a: float, b: float, c: float) -> float:
-        """`a * b + c`, rounded once."""
 
-    def bits(x: float) -> int:
-        """The bits of a float64 as an int64; positive floats keep their order."""
+def bits(x: float) -> int:
+    """The bits of a float64 as an int64. Positive floats keep their order."""
+    pattern: int = struct.unpack("q", struct.pack("d", x))[0]
+    return pattern
 
-    def unsigned(i: int) -> int:
-        """An index known not to be negative, which spares Numba's test for wrap-around."""
 
-    def call_at(address: int, arguments: tuple[object, ...]) -> int:
-        """Call the kernel at `kernel.address_of`, with arguments of the example's types."""
+def sqrt(x: float) -> float:
+    """Unlike `math.sqrt` this never raises, and nor does a division by its result."""
+    root: float = np.sqrt(np.float64(x))
+    return root
 
-    def unrolled(formula: Formula) -> Callable[[Dims, Reals, float], None]:
-        """`formula(len(dims), array, x)` as straight-line code, traced when a kernel is compiled.
 
-        It may read and write the array at fixed places, and add and multiply.
-        """
+def ldexp(x: float, exponent: int) -> float:
+    """`x * 2**exponent`. Unlike `math.ldexp` it overflows to infinity."""
+    scaled: float = np.ldexp(x, np.int32(exponent))
+    return scaled
 
-else:
-    import numpy as np
-    from numba.core import cgutils, types
-    from numba.extending import intrinsic
 
-    unsigned = np.uint64
-
-    @intrinsic
-    def fma(_typing: object, a: object, b: object, c: object) -> object:
-        def emit(_context: object, builder: object, _signature: object, values: object) -> object:
-            return builder.fma(*values)
-
-        return types.float64(types.float64, types.float64, types.float64), emit
-
-    @intrinsic
-    def bits(_typing: object, x: object) -> object:
-        def emit(context: object, builder: object, _signature: object, values: object) -> object:
-            return builder.bitcast(values[0], context.get_value_type(types.int64))
-
-        return types.int64(types.float64), emit
-
-    @intrinsic
-    def call_at(_typing: object, address: object, arguments: object) -> object:
-        def emit(context: object, builder: object, _signature: object, values: object) -> object:
-            calls, kinds = context.call_conv, tuple(arguments)
-            pointer = calls.get_function_type(types.int64, kinds).as_pointer()
-            callee, passed = (
-                builder.inttoptr(values[0], pointer),
-                cgutils.unpack_tuple(builder, values[1]),
-            )
-            status, result = calls.call_function(builder, callee, types.int64, kinds, passed)
-            with cgutils.if_unlikely(builder, status.is_error):
-                calls.return_status_propagate(builder, status)
-            return result
-
-        return types.int64(types.int64, arguments), emit
-
-    class _Traced:
-        """A float, or the array that holds floats, inside the code being emitted."""
-
-        def __init__(self, builder: object, value: object) -> None:
-            self.builder, self.value = builder, value
-
-        def __add__(self, other: _Traced) -> _Traced:
-            return _Traced(self.builder, self.builder.fadd(self.value, other.value))
-
-        def __mul__(self, other: _Traced) -> _Traced:
-            return _Traced(self.builder, self.builder.fmul(self.value, other.value))
-
-        def __getitem__(self, i: int) -> _Traced:
-            return _Traced(self.builder, self.builder.load(self._at(i)))
-
-        def __setitem__(self, i: int, item: _Traced) -> None:
-            self.builder.store(item.value, self._at(i))
-
-        def _at(self, i: int) -> object:
-            return self.builder.gep(self.value, [cgutils.intp_t(i)])
-
-    def unrolled(formula: Formula) -> object:
-        @intrinsic
-        def traced(_typing: object, dims: object, array: object, x: object) -> object:
-            def emit(
-                context: object, builder: object, _signature: object, values: object
-            ) -> object:
-                data = context.make_array(array)(context, builder, values[1]).data
-                formula(len(dims), _Traced(builder, data), _Traced(builder, values[2]))
-                return context.get_dummy_value()
-
-            return types.void(dims, array, types.float64), emit
-
-        return traced
+def unsigned(i: int) -> int:
+    """An index that is not negative. Saying so spares compiled code the test for wrap-around."""
+    return i

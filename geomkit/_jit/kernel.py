@@ -1,117 +1,126 @@
-"""The one place where kernels are decorated, and what they need from Numba.
+"""How kernels are declared, and the rules that let one source run interpreted or compiled.
 
-Kernels are plain functions that allocate nothing, so they are compiled without Numba's
-reference counting. `fastmath` is never set: the error bounds assume IEEE arithmetic.
+- A kernel allocates nothing and raises nothing. Its arrays arrive in named tuples.
+- It uses numbers, arrays, tuples, `range`, `math` and `intrinsics`, and no other object.
+- It calls other functions by their bare names, so that `linking` finds them. They need no
+  decorator: a plain function is inlined.
+- It never relies on an integer's width, or on a division by zero raising: Python's scalars and
+  a compiler's differ in both.
+
+`fastmath` is never set: the error bounds assume IEEE arithmetic.
 """
 
 from __future__ import annotations
 
-import logging
+import functools
 from collections.abc import Callable
+from types import FunctionType
 from typing import TYPE_CHECKING, TypeAlias, TypeVar, cast
 
-import numba
 import numpy as np
-from numba.core import event, types
 from numpy.typing import NDArray
 
+from geomkit._optional import OnDemand
+from geomkit._types import lazy
+
+from .marks import FORMULAS, HELPERS, VIEWS, Entry
+
 if TYPE_CHECKING:
-    from numba.core.dispatcher import Dispatcher
+    from . import compiler
+else:
+    compiler = OnDemand("geomkit._jit.compiler")
 
 Function = TypeVar("Function", bound=Callable[..., object])
-Scalar = TypeVar("Scalar", bound=np.generic)
+Record = TypeVar("Record", bound=tuple[object, ...])
 Reals: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 Links: TypeAlias = NDArray[np.int32]
 Flags: TypeAlias = NDArray[np.bool_]
-Dims: TypeAlias = tuple[int, ...]
-"""A tuple of d zeros. Its length is part of its type, so d is a constant in the machine code and
-each d is compiled when first met. The empty tuple selects the version for any dimension."""
-
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
-_ENTRIES: set[object] = set()
+Dims: TypeAlias = tuple[int, ...] | Flags
+"""Something of length d, so that a kernel begins with `d = len(dims)`. A tuple's length is part of
+its type: d is then a constant in the machine code, and loops over it unroll. An array's is not, so
+one version serves all the larger dimensions."""
 
 
+@functools.cache
 def dims_for(d: int, largest: int) -> Dims:
-    """The tag for dimension d, for a kernel worth specialising up to `largest`."""
-    return (0,) * d if d <= largest else ()
+    """For a kernel that is worth compiling for each dimension up to `largest`."""
+    return (0,) * d if d <= largest else np.zeros(d, np.bool_)
+
+
+class Kernel(Entry):
+    """Calling it runs the compiled code. Its `function` is the same kernel as plain Python."""
+
+    @lazy
+    def _compiled(self) -> compiler.Compiled:
+        return compiler.Compiled(self)
+
+    def __call__(self, *arguments: object) -> object:
+        return self._compiled.run(arguments)
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that Python calls, and keep the code on disk if there is a place."""
-    try:
-        compiled = numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # neither the package nor the user's cache folder can be written to
-        compiled = numba.njit(**_OPTIONS)(function)
-    _ENTRIES.add(compiled)
-    return compiled
+    """Mark a function that Python calls. Its code is kept on disk, if there is a place."""
+    return cast("Function", Kernel(cast("FunctionType", function)))
 
 
-def _widened(kind: types.Type) -> types.Type:
-    return types.int64 if isinstance(kind, types.Integer) else types.unliteral(kind)
+def shared_kernel(example: Callable[[], tuple[object, ...]]) -> Callable[[Function], Function]:
+    """Mark a large kernel that returns an int, and that other kernels call now and then.
 
+    It is compiled once, for the types of `example()`, rather than into each caller for each d.
+    """
 
-def _inner(function: Function, forceinline: bool) -> Function:
-    compiled = numba.njit(no_cpython_wrapper=True, forceinline=forceinline, **_OPTIONS)(function)
-    # Numba would compile it again for each constant and each width of integer passed to it. Only
-    # an inlined helper's first argument, the dimension, is worth that: its loops then unroll.
-    dispatcher, kept = cast("Dispatcher", compiled), int(forceinline)
-    resolve = dispatcher.get_call_template
-    dispatcher.get_call_template = lambda args, kws: resolve(
-        (*args[:kept], *map(_widened, args[kept:])), kws
-    )
-    return compiled
+    def mark(function: Function) -> Function:
+        return cast("Function", Kernel(cast("FunctionType", function), example))
+
+    return mark
 
 
 def helper(function: Function) -> Function:
-    """Compile a function that only kernels call."""
-    return _inner(function, forceinline=False)
+    """Mark a function as too large to inline into each of its callers."""
+    HELPERS.add(function)
+    return function
 
 
-def inline(function: Function) -> Function:
-    """Compile a helper into each of its callers."""
-    return _inner(function, forceinline=True)
+def views(function: Function) -> Function:
+    """Mark a function that only gives names to parts of its arguments.
 
-
-@inline
-def dimension(dims: Dims, rows: Reals) -> int:
-    """d: from the tag if it is specialised, else from an array with d columns."""
-    return len(dims) if len(dims) > 0 else rows.shape[1]
-
-
-def address_of(function: object, *example: object) -> int:
-    """Where a kernel's code for such arguments lies, for `call_at`.
-
-    A large, rarely run kernel is called this way so that it is compiled once, rather than
-    optimised anew inside each caller and for each dimension.
+    It is not compiled on its own, so it may return a NumPy record, which Numba cannot.
     """
-    dispatcher, kinds = cast("Dispatcher", function), tuple(map(numba.typeof, example))
-    dispatcher.compile(kinds)
-    code = dispatcher.overloads[kinds]
-    return code.library.get_pointer_to_function(code.fndesc.llvm_func_name)
+    VIEWS.add(function)
+    return function
 
 
-def source(x: object) -> Reals:
+def unrolled_as(formula: Callable[..., None]) -> Callable[[Function], Function]:
+    """Offer `formula` in place of a function `(dims, ...)`, where d is a constant.
+
+    It takes d, then the same arguments, and must give the same bits. A compiler may run it on
+    stand-ins, to record straight-line code: it may only read and write float arrays at fixed
+    places, and add and multiply.
+    """
+
+    def mark(function: Function) -> Function:
+        FORMULAS[function] = formula
+        return function
+
+    return mark
+
+
+def unnamed(record: Record) -> Record:
+    """A named tuple as a plain one, for a kernel that begins by naming it again: `Kind(*record)`.
+
+    Numba takes a microsecond or two to recognise a named tuple, which a small call would notice.
+    """
+    return record[:]  # type: ignore[return-value]
+
+
+def reals_for_kernel(x: object) -> Reals:
     """The array in the one form that kernels are compiled for: contiguous and writable.
 
-    Kernels never write to it; but to Numba a read-only array is another type.
+    Kernels never write to their input; but to Numba a read-only array is another type.
     """
     array: Reals = x  # type: ignore[assignment]
     return array if array.flags.carray else array.copy()
 
 
-int_source = cast("Callable[[object], Ints]", source)
-
-
-class _Announcer(event.Listener):
-    def on_start(self, started: event.Event) -> None:
-        dispatcher = started.data["dispatcher"]
-        if dispatcher in _ENTRIES:
-            name = getattr(dispatcher, "__name__", "")
-            logging.getLogger("geomkit").info("compiling %s (first use only)", name)
-
-    def on_end(self, ended: event.Event) -> None:
-        """Only the start is announced."""
-
-
-event.register("numba:compile", _Announcer())
+ints_for_kernel = cast("Callable[[object], Ints]", reals_for_kernel)

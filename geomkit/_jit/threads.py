@@ -45,13 +45,14 @@ def run_all(
     """`[task(item) for item in items]` on all cores, the calling thread among them.
 
     The caller sees Ctrl-C between two of its tasks, so each should be short. A task that cannot
-    be short watches `stop`, which is set when any task fails; if a task sets it, the
-    tasks not yet begun are left out.
+    be short watches `stop`, which is set when any task fails. If a task sets it, the tasks not
+    yet begun are left out.
     """
     threads = thread_count() if len(items) > 1 else 1
     if threads == 1:
         return [task(item) for item in items]
-    queue, failed = iter(range(len(items))), stop or Event()
+    queue = iter(range(len(items)))
+    failed = stop or Event()
     results: dict[int, Out] = {}
 
     def drain() -> None:
@@ -67,7 +68,7 @@ def run_all(
     try:
         drain()
         for helper in helpers:
-            if not helper.cancel():
+            if not helper.cancel():  # one that never began has nothing left to do
                 helper.result()
     except BaseException:
         failed.set()

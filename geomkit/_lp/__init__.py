@@ -1,1 +1,1 @@
-"""Batched linear programming."""
+"""Batched linear programming. Start reading at `solver`; `seidel` is the paper's algorithm."""

@@ -1,62 +1,83 @@
-"""The compiled engine's linear programming: buffers for the kernels, and their calls."""
+"""The compiled engine's linear programming: memory for the kernels, and their calls."""
 
 from __future__ import annotations
 
-from typing import cast
+import math
 
 import numpy as np
 
-from geomkit._array import Array, Backend, as_array, as_reals, spans
-from geomkit._jit.kernel import Ints, dims_for, source
+from geomkit._array import Array, as_array, as_reals, spans
+from geomkit._jit import Ints
+from geomkit._jit.kernel import dims_for, reals_for_kernel, unnamed
 from geomkit._jit.threads import run_all
 
-from . import kernels
-from .problem import OPTIMAL, AllOptimal, Answer, Chunk, pivot_limit
-from .proof_kernels import MATRICES, VECTORS
+from .codes import OPTIMAL, UNSOLVED
+from .engine import LPEngine, Randomness, Task
+from .kernels.records import Answers, Programs, allocate_scratch
+from .kernels.scan import Candidate, mark_broken
+from .kernels.solve import solve_problems
+from .kernels.tableau import LARGEST_UNROLLED
+from .problems import AllOptimal, Answer, Chunk, Problems
 
-_LARGEST_SPECIALISED = 9
-_SCAN_ROWS = 1 << 17
-
-
-def solve(chunk: Chunk, slack: float) -> Answer:
-    """As `pivoting.solve`, but leaves `UNSOLVED` all that would need an exact sign."""
-    k, (_, m, d) = chunk.k, chunk.A.shape
-    status, x, drift = np.empty(k, np.int64), np.empty((k, d)), np.empty((k, d))
-    rows, weights = np.empty((k, d + 1), np.int64), np.empty((k, d + 1))
-    worst = kernels.solve_problems(
-        dims_for(d, _LARGEST_SPECIALISED),
-        source(chunk.c),
-        source(chunk.A),
-        source(chunk.b),
-        slack,
-        pivot_limit(d),
-        np.empty((d + kernels.EXTRA_LINES, -(-(m + 2 * d) // 8) * 8)),
-        np.empty((MATRICES, d, d)),
-        np.empty((VECTORS, d)),
-        np.empty(d, np.int64),
-        status,
-        x,
-        drift,
-        rows,
-        weights,
-    )
-    kind = AllOptimal if worst == OPTIMAL else Answer
-    return kind(*cast("list[Array]", [status, x, drift, rows, weights]))
+_WORK_PER_TASK = 1 << 21
+"""Rows times dimension squared in one kernel call: a few milliseconds."""
+_WORK_FOR_THREADS = _WORK_PER_TASK // 8
+_FEWEST_TASKS = 4
+"""Once there is work for threads, so that they finish together."""
+_ROWS_PER_SCAN = 1 << 17
 
 
-def scan(_ax: Backend, chunk: Chunk, x: Array, drift: Array, slack: float) -> Array:
-    """As `sampling.scan`."""
-    A, b, points, drifts = as_reals(chunk.A), as_reals(chunk.b), source(x), source(drift)
-    _, m, d = A.shape
+class CompiledLP(LPEngine):
+    def run(self, task: Task, problems: Problems) -> list[Answer]:
+        d = problems.d
+        work = problems.count * (problems.rows + 2 * d) * d * d
+        if work <= _WORK_FOR_THREADS:
+            return [task(slice(0, problems.count))]
+        tasks = max(math.ceil(work / _WORK_PER_TASK), _FEWEST_TASKS)
+        return run_all(task, list(spans(problems.count, math.ceil(problems.count / tasks))))
 
-    def task(item: tuple[int, slice]) -> Ints:
-        i, part = item
-        broken = np.empty(part.stop - part.start, np.bool_)
-        rows, sides = source(A[i % len(A), part]).ravel(), source(b[i % len(b), part])
-        kernels.mark_broken(
-            dims_for(d, _LARGEST_SPECIALISED), rows, sides, points[i], drifts[i], slack, broken
+    def solve(self, chunk: Chunk, slack: float, randomness: Randomness) -> Answer:
+        """What the kernel cannot prove goes to the array engine, which has exact signs."""
+        k = chunk.k
+        _, m, d = chunk.A.shape
+        c = reals_for_kernel(chunk.c)
+        programs = Programs(c, reals_for_kernel(chunk.A), reals_for_kernel(chunk.b), slack)
+        out = Answers(
+            np.empty(k, np.int64),
+            np.empty((k, d)),
+            np.empty((k, d)),
+            np.empty((k, d + 1), np.int64),
+            np.empty((k, d + 1)),
         )
-        return np.flatnonzero(broken) + np.int64(i * m + part.start)
+        dims = dims_for(d, LARGEST_UNROLLED)
+        scratch = allocate_scratch(m, d)
+        if solve_problems(dims, unnamed(programs), unnamed(scratch), unnamed(out)) == OPTIMAL:
+            return AllOptimal._make(out)
 
-    items = [(i, part) for i in range(chunk.k) for part in spans(m, _SCAN_ROWS)]
-    return as_array(np.concatenate(run_all(task, items)))
+        ax = self.ax
+        answer = Answer._make(out)
+        rest = ax.nonzero(answer.status == UNSOLVED)
+        for part in spans(rest.shape[0], self.chunk_size(m, d)):
+            found = super().solve(chunk.take(ax, rest[part]), slack, randomness)
+            answer = answer.put(ax, rest[part], found)
+        return answer
+
+    def broken_rows(self, chunk: Chunk, x: Array, drift: Array, slack: float) -> Array:
+        A = as_reals(chunk.A)
+        b = as_reals(chunk.b)
+        points = reals_for_kernel(x)
+        drifts = reals_for_kernel(drift)
+        dims = dims_for(chunk.d, LARGEST_UNROLLED)
+
+        def task(item: tuple[int, slice]) -> Ints:
+            problem, part = item
+            rows = reals_for_kernel(A[problem % len(A), part]).ravel()
+            sides = reals_for_kernel(b[problem % len(b), part])
+            broken = np.empty(len(sides), np.bool_)
+            mark_broken(
+                dims, rows, sides, Candidate(points[problem], drifts[problem], slack), broken
+            )
+            return np.flatnonzero(broken) + np.int64(problem * chunk.m + part.start)
+
+        items = [(i, part) for i in range(chunk.k) for part in spans(chunk.m, _ROWS_PER_SCAN)]
+        return as_array(np.concatenate(run_all(task, items)))

@@ -1,5 +1,5 @@
 """Signs and accurate values of determinants: a float filter first, then exact arithmetic.
 
-This is the only layer that knows how rounding affects hulls. Arrays here are coordinate-major:
-the long axis, over points or facets, comes last.
+`bounds` holds every threshold that depends on rounding. `engine.Predicates` lists the operations
+that kernels can speed up.
 """

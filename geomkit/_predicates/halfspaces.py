@@ -4,35 +4,41 @@ from __future__ import annotations
 
 import math
 
-from geomkit._array import Array, Backend, EngineName
-from geomkit._predicates.bounds import DETERMINANT_UNDERFLOW
+from geomkit._array import Array
 
-from .exact import dot_sign
-from .screen import screen
+from .array.exact import dot_sign
+from .bounds import DETERMINANT_UNDERFLOW, dot_error
+from .engine import Predicates
+
+_BELOW_ANY_EXPONENT = -3000
 
 
-def satisfies_all(
-    ax: Backend, engine: EngineName, A: Array, b: Array, offsets: Array, x: Array
-) -> Array:
+def satisfies_all(predicates: Predicates, A: Array, b: Array, offsets: Array, x: Array) -> Array:
     """Whether each of `x (sets, k, d)` has `a . x <= b` for all rows of its set.
 
     `A (m, d)` and `b (m,)`, which may hold `+inf`, are cut into non-empty sets by `offsets`.
     """
-    xp, (sets, k, d) = ax.xp, x.shape
+    ax = predicates.ax
+    xp = ax.xp
+    sets, k, d = x.shape
     if sets * k == 0:
         return ax.flags((sets, k))
-    # With the points scaled into the unit box and each row to size 1, the error of a row at a
-    # point is under 2**-53 times its 1-norm for each of d + 1 terms and two divisions.
-    on, size = b < math.inf, ax.exponent(xp.max(abs(x)))
-    rows = xp.where(on, xp.concat([A.mT, -b[None, :]]), -ax.real(ax.arange(d + 1) == d)[:, None])
-    units = xp.where(ax.arange(d + 1) < d, size, 0)[:, None]
-    top = xp.max(xp.where(rows == 0, -3000, ax.exponent(rows) + units), axis=0)
+    # Each row as `(a, -b)`. One that is switched off becomes `-1 <= 0`.
+    always_true = -ax.real(ax.arange(d + 1) == d)[:, None]
+    rows = xp.where(b < math.inf, xp.concat([A.mT, -b[None, :]]), always_true)
+
+    # Scale the points into the unit box and each row to size 1, by powers of two. The error of a
+    # row at a point is then bounded through its 1-norm, with a factor of 2 for the divisions.
+    point_exponent = ax.exponent(xp.max(abs(x)))
+    units = xp.where(ax.arange(d + 1) < d, point_exponent, 0)[:, None]
+    top = xp.max(xp.where(rows == 0, _BELOW_ANY_EXPONENT, ax.exponent(rows) + units), axis=0)
     scaled = ax.ldexp(rows, units - top)
-    planes = scaled / ((d + 4) * 2.0**-52 * xp.sum(abs(scaled), axis=0) + DETERMINANT_UNDERFLOW)
+    planes = scaled / (2 * dot_error(d) * xp.sum(abs(scaled), axis=0) + DETERMINANT_UNDERFLOW)
+    placed = ax.ldexp(x, -point_exponent[None, None, None])
 
     def decide(group: Array, query: Array, row: Array) -> Array:
         point = ax.take(xp.reshape(x, (sets * k, d)), group * k + query).mT
         point = xp.concat([point, ax.reals((1, row.shape[0]), 1.0)])
         return dot_sign(ax, ax.take(rows, row, 1), point) > 0
 
-    return screen(ax, engine, planes, offsets, ax.ldexp(x, -size[None, None, None]), decide) < 0
+    return predicates.screen(planes, offsets, placed, decide) < 0

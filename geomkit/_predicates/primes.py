@@ -11,44 +11,66 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+_PRIME_LIMIT = 1 << 25
 PRIME_BITS = 24.99
 """Every prime in the tables exceeds `2**PRIME_BITS`."""
+SPARE_BITS = 2
+"""One for a number's sign, and one because a residue may lie a little past `p / 2`."""
 COLUMN_BITS = 2100
 """Bits from the lowest to the highest that a float64 can have, and a little."""
 STRIDE = 64
+"""`2**shift` is looked up in two factors, for `shift % STRIDE` and for `shift // STRIDE`."""
 
-PRIME, INVERSE, MANTISSA, EXPONENT, LOW = range(5)
-HIGH = LOW + STRIDE
-_WIDTH = HIGH + 2 * COLUMN_BITS // STRIDE + 1
+# The columns of `prime_table`. A prime's *radix* is the product of the primes before it.
+PRIME = 0
+INVERSE = 1
+"""Of the radix, modulo the prime."""
+MANTISSA = 2
+EXPONENT = 3
+"""The radix is `MANTISSA * 2**EXPONENT`."""
+LOW_POWERS = 4
+"""From here on, `2**i` modulo the prime."""
+HIGH_POWERS = LOW_POWERS + STRIDE
+"""From here on, `2**(STRIDE * i)`, far enough for a product of two floats."""
+_WIDTH = HIGH_POWERS + 2 * COLUMN_BITS // STRIDE + 1
+
+
+def primes_needed(bits: float) -> int:
+    """How many primes determine an integer below `2**bits` in magnitude, with its sign."""
+    return math.ceil((bits + SPARE_BITS) / PRIME_BITS)
 
 
 def _largest_primes(count: int) -> NDArray[np.int64]:
-    top = 1 << 25
-    start = top - 32 * count - 1024
-    divisors = np.arange(2, math.isqrt(top) + 1)
-    is_prime = np.ones(top - start, np.bool_)
-    for divisor in divisors[(divisors < 4) | (divisors % 2 * (divisors % 3) > 0)].tolist():
-        is_prime[-start % divisor :: divisor] = False
-    return (start + np.flatnonzero(is_prime))[: -count - 1 : -1]
+    """Descending, by a sieve of the numbers just under the limit."""
+    start = _PRIME_LIMIT - 32 * count - 1024  # about one number in 17 is prime here
+    is_prime = np.ones(_PRIME_LIMIT - start, np.bool_)
+    for divisor in range(2, math.isqrt(_PRIME_LIMIT) + 1):
+        if divisor < 4 or (divisor % 2 and divisor % 3):
+            is_prime[-start % divisor :: divisor] = False
+    ascending = start + np.flatnonzero(is_prime)
+    return ascending[::-1][:count]
 
 
 @functools.cache
 def prime_table(count: int) -> NDArray[np.float64]:
-    """One row for each of `count` primes.
-
-    Columns: `PRIME`; `INVERSE`, modulo it, of the product of the primes before it; that product
-    as `MANTISSA * 2**EXPONENT`; `2**i` from `LOW` on, and `2**(STRIDE * i)` from `HIGH` on.
-    """
+    """One row for each of `count` primes. Residues are the ones nearest zero."""
     primes = _largest_primes(count)
-    table = np.ones((count, _WIDTH), np.int64)
-    for column in range(LOW + 1, HIGH):
-        table[:, column] = table[:, column - 1] * 2 % primes
-    for column in range(HIGH + 1, _WIDTH):
-        table[:, column] = table[:, column - 1] * table[:, HIGH - 1] * 2 % primes
-    out = np.where(2 * table > primes[:, None], table - primes[:, None], table).astype(np.float64)
-    product = 1
-    for row, p in zip(out, primes.tolist(), strict=True):
-        inverse, exponent = pow(product % p, -1, p), product.bit_length() - 1
-        row[:LOW] = p, inverse - p * (2 * inverse > p), product / (1 << exponent), exponent
-        product *= p
-    return out
+    powers = np.ones((count, _WIDTH), np.int64)
+    for column in range(LOW_POWERS + 1, HIGH_POWERS):
+        powers[:, column] = powers[:, column - 1] * 2 % primes
+    stride_power = powers[:, HIGH_POWERS - 1] * 2
+    for column in range(HIGH_POWERS + 1, _WIDTH):
+        powers[:, column] = powers[:, column - 1] * stride_power % primes
+    moduli = primes[:, None]
+    table = np.where(2 * powers > moduli, powers - moduli, powers).astype(np.float64)
+
+    radix = 1
+    for row, p in zip(table, primes.tolist(), strict=True):
+        inverse = pow(radix % p, -1, p)
+        exponent = radix.bit_length() - 1
+        row[PRIME] = p
+        row[INVERSE] = inverse - p if 2 * inverse > p else inverse
+        row[MANTISSA] = radix / (1 << exponent)
+        row[EXPONENT] = exponent
+        radix *= p
+    return table

@@ -5,6 +5,7 @@ import jax.numpy as jnp
 import pytest
 from cases import SQUARE, grid, sphere
 from numpy.testing import assert_allclose
+from stored_cases import STORED, assert_file_opens
 
 import geomkit as gk
 
@@ -53,10 +54,16 @@ def test_a_traced_array_is_refused(transform):
 
 
 def test_the_path_for_accelerators_run_on_the_cpu(monkeypatch):
-    monkeypatch.setattr("geomkit._array.call.in_host_memory", lambda x: False)
+    monkeypatch.setattr("geomkit._api.call.in_host_memory", lambda x: False)
     with pytest.raises(TypeError, match="jax_enable_x64"):
         gk.convex_hull(jnp.eye(3))
     with jax.enable_x64(True):
         assert_allclose(gk.solve_lp([1, 1], jnp.asarray(SQUARE), [1] * 4).x, [-1, -1])
         points = sphere(0, 5, 2)
         assert_allclose(gk.convex_hull(jnp.asarray(points)).volume, gk.convex_hull(points).volume)
+
+
+@pytest.mark.parametrize("engine", ["array", "compiled"])
+@pytest.mark.parametrize("version", ["format-1", "format-2"])
+def test_stored_results_answer_as_they_did(version, engine):
+    assert_file_opens(STORED / version / f"jax-{engine}.xz")

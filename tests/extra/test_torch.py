@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import torch
 from cases import grid, rng, sphere
+from stored_cases import STORED, assert_file_opens
 from torch.autograd import gradcheck
 
 import geomkit as gk
@@ -92,3 +93,18 @@ def test_float32_gradients_and_no_grad(engine):
     assert points.grad.numpy() == pytest.approx(grid(2, 2) - 0.5)
     with torch.no_grad():
         assert not hull().volume.requires_grad
+
+
+@pytest.mark.parametrize("kind", ["torch", "torch-gradient"])
+@pytest.mark.parametrize("version", ["format-1", "format-2"])
+def test_stored_results_answer_as_they_did(engine, version, kind):
+    assert_file_opens(STORED / version / f"{kind}-{engine}.xz")
+
+
+def test_a_saved_hull_has_gradients(engine, tmp_path):
+    hull = gk.convex_hull(leaf(grid(2, 2)), engine=engine)
+    assert hull.volume.requires_grad
+    torch.save(hull, tmp_path / "hull.pt")
+    again = torch.load(tmp_path / "hull.pt", weights_only=False)
+    again.volume.backward()
+    assert again.points.grad.numpy() == pytest.approx(grid(2, 2) - 0.5)

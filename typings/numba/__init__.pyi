@@ -1,9 +1,7 @@
 from collections.abc import Callable
-from typing import TypeVar
 
-from .core.types import Type
+from . import types as types
+from .core.dispatcher import Dispatcher
 
-_Function = TypeVar("_Function")
-
-def njit(**options: object) -> Callable[[_Function], _Function]: ...
-def typeof(value: object) -> Type: ...
+def njit(**options: object) -> Callable[[object], Dispatcher]: ...
+def typeof(value: object) -> types.Type: ...

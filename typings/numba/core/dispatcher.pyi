@@ -1,6 +1,6 @@
 from collections.abc import Callable
 
-from .types import Type
+from numba.types import Type
 
 class _Library:
     def get_pointer_to_function(self, name: str) -> int: ...
@@ -13,6 +13,8 @@ class _CompileResult:
     fndesc: _Descriptor
 
 class Dispatcher:
+    signatures: list[tuple[Type, ...]]
     overloads: dict[tuple[Type, ...], _CompileResult]
     get_call_template: Callable[[tuple[Type, ...], object], object]
     def compile(self, signature: tuple[Type, ...]) -> object: ...
+    def __call__(self, *arguments: object) -> object: ...

@@ -1,0 +1,1 @@
+"""The public layer: functions, results, and all that lies between a caller and the algorithms."""

@@ -1,0 +1,1 @@
+"""Reading what the caller passed, and refusing what cannot be read."""

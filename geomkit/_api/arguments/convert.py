@@ -1,0 +1,151 @@
+"""From whatever the caller passed to a float32 or float64 array, or a clear refusal."""
+
+from __future__ import annotations
+
+import decimal
+import numbers
+import sys
+from collections.abc import Iterable
+from typing import NoReturn, Protocol, cast
+
+import array_api_compat as compat
+import numpy as np
+
+from geomkit._array import NUMPY, Array, Backend, Host, as_array, as_reals
+
+_EXACT_INTEGERS = 2.0**53
+"""Up to here float64 holds every integer."""
+_LARGEST_FLOAT_BITS = 1023
+_LONGEST_SHOWN_BITS = 200
+_PLAIN = (np.dtype(np.float64), np.dtype(np.float32))
+
+
+class _Frame(Protocol):
+    def items(self) -> list[tuple[object, object]]: ...
+
+
+def place(name: str, flat_index: int, shape: tuple[int, ...]) -> str:
+    """An entry's address, such as `A[3, 0, 1]`."""
+    index = ", ".join(str(int(i)) for i in np.unravel_index(flat_index, shape))
+    return f"{name}[{index}]" if shape else name
+
+
+def _refuse_kind(name: str, dtype: object, is_complex: bool) -> NoReturn:
+    if is_complex:
+        raise TypeError(
+            f"{name} holds complex numbers ({dtype}); real numbers are wanted. Pass its real "
+            "part, or stack the real and imaginary parts as columns"
+        )
+    raise TypeError(
+        f"{name} holds strings, dates or records ({dtype}); real numbers are wanted. Select "
+        "the numeric columns, or convert with astype(float)"
+    )
+
+
+def _refuse_integer(where: str, value: int) -> NoReturn:
+    shown = (
+        value
+        if value.bit_length() < _LONGEST_SHOWN_BITS
+        else f"an integer of {value.bit_length()} bits"
+    )
+    raise ValueError(
+        f"{where} is {shown}, which float64 cannot hold exactly. Subtract an offset, or convert "
+        "to float yourself to accept the rounding"
+    )
+
+
+def _from_objects(name: str, x: Host) -> Host:
+    out = np.empty(x.size)
+    for i, value in enumerate(x.ravel().tolist()):
+        if isinstance(value, numbers.Integral):
+            whole = int(value)
+            if whole.bit_length() > _LARGEST_FLOAT_BITS or int(float(whole)) != whole:
+                _refuse_integer(place(name, i, x.shape), whole)
+        elif isinstance(value, (list, tuple, np.ndarray)):
+            raise ValueError(f"{name} is ragged or nested; stack it into rows of one length")
+        elif not isinstance(value, (numbers.Real, decimal.Decimal, np.bool_)):
+            raise TypeError(
+                f"{place(name, i, x.shape)} is {value!r} ({type(value).__name__}); real numbers "
+                "are wanted. Drop or convert such entries"
+            )
+        out[i] = float(value)
+    return out.reshape(x.shape)
+
+
+def _refuse_masked(name: str, value: object) -> None:
+    if isinstance(value, np.ma.MaskedArray) and np.ma.is_masked(value):
+        raise ValueError(
+            f"{name} has masked entries, which have no value. Drop their rows "
+            "(np.ma.compress_rows) or give them one (.filled)"
+        )
+
+
+def _gather(name: str, value: object) -> Host:
+    """`np.asarray`, except where that would drop a mask or round an integer unnoticed."""
+    _refuse_masked(name, value)
+    if isinstance(value, (list, tuple)):
+        for item in value:
+            _refuse_masked(name, item)
+    if hasattr(value, "columns") and hasattr(value, "items"):  # a data frame
+        columns = [to_numpy(f"{name}[{key!r}]", col) for key, col in cast("_Frame", value).items()]
+        if columns:
+            return np.stack(columns, axis=1)
+    try:
+        x = np.asarray(value)
+    except ValueError as error:
+        raise ValueError(
+            f"{name} is ragged: its rows differ in length. Give rows of one length (pad ragged "
+            "linear programs with b = +inf; pass point sets of different sizes to convex_hulls)"
+        ) from error
+    # In a list with floats, a large integer has just been rounded. Look at the entries as given.
+    may_be_mixed = isinstance(value, (list, tuple)) and x.dtype.kind == "f"
+    if may_be_mixed and np.any(np.isfinite(x) & (np.abs(x) >= np.float64(_EXACT_INTEGERS))):
+        _from_objects(name, np.asarray(value, dtype=object))
+    return x
+
+
+def to_numpy(name: str, value: object) -> Host:
+    """Any host array-like as an aligned native float32 or float64 array. Copies only if needed."""
+    if type(value) is np.ndarray and value.dtype in _PLAIN and value.flags.aligned:
+        return value
+    x = _gather(name, value)
+    kind = x.dtype.kind
+    if kind == "O":
+        return _from_objects(name, x)
+    if kind not in "biuf":
+        _refuse_kind(name, x.dtype, kind == "c")
+    if kind in "iu":
+        return as_reals(to_float(NUMPY, name, as_array(x.astype(x.dtype.newbyteorder("=")))))
+    return np.require(x, np.float32 if kind == "f" and x.itemsize == 4 else np.float64, "A")
+
+
+def to_float(ax: Backend, name: str, x: Array) -> Array:
+    """An array of the backend's library as float32 or float64."""
+    xp = ax.xp
+    if x.dtype in (xp.float64, xp.float32):
+        return x
+    if not xp.isdtype(x.dtype, ("bool", "integral", "real floating")):
+        _refuse_kind(name, x.dtype, xp.isdtype(x.dtype, "complex floating"))
+    real = ax.real(x)
+    if xp.isdtype(x.dtype, "integral") and ax.count(abs(real) >= _EXACT_INTEGERS):
+        # Convert back and compare. What rounded up past the dtype's range cannot be converted.
+        past = real >= (2.0**63 if xp.isdtype(x.dtype, "signed integer") else 2.0**64)
+        lost = ax.nonzero(past | (xp.astype(xp.where(past, 0.0, real), x.dtype) != x))
+        if lost.shape[0]:
+            at = int(lost[0])
+            _refuse_integer(place(name, at, x.shape), int(ax.flat(x)[at]))
+    return real
+
+
+def is_foreign(value: object) -> bool:
+    """Whether this is an array of a library other than NumPy."""
+    return not isinstance(value, (np.ndarray, np.generic)) and compat.is_array_api_obj(value)
+
+
+def is_plain(value: object) -> bool:
+    """Whether this is a sequence or a scalar, which has no precision to impose on the results."""
+    return isinstance(value, (list, tuple, int, float, np.generic))
+
+
+def any_dask(values: Iterable[object]) -> bool:
+    return "dask.array" in sys.modules and any(map(compat.is_dask_array, values))

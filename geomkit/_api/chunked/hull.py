@@ -1,0 +1,73 @@
+"""The extreme points of a Dask array, by a tree of exact hulls over its row chunks."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING, TypeAlias
+
+from geomkit._api.arguments import checks
+from geomkit._api.call import Call
+from geomkit._array import Array, spans
+from geomkit._hull.build import build
+from geomkit._hull.facet_graph import MAX_DIM, Cloud
+from geomkit._hull.jobs import Job
+from geomkit._optional import OnDemand
+
+if TYPE_CHECKING:
+    import dask
+    import dask.array as da
+else:
+    dask = OnDemand("dask")
+    da = OnDemand("dask.array")
+
+Found: TypeAlias = tuple[Array, Array]
+"""Points in the chunks' library, and their rows in the whole array."""
+_FAN_IN = 8
+
+
+def _extreme(engine: str, max_simplices: int, *parts: Found) -> Found:
+    """The extreme ones among some points. Parts come in order, so the first duplicate stays."""
+    points, rows = parts[0]
+    call = Call({"points": points}, engine)
+    ax = call.ax
+    with call.scope():
+        if len(parts) > 1:
+            points, rows = map(call.home.xp.concat, zip(*parts, strict=True))
+        coords = call.read({"points": points})["points"]
+        graph = build(call.engine.hulls, Job(max_simplices), Cloud.single(ax, ax.real(coords)))
+        chosen = graph.cloud.rows_of(ax, graph.vertices(ax))
+        return call.export(ax.take(coords, chosen)), call.home.take(rows, call.export(chosen))
+
+
+def _of_chunk(engine: str, max_simplices: int, chunk: object, first_row: int) -> Found:
+    call = Call({"points": chunk}, engine)
+    with call.scope():
+        coords = call.read({"points": chunk})["points"]
+        checks.finite(call.ax, f"points[{first_row}:]", coords)
+        rows = call.ax.arange(coords.shape[0]) + first_row
+        found = call.export(coords), call.export(rows)
+    return _extreme(engine, max_simplices, found)
+
+
+def extreme_rows(
+    points: object, engine: str, max_simplices: int | None
+) -> tuple[Array, Array, int]:
+    """Compute the extreme points and their rows. Also returns the number of rows."""
+    array = da.asarray(points)
+    if any(math.isnan(size) for size in array.shape):
+        raise ValueError("points has unknown chunk sizes; call .compute_chunk_sizes() first")
+    checks.point_shape(array.shape, MAX_DIM)
+    n, d = array.shape
+    limit = checks.simplex_limit(max_simplices, d)
+    array = array.rechunk({1: -1})
+
+    level = []
+    first_row = 0
+    for chunk, size in zip(array.to_delayed().ravel().tolist(), array.chunks[0], strict=True):
+        if size:
+            level.append(dask.delayed(_of_chunk)(engine, limit, chunk, first_row))
+        first_row += size
+    while len(level) > 1:
+        groups = spans(len(level), _FAN_IN)
+        level = [dask.delayed(_extreme)(engine, limit, *level[group]) for group in groups]
+    return *level[0].compute(), n

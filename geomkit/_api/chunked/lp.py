@@ -1,0 +1,105 @@
+"""`solve_lp` on Dask arrays: one task for each chunk of the batch, and nothing computed yet."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from geomkit._api.arguments.convert import is_foreign, is_plain, to_numpy
+from geomkit._api.arguments.programs import batch_of
+from geomkit._api.call import Call
+from geomkit._api.solving import Fields, Options, solve
+from geomkit._array import Array, as_array
+from geomkit._lp.problems import ITEM_NDIM
+from geomkit._optional import OnDemand
+from geomkit._types import EngineName
+
+if TYPE_CHECKING:
+    import dask.array as da
+else:
+    da = OnDemand("dask.array")
+
+_ITEM_AXES = {"c": "d", "A": "md", "b": "m", "A_eq": "pd", "b_eq": "p", "lower": "l", "upper": "u"}
+"""Names for `blockwise`. A bound has its own, because its length may be 1 rather than d."""
+
+
+@dataclass(frozen=True)
+class ChunkTask:
+    """Solves one chunk, given the blocks of the arguments `names`."""
+
+    options: Options
+    names: tuple[str, ...]
+    single: bool
+    """Whether the whole call's results are float32. Lists became float64 blocks on the way."""
+
+    def __call__(self, *blocks: object) -> tuple[Array, ...]:
+        blocks = tuple(map(_unwrapped, blocks))
+        # Host arguments stood beside Dask arrays, so they follow the chunks' library.
+        leader = next((block for block in blocks if is_foreign(block)), None)
+        if leader is not None:
+            call = Call({"chunk": leader}, "array")
+            with call.scope():
+                blocks = tuple(x if is_foreign(x) else call.home.upload(x) for x in blocks)
+        fields, _ = solve(dict(zip(self.names, blocks, strict=True)), self.options)
+        return tuple(map(in_float32, fields)) if self.single else tuple(fields)
+
+
+def in_float32(field: Array) -> Array:
+    """If it is real."""
+    call = Call({"field": field}, "array")
+    xp = call.home.xp
+    with call.scope():
+        return xp.astype(field, xp.float32) if field.dtype == xp.float64 else field
+
+
+def _unwrapped(block: object) -> object:
+    """Dask lists the chunks along each item axis, where there is only one."""
+    return _unwrapped(block[0]) if isinstance(block, list) else block
+
+
+def _as_dask(name: str, value: object) -> da.Array:
+    array = da.asarray(value if is_foreign(value) else to_numpy(name, value))
+    if any(np.isnan(size) for size in array.shape):
+        raise ValueError(f"{name} has unknown chunk sizes; call .compute_chunk_sizes() first")
+    return array if array.ndim else array[None]
+
+
+def solve_lazily(values: Mapping[str, object], options: Options) -> tuple[Fields, EngineName]:
+    arrays = {name: _as_dask(name, value) for name, value in values.items()}
+    batch = batch_of({name: x.shape for name, x in arrays.items()}, options.method)
+    single = all(x.dtype == np.float32 or is_plain(values[name]) for name, x in arrays.items())
+    meta = next(x for x in values.values() if isinstance(x, da.Array))._meta
+    engine = Call({"chunk": meta}, options.engine, options.method).engine
+
+    # An array of tuples: each of its blocks is all the fields of one chunk.
+    axes = tuple(f"batch{i}" for i in range(len(batch)))
+    operands: list[object] = []
+    for name, x in arrays.items():
+        lead = x.ndim - ITEM_NDIM[name]
+        whole_items = x.rechunk(dict.fromkeys(range(lead, x.ndim), -1))
+        operands += [whole_items, (*axes[len(batch) - lead :], *_ITEM_AXES[name])]
+    task = ChunkTask(options, tuple(arrays), single)
+    solved = da.blockwise(task, axes, *operands, meta=np.empty((0,) * len(axes), object))
+
+    def field(name: str, dtype: type[np.generic], width: int | None = None) -> Array:
+        new_axes = {} if width is None else {"item": width}
+        out = (*axes, *new_axes)
+        like = da.utils.meta_from_array(meta, len(out), dtype)
+        pick = operator.itemgetter(Fields._fields.index(name))
+        return as_array(da.blockwise(pick, out, solved, axes, new_axes=new_axes, meta=like))
+
+    d = arrays["A"].shape[-1]
+    real = np.float32 if single else np.float64
+    fields = Fields(
+        status=field("status", np.int64),
+        x=field("x", real, d),
+        fun=field("fun", real),
+        ray=field("ray", real, d),
+        basis=field("basis", np.int64, d + 1),
+        multipliers=field("multipliers", real, d + 1),
+    )
+    return fields, engine.name

@@ -1,0 +1,1 @@
+"""Gradients, for libraries that record them: an exact result borrows those of a plain formula."""

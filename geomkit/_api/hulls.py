@@ -1,0 +1,165 @@
+"""`convex_hull` and `convex_hulls`: the public functions."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TypedDict, Unpack, overload
+
+import numpy as np
+from numpy.typing import NDArray
+
+from geomkit._hull.build import build, build_all
+from geomkit._hull.facet_graph import MAX_DIM, Cloud
+from geomkit._hull.fields.geometry import Geometry
+from geomkit._hull.jobs import Job
+from geomkit._types import (
+    AnyArray,
+    ArrayT,
+    Doubles,
+    EngineOption,
+    HostLike,
+    Indices,
+    Method,
+    Progress,
+    Seed,
+    Singles,
+    Table,
+)
+
+from .arguments import checks
+from .arguments.convert import any_dask
+from .batch_input import named_sets, read_sets
+from .call import Call
+from .chunked.hull import extreme_rows
+from .progress import watched
+from .results.batch import HullBatch
+from .results.hull import Hull, Source, make_hull
+from .results.quantities import Hulls
+
+
+class _Options(TypedDict, total=False):
+    tol: float
+    max_simplices: int | None
+    progress: Progress
+    method: Method
+    engine: EngineOption
+    seed: Seed
+
+
+class _BatchOptions(_Options, total=False):
+    counts: AnyArray | Sequence[int] | None
+
+
+@overload
+def convex_hull(points: Singles, **options: Unpack[_Options]) -> Hull[Singles, Indices]: ...  # type: ignore[overload-overlap]
+@overload
+def convex_hull(points: HostLike, **options: Unpack[_Options]) -> Hull[Doubles, Indices]: ...
+@overload
+def convex_hull(points: ArrayT, **options: Unpack[_Options]) -> Hull[ArrayT, ArrayT]: ...
+def convex_hull(
+    points: object,
+    *,
+    tol: float = 0.0,
+    max_simplices: int | None = None,
+    progress: Progress = False,
+    method: Method = "auto",
+    engine: EngineOption = "auto",
+    seed: Seed = 0,
+) -> Hull[AnyArray, AnyArray]:
+    """The exact convex hull of the numbers given: no joggling, and no input too degenerate.
+
+    Args:
+        points: `(n, d)`, with `n >= 1` and `1 <= d <= 12`. A Dask array is reduced chunk by
+            chunk: the hull then holds only its extreme points, and `Hull.source_rows` their rows.
+        tol: A distance. Within it, a set counts as flat and neighbouring simplices as one facet.
+        max_simplices: Raise `HullTooLargeError` as soon as the boundary has more. The default
+            is what fits in about 8 GB.
+        progress: True for a tqdm bar, or a callable `(done, total)` that counts points.
+        method: "auto", or "seidel" for the paper's algorithm (array engine; slow).
+        engine: "array", "compiled", or "auto" for "compiled" when it can serve.
+        seed: For the random order of "seidel".
+
+    Raises:
+        ValueError: For a wrong shape or option, or an entry that is not finite.
+        TypeError: For entries that are not real numbers.
+    """
+    checks.seed_value(seed)
+    tol = checks.tolerance(tol)
+    source = None
+    if any_dask([points]):
+        checks.engine_and_method(engine, method)
+        points, rows, total = extreme_rows(points, engine, max_simplices)
+        source = Source(rows, total)
+
+    call = Call({"points": points}, engine, method)
+    ax = call.ax
+    with call.scope():
+        given = call.read({"points": points})["points"]
+        checks.point_set(ax, given, MAX_DIM, ". For a batch of point sets use convex_hulls")
+        n, d = given.shape
+        job = Job(checks.simplex_limit(max_simplices, d), tol, seed)
+        cloud = Cloud.single(ax, ax.real(given))
+        hulls = call.engine_for(method).hulls
+        graph = watched(job, progress, n, lambda job: build(hulls, job, cloud))
+        if source is not None:
+            source = source._replace(rows=ax.index(call.read_later("rows", source.rows)))
+        return make_hull(call, job, graph, call.tracked(points, given), source)
+
+
+@overload
+def convex_hulls(  # type: ignore[overload-overlap]
+    points: Singles | Sequence[Singles], **options: Unpack[_BatchOptions]
+) -> HullBatch[Singles, Indices]: ...
+@overload
+def convex_hulls(
+    points: NDArray[np.generic[object]]
+    | Sequence[NDArray[np.generic[object]] | Sequence[object] | Table],
+    **options: Unpack[_BatchOptions],
+) -> HullBatch[Doubles, Indices]: ...
+@overload
+def convex_hulls(
+    points: ArrayT | Sequence[ArrayT], **options: Unpack[_BatchOptions]
+) -> HullBatch[ArrayT, ArrayT]: ...
+def convex_hulls(
+    points: object,
+    *,
+    counts: object = None,
+    tol: float = 0.0,
+    max_simplices: int | None = None,
+    progress: Progress = False,
+    method: Method = "auto",
+    engine: EngineOption = "auto",
+    seed: Seed = 0,
+) -> HullBatch[AnyArray, AnyArray]:
+    """The exact hulls of many point sets, built together. Flat sets may be among them.
+
+    Args:
+        points: `(B, n, d)`, or a list of B arrays `(n_i, d)`.
+        counts: `(B,)`: only the first `counts[i]` rows of set i are used; the rest may hold NaN.
+        tol: As in `convex_hull`.
+        max_simplices: As in `convex_hull`, for all the hulls together.
+        progress: As in `convex_hull`.
+        method: Only "auto": the paper's algorithm builds one hull at a time.
+        engine: As in `convex_hull`.
+        seed: Accepted as in `convex_hull`; "auto" draws nothing.
+    """
+    checks.seed_value(seed)
+    tol = checks.tolerance(tol)
+    if method == "seidel":
+        raise ValueError(
+            'convex_hulls has no method="seidel"; use "auto", or convex_hull on each set'
+        )
+    values = named_sets(points)
+    call = Call(values, engine, method)
+    with call.scope():
+        sets, cloud = read_sets(call, values, counts)
+        n, d = cloud.coords.shape
+        job = Job(checks.simplex_limit(max_simplices, d), tol)
+        hulls = call.engine.hulls
+        parts = watched(job, progress, n, lambda job: build_all(hulls, job, cloud) if n else [])
+        groups = Hulls(
+            shape=(cloud.set_count,),
+            geometries=[Geometry(call.engine.predicates, part.graph, tol) for part in parts],
+            members=[part.members for part in parts],
+        )
+        return HullBatch(call.engine.name, call, sets, groups, job.max_simplices)

@@ -1,0 +1,108 @@
+"""`solve_lp`: the public function."""
+
+from __future__ import annotations
+
+from typing import Literal, TypedDict, Unpack, overload
+
+from geomkit._types import (
+    AnyArray,
+    ArrayT,
+    Doubles,
+    EngineOption,
+    HostLike,
+    Indices,
+    Method,
+    Plain,
+    Seed,
+    Singles,
+)
+
+from .arguments import checks
+from .arguments.convert import any_dask
+from .chunked.lp import solve_lazily
+from .results.lp import LPResult
+from .solving import Options, solve
+
+
+class _Options(TypedDict, total=False):
+    A_eq: AnyArray | Plain | None
+    b_eq: AnyArray | Plain | None
+    lower: AnyArray | Plain | None
+    upper: AnyArray | Plain | None
+    maximize: bool
+    tol: float | None
+    invalid: Literal["raise", "flag"]
+    method: Method
+    engine: EngineOption
+    seed: Seed
+
+
+@overload
+def solve_lp(  # type: ignore[overload-overlap]
+    c: Singles | Plain, A: Singles, b: Singles | Plain, **options: Unpack[_Options]
+) -> LPResult[Singles, Indices]: ...
+@overload
+def solve_lp(
+    c: HostLike, A: HostLike, b: HostLike, **options: Unpack[_Options]
+) -> LPResult[Doubles, Indices]: ...
+@overload
+def solve_lp(
+    c: ArrayT | Plain, A: ArrayT | Plain, b: ArrayT | Plain, **options: Unpack[_Options]
+) -> LPResult[ArrayT, ArrayT]: ...
+def solve_lp(
+    c: object,
+    A: object,
+    b: object,
+    *,
+    A_eq: object = None,
+    b_eq: object = None,
+    lower: object = None,
+    upper: object = None,
+    maximize: bool = False,
+    tol: float | None = None,
+    invalid: Literal["raise", "flag"] = "raise",
+    method: Method = "auto",
+    engine: EngineOption = "auto",
+    seed: Seed = 0,
+) -> LPResult[AnyArray, AnyArray]:
+    """Minimise `c @ x` subject to `A @ x <= b`, for a whole batch of problems.
+
+    **Variables are free** unless bounded; SciPy's `linprog` assumes `x >= 0`. Leading axes
+    broadcast, and a shared `A` is not copied for each problem. Dask arrays give a lazy result.
+
+    Args:
+        c: Costs `(..., d)`, with `1 <= d <= 32`.
+        A: Rows `(..., m, d)`; m may be 0.
+        b: Right-hand sides `(..., m)`. `+inf` switches a row off, which pads ragged batches.
+        A_eq: Rows `(..., p, d)` of the equalities `A_eq @ x == b_eq`.
+        b_eq: Their right-hand sides `(..., p)`.
+        lower: Lower bounds, a scalar or `(..., d)`; `-inf` for none.
+        upper: Upper bounds, likewise; `+inf` for none.
+        maximize: Maximise instead.
+        tol: Relative tolerance: `x` satisfies each row to `a @ x - b <= tol * (|a| @ |x| + |b|)`.
+            The default is 64 ulps: of float32 if any constraint is float32, else of float64.
+            With 0 the status and the basis are exact. An exactly feasible problem is never
+            called infeasible.
+        invalid: For a problem that holds a NaN or a meaningless infinity: "raise" an error, or
+            "flag" it with the status `INVALID`.
+        method: "auto", or "seidel" for the paper's recursion (`d <= 10`, array engine).
+        engine: "array", "compiled", or "auto" for "compiled" when it can serve.
+        seed: For the random order of "seidel", and the sample of a problem with very many rows.
+
+    Raises:
+        ValueError: For a wrong shape or option, or a NaN.
+        TypeError: For entries that are not real numbers, or arrays of two libraries or devices.
+    """
+    checks.one_of("invalid", invalid, ("raise", "flag"))
+    checks.seed_value(seed)
+    values = {"c": c, "A": A, "b": b}
+    for name, value in values.items():
+        if value is None:
+            raise TypeError(f"{name} is None; an array is wanted (A and b may have no rows)")
+    for name, value in (("A_eq", A_eq), ("b_eq", b_eq), ("lower", lower), ("upper", upper)):
+        if value is not None:
+            values[name] = value
+    tol = None if tol is None else checks.tolerance(tol)
+    options = Options(bool(maximize), tol, invalid, method, engine, seed)
+    fields, served_by = (solve_lazily if any_dask(values.values()) else solve)(values, options)
+    return LPResult(*fields, served_by)

@@ -1,0 +1,191 @@
+"""`HullBatch`: many hulls, as the caller sees them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import SupportsIndex, cast, overload
+
+from geomkit._api.arguments import checks
+from geomkit._api.batch_input import Sets
+from geomkit._api.call import Call
+from geomkit._array import Array
+from geomkit._array.sorting import spread
+from geomkit._hull.facet_graph import Graph
+from geomkit._hull.fields.geometry import Geometry, Quantity
+from geomkit._hull.jobs import Job
+from geomkit._types import AnyArray, ArrayT, EngineName, Index_co, Indices, Mask, Plain, Real_co
+
+from .facets import position
+from .fields import Result, Tracked, index_field, mask_field, real_field
+from .hull import Hull, make_hull
+from .quantities import Hulls, in_order, quantity
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class HullBatch(Result[Real_co, Index_co]):
+    """B exact hulls of up to n points each in d dimensions, with F simplices in all.
+
+    Made by `convex_hulls`. Fields mean what they do on `Hull`, and are computed on first use.
+    `batch[i]` gives one hull in full.
+    """
+
+    engine: EngineName
+    """The engine that built the hulls."""
+    _call: Call
+    _sets: Sets
+    _hulls: Hulls
+    _max_simplices: int
+
+    def __len__(self) -> int:
+        return self._sets.starts.shape[0]
+
+    def __repr__(self) -> str:
+        return f"HullBatch({len(self)}, d={self._d}, engine={self.engine!r})"
+
+    @property
+    def _d(self) -> int:
+        return self._sets.points.shape[1]
+
+    def _groups(self) -> Iterator[tuple[Array, Geometry]]:
+        return zip(self._hulls.members, self._hulls.geometries, strict=True)
+
+    def __getitem__(self, i: SupportsIndex) -> Hull[Real_co, Index_co]:
+        call = self._call
+        at = position(i, len(self), "hull")
+        with call.scope():
+            geometry, place = self._find(at)
+            start = int(self._sets.starts[at])
+            points = self._sets.points[start : start + int(self._sets.counts[at]), :]
+            graph = geometry.graph.member(call.ax, place, first_row=start)
+            hull = make_hull(call, Job(self._max_simplices, geometry.tol), graph, points)
+            return cast("Hull[Real_co, Index_co]", hull)
+
+    def _find(self, hull: int) -> tuple[Geometry, int]:
+        """A hull's group, and its place in it."""
+        for members, geometry in self._groups():
+            places = self._call.ax.nonzero(members == hull)
+            if places.shape[0]:
+                return geometry, int(places[0])
+        raise AssertionError("every hull is in a group")
+
+    def __iter__(self) -> Iterator[Hull[Real_co, Index_co]]:
+        return (self[i] for i in range(len(self)))
+
+    # One value for each hull
+
+    def _quantity(self, name: Quantity) -> Array | Tracked:
+        return quantity(self._call, self._hulls, self._sets.points, name)
+
+    @real_field
+    def volume(self) -> Array | Tracked:
+        """`(B,)`"""
+        return self._quantity("volume")
+
+    @real_field
+    def area(self) -> Array | Tracked:
+        """`(B,)`"""
+        return self._quantity("area")
+
+    @real_field
+    def measure(self) -> Array | Tracked:
+        """`(B,)`"""
+        return self._quantity("measure")
+
+    @real_field
+    def centroid(self) -> Array | Tracked:
+        """`(B, d)`"""
+        return self._quantity("centroid")
+
+    @index_field
+    def dim(self) -> Array:
+        """`(B,)`"""
+        ax = self._call.ax
+        dims = [ax.ints(members.shape, geometry.graph.dim) for members, geometry in self._groups()]
+        return in_order(ax, ax.ints((len(self),)), self._hulls.members, dims)
+
+    def _own_rows(self, members: Array, graph: Graph, points: Array) -> tuple[Array, Array]:
+        """The hull that each of a group's points belongs to, and its row there."""
+        ax = self._call.ax
+        hull = ax.take(members, graph.cloud.sets_of(ax, points))
+        return hull, graph.cloud.rows_of(ax, points) - ax.take(self._sets.starts, hull)
+
+    @mask_field
+    def vertex_mask(self) -> Array:
+        """`(B, n)`: which points are vertices."""
+        ax = self._call.ax
+        width = self._sets.width
+        places = [ax.ints((0,))]
+        for members, geometry in self._groups():
+            hull, row = self._own_rows(members, geometry.graph, geometry.graph.vertices(ax))
+            places.append(hull * width + row)
+        return ax.xp.reshape(ax.mark(len(self) * width, ax.xp.concat(places)), (len(self), width))
+
+    # One row for each simplex
+
+    def _offsets(self) -> Array:
+        ax = self._call.ax
+        sizes = [geometry.graph.mesh.sizes for geometry in self._hulls.geometries]
+        return ax.offsets(in_order(ax, ax.ints((len(self),)), self._hulls.members, sizes))
+
+    @index_field
+    def offsets(self) -> Array:
+        """`(B + 1,)`: where each hull's rows begin in `simplices` and `equations`."""
+        return self._offsets()
+
+    def _hull_after_hull(self, no_rows: Array, rows_of_groups: list[Array]) -> Array:
+        ax = self._call.ax
+        offsets = self._offsets()
+        places = [ax.ints((0,))]
+        for members, geometry in self._groups():
+            mesh = geometry.graph.mesh
+            count = mesh.simplices.shape[0]
+            shift = ax.take(offsets, members) - mesh.offsets[:-1]
+            places.append(ax.arange(count) + spread(ax, shift, mesh.offsets, count))
+        return ax.take(ax.xp.concat([no_rows, *rows_of_groups]), ax.argsort(ax.xp.concat(places)))
+
+    @index_field
+    def simplices(self) -> Array:
+        """`(F, d)`: rows of each hull's own points. A flat hull's are padded with -1."""
+        ax = self._call.ax
+        padded = []
+        for members, geometry in self._groups():
+            _, rows = self._own_rows(members, geometry.graph, geometry.graph.mesh.simplices)
+            count, dim = rows.shape
+            padded.append(ax.xp.concat([rows, ax.ints((count, self._d - dim), -1)], axis=1))
+        return self._hull_after_hull(ax.ints((0, self._d)), padded)
+
+    @real_field
+    def equations(self) -> Array:
+        """`(F, d + 1)`"""
+        planes = [geometry.equations for geometry in self._hulls.geometries]
+        return self._hull_after_hull(self._call.ax.reals((0, self._d + 1)), planes)
+
+    @overload
+    def contains(
+        self: HullBatch[AnyArray, Indices], q: AnyArray | Plain, tol: float = 0.0
+    ) -> Mask: ...
+    @overload
+    def contains(
+        self: HullBatch[AnyArray, ArrayT], q: ArrayT | Plain, tol: float = 0.0
+    ) -> ArrayT: ...
+    def contains(self, q: object, tol: float = 0.0) -> object:
+        """`(B, k)`: whether each hull holds its queries `q (B, k, d)`, or the shared `q (k, d)`."""
+        call = self._call
+        ax = call.ax
+        d = self._d
+        tol = checks.tolerance(tol)
+        with call.scope():
+            given = call.read_later("q", q)
+            checks.queries(ax, "q", given, d)
+            if given.ndim < 2 or tuple(given.shape[:-2]) not in ((), (1,), (len(self),)):
+                raise ValueError(
+                    f"q has shape {tuple(given.shape)}; ({len(self)}, k, {d}) or (k, {d}) is wanted"
+                )
+            queries = ax.xp.broadcast_to(ax.real(given), (len(self), *given.shape[-2:]))
+            inside = [
+                geometry.contains(ax.take(queries, members), tol)
+                for members, geometry in self._groups()
+            ]
+            blank = ax.flags(queries.shape[:2])
+            return call.export(in_order(ax, blank, self._hulls.members, inside))

@@ -1,0 +1,53 @@
+"""`Facets`: the true facets of a hull, as the caller sees them."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import SupportsIndex, cast
+
+from geomkit._array import as_array
+from geomkit._types import Index_co, Real_co
+
+from .fields import Result
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Facets(Result[Real_co, Index_co]):
+    """The facets of a hull (a cube has 6), ordered by their sorted vertex indices.
+
+    `facets[i]` gives the vertex indices of one: ascending, except that they go round the face of
+    a three-dimensional hull, counter-clockwise from outside and starting from the lowest.
+    """
+
+    equations: Real_co
+    """`(len, d + 1)`: outward unit normal and offset."""
+    indices: Index_co
+    """All facets' vertex indices, one facet after another."""
+    offsets: Index_co
+    """`(len + 1,)`: where each facet begins in `indices`."""
+    of_simplex: Index_co
+    """`(F,)`: the facet that each of the hull's simplices belongs to."""
+
+    def __len__(self) -> int:
+        return as_array(self.equations).shape[0]
+
+    def __getitem__(self, i: SupportsIndex) -> Index_co:
+        at = position(i, len(self), "facet")
+        offsets = as_array(self.offsets)
+        return cast("Index_co", as_array(self.indices)[int(offsets[at]) : int(offsets[at + 1])])
+
+    def __iter__(self) -> Iterator[Index_co]:
+        return (self[i] for i in range(len(self)))
+
+    def __repr__(self) -> str:
+        return f"Facets({len(self)})"
+
+
+def position(i: SupportsIndex, count: int, what: str) -> int:
+    """A Python-style index as a position."""
+    at = operator.index(i)
+    if not -count <= at < count:
+        raise IndexError(f"{what} {at} was asked for, and there are {count}")
+    return at % count

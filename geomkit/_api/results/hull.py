@@ -1,0 +1,267 @@
+"""`Hull`: one convex hull, as the caller sees it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple, Self, cast, get_args, overload
+
+from geomkit._api.arguments import checks
+from geomkit._api.call import Call
+from geomkit._array import Array, Shape, as_array
+from geomkit._hull.build import build
+from geomkit._hull.extend import extend
+from geomkit._hull.facet_graph import Cloud, Graph
+from geomkit._hull.fields import validate
+from geomkit._hull.fields.facets import facets_of
+from geomkit._hull.fields.geometry import Geometry, Quantity
+from geomkit._hull.jobs import Job
+from geomkit._types import (
+    AnyArray,
+    ArrayT,
+    EngineName,
+    Index_co,
+    Indices,
+    Mask,
+    Plain,
+    Real_co,
+    lazy,
+    public,
+)
+
+from .facets import Facets
+from .fields import Result, Tracked, real_field
+from .quantities import Hulls, quantity
+
+
+class Source(NamedTuple):
+    """Where the points of a hull of a Dask array came from."""
+
+    rows: Array
+    total: int
+    """How many rows the whole input had."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Hull(Result[Real_co, Index_co]):
+    """The exact convex hull of n points in d dimensions, with F simplices on its boundary.
+
+    Made by `convex_hull`. Costly fields are computed on first use.
+    """
+
+    points: Real_co
+    """`(n, d)`: the input, not a copy. For a Dask array, only its extreme points."""
+    dim: int
+    """The dimension of the points' affine hull, 0 to d."""
+    vertices: Index_co
+    """Exactly the extreme points, the lowest index among duplicates. Ascending; but
+    counter-clockwise, from the lowest, when `d == dim == 2`."""
+    simplices: Index_co
+    """`(F, dim)`: the boundary, triangulated on `vertices` alone, none degenerate. If
+    `dim == d >= 2`, `det(points[s] - interior) > 0`."""
+    neighbors: Index_co
+    """`(F, dim)`: the facet graph. Entry k is the simplex opposite vertex k."""
+    engine: EngineName
+    """The engine that built the hull, and that serves its methods."""
+    _call: Call
+    _geometry: Geometry
+    _max_simplices: int
+    _source: Source | None = None
+
+    def __repr__(self) -> str:
+        n, d = as_array(self.points).shape
+        vertices = as_array(self.vertices).shape[0]
+        simplices = as_array(self.simplices).shape[0]
+        sizes = f"vertices={vertices}, simplices={simplices}"
+        return f"Hull(points={n}, d={d}, dim={self.dim}, {sizes}, engine={self.engine!r})"
+
+    @real_field
+    def equations(self) -> Array:
+        """`(F, d + 1)`: outward unit normal and offset, `n @ x + offset <= 0` inside. They are
+        rounded: use `contains` for an exact answer. A flat hull's normals lie within its flat."""
+        return self._geometry.equations
+
+    @real_field
+    def equalities(self) -> Array:
+        """`(d - dim, d + 1)`: orthonormal hyperplanes `n @ x + offset == 0` that hold the hull."""
+        return self._geometry.equalities()[0, ...]
+
+    @lazy
+    def facets(self) -> Facets[Real_co, Index_co]:
+        """The true facets: coplanar simplices merged."""
+        with self._call.scope():
+            fields = (public(self._call.export(x)) for x in facets_of(self._geometry))
+            return cast("Facets[Real_co, Index_co]", Facets(*fields))
+
+    def _quantity(self, name: Quantity) -> Array | Tracked:
+        return quantity(self._call, Hulls((), [self._geometry]), as_array(self.points), name)
+
+    @real_field
+    def volume(self) -> Array | Tracked:
+        """The d-dimensional volume (in 2-D, the area); 0 for a flat hull."""
+        return self._quantity("volume")
+
+    @real_field
+    def area(self) -> Array | Tracked:
+        """The size of the surface (in 2-D, the perimeter). A hull with `dim == d - 1` has two
+        sides, so `2 * measure`; a flatter one has 0."""
+        return self._quantity("area")
+
+    @real_field
+    def measure(self) -> Array | Tracked:
+        """The `dim`-dimensional volume; 1 for a single point."""
+        return self._quantity("measure")
+
+    @real_field
+    def centroid(self) -> Array | Tracked:
+        """`(d,)`: the centre of mass."""
+        return self._quantity("centroid")
+
+    @property
+    def source_rows(self) -> Index_co:
+        """`(n,)`: the row of the input that each of `points` is. Only for a Dask array is this
+        anything but 0, 1, 2, .."""
+        call = self._call
+        with call.scope():
+            n = as_array(self.points).shape[0]
+            rows = call.ax.arange(n) if self._source is None else self._source.rows
+            return cast("Index_co", call.export(rows))
+
+    def _read_queries(self, name: str, q: object) -> tuple[Array, Shape]:
+        """`q (..., d)` as `(1, k, d)`, and the shape of its leading axes."""
+        ax = self._call.ax
+        d = self._geometry.d
+        queries = self._call.read_later(name, q)
+        checks.queries(ax, name, queries, d)
+        shape = tuple(queries.shape[:-1])
+        return ax.xp.reshape(ax.real(queries), (1, math.prod(shape), d)), shape
+
+    @overload
+    def contains(self: Hull[AnyArray, Indices], q: AnyArray | Plain, tol: float = 0.0) -> Mask: ...
+    @overload
+    def contains(self: Hull[AnyArray, ArrayT], q: ArrayT | Plain, tol: float = 0.0) -> ArrayT: ...
+    def contains(self, q: object, tol: float = 0.0) -> object:
+        """Whether each of `q (..., d)` lies in the hull, boundary included. Exact.
+
+        With `tol > 0`, a point may also lie up to that distance outside each simplex's plane,
+        and off each of the `equalities`.
+        """
+        call = self._call
+        tol = checks.tolerance(tol)
+        with call.scope():
+            queries, shape = self._read_queries("q", q)
+            return call.export(call.ax.xp.reshape(self._geometry.contains(queries, tol), shape))
+
+    def visible(self, q: AnyArray | Plain) -> Index_co:
+        """For each of `q (..., d)`, the index of a simplex that sees it, or -1. Exact.
+
+        A point off a flat hull is treated as its (rounded) foot on the flat.
+        """
+        call = self._call
+        with call.scope():
+            queries, shape = self._read_queries("q", q)
+            simplices = call.ax.xp.reshape(self._geometry.visible(queries), shape)
+            return cast("Index_co", call.export(simplices))
+
+    def add_points(self, p: AnyArray | Plain) -> Self:
+        """A new hull of these points and `p (k, d)` or `(d,)`, by insertion. Indices continue.
+
+        Real fields stay float32 only if `p` is exact in float32. A hull that is flat to within
+        a `tol > 0` is rebuilt, because its flat may have to move.
+        """
+        call = self._call
+        ax = call.ax
+        graph = self._geometry.graph
+        old = as_array(self.points)
+        with call.scope():
+            queries, shape = self._read_queries("p", p)
+            if len(shape) > 1:
+                raise ValueError(f"p has shape {(*shape, old.shape[1])}; (k, d) or (d,) is wanted")
+            new = queries[0, ...]
+            if call.single and ax.count(ax.real(ax.xp.astype(new, ax.xp.float32)) != new):
+                call = call.in_double()
+            points = _appended(call, old, p, new)
+
+            job = Job(self._max_simplices, self._geometry.tol)
+            if job.tol and graph.flat is not None:
+                everything = Cloud.single(ax, ax.real(call.read_later("points", points)))
+                graph = build(call.engine.hulls, job, everything)
+            else:
+                graph = extend(call.engine.hulls, job, graph, new, first_row=old.shape[0])
+
+            source = self._source
+            if source is not None:
+                rows = ax.xp.concat([source.rows, ax.arange(new.shape[0]) + source.total])
+                source = Source(rows, source.total + new.shape[0])
+            return cast("Self", make_hull(call, job, graph, points, source))
+
+    def validate(self) -> None:
+        """Check every promise above: the combinatorial ones exactly, the real fields to rounding.
+
+        Tests every point against every simplex, so it can cost far more than the hull did.
+
+        Raises:
+            InvalidHullError: If one fails.
+        """
+        call = self._call
+        ax = call.ax
+
+        def read(name: str, field: object) -> Array:
+            return ax.real(call.read_later(name, field))
+
+        with call.scope():
+            claim = validate.Claim(
+                points=read("points", self.points),
+                dim=self.dim,
+                vertices=ax.index(read("vertices", self.vertices)),
+                simplices=ax.index(read("simplices", self.simplices)),
+                neighbors=ax.index(read("neighbors", self.neighbors)),
+            )
+            fresh = validate.check(self._geometry, claim)
+
+            # Each derived field must be what the checked ones give, once rounded as it was.
+            facets = facets_of(fresh)
+            pairs: dict[str, tuple[object, Array]] = {
+                "equations": (self.equations, fresh.equations),
+                "equalities": (self.equalities, fresh.equalities()[0, ...]),
+                "facets.equations": (self.facets.equations, facets.equations),
+                "facets.indices": (self.facets.indices, facets.indices),
+                "facets.offsets": (self.facets.offsets, facets.offsets),
+            }
+            for name in get_args(Quantity):
+                pairs[name] = getattr(self, name), fresh.quantity(name)[0, ...]
+            for name, (given, derived) in pairs.items():
+                wanted = read(name, call.export(derived))
+                validate.check_field(fresh, name, read(name, given), wanted, call.single)
+
+
+def _appended(call: Call, old: Array, given: object, new: Array) -> Array:
+    """The caller's points and the `given` ones, which were read as `new`, in the call's dtype."""
+    xp = call.home.xp
+    added = xp.reshape(call.tracked(given, new), new.shape)
+    dtype = call.export(new[:0, :]).dtype
+    return xp.concat([xp.astype(x, dtype, copy=False) for x in (old, added)])
+
+
+def make_hull(
+    call: Call, job: Job, graph: Graph, points: Array, source: Source | None = None
+) -> Hull[AnyArray, AnyArray]:
+    """`points` is in the caller's library already."""
+    ax = call.ax
+    cloud = graph.cloud
+    geometry = Geometry(call.engine.predicates, graph, job.tol)
+    # The caller gets copies, so that nothing done to them can send a kernel out of bounds.
+    simplices = graph.mesh.simplices
+    simplices = ax.copy(simplices) if cloud.rows is None else cloud.rows_of(ax, simplices)
+    return Hull(
+        points=public(points),
+        dim=graph.dim,
+        vertices=public(call.export(cloud.rows_of(ax, geometry.ordered_vertices()))),
+        simplices=public(call.export(simplices)),
+        neighbors=public(call.export(ax.copy(graph.mesh.neighbors))),
+        engine=call.engine.name,
+        _call=call,
+        _geometry=geometry,
+        _max_simplices=job.max_simplices,
+        _source=source,
+    )

@@ -1,0 +1,88 @@
+"""`solve_lp` on arrays whose values are at hand: from the arguments to the result's fields."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from geomkit._array import Array
+from geomkit._lp.codes import INFEASIBLE, INVALID, OPTIMAL, UNBOUNDED
+from geomkit._lp.problems import AllOptimal, Answer, Problems
+from geomkit._lp.solver import Solver, default_tol
+from geomkit._types import EngineName, Seed
+
+from .arguments.programs import batch_of, refuse_invalid
+from .call import Call
+from .gradients.lp import formulas
+from .tracking import attach, tracks_gradient
+
+
+class Options(NamedTuple):
+    """The arguments of `solve_lp` that are not arrays."""
+
+    maximize: bool
+    tol: float | None
+    invalid: str
+    method: str
+    engine: str
+    seed: Seed
+
+
+class Fields(NamedTuple):
+    """The arrays of an `LPResult`, in its order."""
+
+    status: Array
+    x: Array
+    fun: Array
+    ray: Array
+    basis: Array
+    multipliers: Array
+
+
+def solve(values: Mapping[str, object], options: Options) -> tuple[Fields, EngineName]:
+    call = Call(values, options.engine, options.method)
+    ax = call.ax
+    with call.scope():
+        arrays = call.read(values)
+        batch = batch_of({name: x.shape for name, x in arrays.items()}, options.method)
+        tol = options.tol
+        if tol is None:
+            tol = default_tol(ax, (x for name, x in arrays.items() if name != "c"))
+        problems = Problems(ax, arrays, batch, options.maximize)
+        answer = Solver(call.engine_for(options.method).lp, tol, options.seed).solve(problems)
+
+        is_known = isinstance(answer, AllOptimal) or problems.count == 0
+        highest = OPTIMAL if is_known else int(ax.xp.max(answer.status))
+        if highest == INVALID and options.invalid == "raise":
+            refuse_invalid(ax, arrays)
+        fields = Fields._make(
+            [
+                call.export(ax.xp.reshape(x, batch + x.shape[1:]))
+                for x in _flat_fields(problems, answer, all_optimal=highest == OPTIMAL)
+            ]
+        )
+        if problems.count and any(map(tracks_gradient, values.values())):
+            tracked = {name: call.tracked(values[name], x) for name, x in arrays.items()}
+            fields = _with_gradients(Problems(call.home, tracked, batch), fields)
+    return fields, call.engine.name
+
+
+def _flat_fields(problems: Problems, answer: Answer, all_optimal: bool) -> tuple[Array, ...]:
+    """The `Fields`, each with one axis for the whole batch."""
+    ax = problems.ax
+    where = ax.xp.where
+    status = answer.status
+    fun = ax.xp.vecdot(problems.operands["c"][slice(0, problems.count)], answer.x)
+    ray = ax.reals((problems.count, problems.d))
+    if not all_optimal:
+        worst = -math.inf if problems.maximize else math.inf
+        fun = where(status == INFEASIBLE, worst, where(status == UNBOUNDED, -worst, fun))
+        ray = where((status == UNBOUNDED)[:, None], answer.drift, ray)
+    return status, answer.x, fun, ray, *problems.to_callers_rows(answer.rows, answer.weights)
+
+
+def _with_gradients(tracked: Problems, fields: Fields) -> Fields:
+    xp = tracked.ax.xp
+    x, fun = formulas(tracked, fields.status, fields.x, fields.basis)
+    return fields._replace(x=attach(xp, fields.x, x), fun=attach(xp, fields.fun, fun))

@@ -1,0 +1,47 @@
+"""The one seam between the algorithms and the ways to run them.
+
+A public function chooses an `Engine` once and passes it down. Each package states what it needs
+as a class that does the work with whole-array operations; an engine is a choice of subclasses.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from geomkit._array import NUMPY, Backend
+from geomkit._hull.compiled import CompiledHulls
+from geomkit._hull.engine import HullEngine, SeidelHulls
+from geomkit._lp.compiled import CompiledLP
+from geomkit._lp.engine import LPEngine, SeidelLP
+from geomkit._predicates.compiled import CompiledPredicates
+from geomkit._predicates.engine import Predicates
+from geomkit._types import EngineName
+
+
+class Engine(NamedTuple):
+    name: EngineName
+    """What results report. No code branches on it."""
+    ax: Backend
+    predicates: Predicates
+    lp: LPEngine
+    hulls: HullEngine
+
+
+def array_engine(ax: Backend) -> Engine:
+    predicates = Predicates(ax)
+    return Engine("array", ax, predicates, LPEngine(ax), HullEngine(predicates))
+
+
+def seidel_engine(ax: Backend) -> Engine:
+    """The array engine, with the paper's own algorithms."""
+    predicates = Predicates(ax)
+    return Engine("array", ax, predicates, SeidelLP(ax), SeidelHulls(predicates))
+
+
+def _compiled_engine() -> Engine:
+    predicates = CompiledPredicates(NUMPY)
+    return Engine("compiled", NUMPY, predicates, CompiledLP(NUMPY), CompiledHulls(predicates))
+
+
+COMPILED = _compiled_engine()
+"""Kernels work on host memory, so there is only the one, on NumPy."""

@@ -1,0 +1,1 @@
+"""Hull construction as whole-array operations. Start reading at `insertion`."""

@@ -1,0 +1,71 @@
+"""Matching simplices across their ridges by sorting, and finding the coplanar pairs.
+
+A *place* is a flat position in an array `(F, d)` of vertices or neighbours. It also stands for the
+ridge opposite that vertex.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from geomkit._array import Array, Backend, Host, spans
+from geomkit._array.sorting import order_in_rows, pack
+from geomkit._predicates.array.frame import Frame
+
+
+def all_but_one(k: int) -> Host:
+    """`(k, k - 1)`: row i is `0 .. k - 1` without i."""
+    return np.arange(k - 1) + (np.arange(k - 1) >= np.arange(k)[:, None])
+
+
+def face_keys(
+    ax: Backend, rows: Array, bound: int, group: Array | None = None
+) -> tuple[Array, Array]:
+    """For each way to leave one vertex out of `rows (r, k)`: that vertex's place, and a key.
+
+    Keys are equal where the remaining vertices are, within one `group (r,)`. Vertices and groups
+    are below `bound`.
+    """
+    k = rows.shape[1]
+    places = order_in_rows(ax, rows, bound)
+    ascending = ax.take(ax.flat(rows), places)
+    others = ax.table(all_but_one, k)
+    columns = [] if group is None else [ax.repeat(group, k)]
+    columns += [ax.flat(ax.take(ascending, others[:, j], 1)) for j in range(k - 1)]
+    return ax.flat(places), pack(ax, columns, bound)
+
+
+def mates(ax: Backend, places: Array, keys: Array) -> Array:
+    """Where every key occurs twice: for each place, the other with its key."""
+    paired = ax.take(places, ax.argsort(keys))
+    swapped = ax.flat(ax.xp.stack([paired[1::2], paired[::2]], axis=1))
+    return ax.put(ax.ints(places.shape), paired, swapped)
+
+
+def link(ax: Backend, simplices: Array, bound: int) -> Array:
+    """The neighbours of a closed boundary."""
+    across = mates(ax, *face_keys(ax, simplices, bound))
+    return ax.xp.reshape(across // simplices.shape[1], simplices.shape)
+
+
+def slot_towards(ax: Backend, neighbors: Array, facets: Array, others: Array) -> Array:
+    """The place at which each of `facets` names its one of `others` as a neighbour."""
+    return facets * neighbors.shape[1] + ax.first(ax.take(neighbors, facets) == others[:, None], 1)
+
+
+def coplanar(frame: Frame, simplices: Array, neighbors: Array) -> Array | None:
+    """Which neighbours lie in the same plane, `(F, d)`; None if none do."""
+    ax = frame.ax
+    count, d = simplices.shape
+    each_ridge_once = ax.nonzero(neighbors > ax.arange(count)[:, None])
+    found = []
+    for part in spans(each_ridge_once.shape[0], ax.block // (d * d)):
+        here = each_ridge_once[part]
+        facet = here // d
+        there = slot_towards(ax, neighbors, ax.take(ax.flat(neighbors), here), facet)
+        level = frame.side(ax.take(simplices, facet), ax.take(ax.flat(simplices), there)) == 0
+        found.append(ax.take(ax.xp.stack([here, there], axis=1), ax.nonzero(level)))
+    places = ax.xp.concat(found)
+    if places.shape[0] == 0:
+        return None
+    return ax.xp.reshape(ax.mark(count * d, places), (count, d))

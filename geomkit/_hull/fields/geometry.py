@@ -1,0 +1,169 @@
+"""The fields and queries of finished hulls, flat or not, in the space of the input."""
+
+from __future__ import annotations
+
+from typing import Literal, TypeAlias
+
+from geomkit._array import Array
+from geomkit._array.sorting import cycle_positions, spread
+from geomkit._hull.facet_graph import Cloud, Flat, Graph, project
+from geomkit._hull.locate import Locator
+from geomkit._predicates.array.frame import Frame
+from geomkit._predicates.array.normals import planes_through
+from geomkit._predicates.bounds import FLAT_ROUNDING
+from geomkit._predicates.engine import Predicates
+from geomkit._predicates.halfspaces import satisfies_all
+from geomkit._types import lazy
+
+from .flats import Embedding, embedding, in_flat, onto_axes
+from .measures import Measures
+
+Quantity: TypeAlias = Literal["volume", "area", "measure", "centroid"]
+
+
+class Geometry:
+    """What follows from the B hulls of one `Graph`, in float64 on the working backend."""
+
+    def __init__(self, predicates: Predicates, graph: Graph, tol: float) -> None:
+        self.ax = predicates.ax
+        self.predicates = predicates
+        self.graph = graph
+        self.tol = tol
+        self.d = graph.cloud.coords.shape[1]
+        self.count = graph.cloud.set_count
+
+    @lazy
+    def projected(self) -> Cloud:
+        return project(self.ax, self.graph.cloud, self.graph.flat)
+
+    @lazy
+    def measures(self) -> Measures:
+        return Measures(self.predicates, self.projected, self.graph.mesh)
+
+    @lazy
+    def _locator(self) -> Locator:
+        frame = Frame(self.ax, self.projected.coords, self.projected.sets)
+        return Locator(self.predicates, frame, self.graph.mesh)
+
+    @lazy
+    def _embedding(self) -> Embedding:
+        assert self.graph.flat is not None
+        return embedding(self.ax, self.graph.flat)
+
+    # Vertices and planes
+
+    def ordered_vertices(self) -> Array:
+        """Of a single hull: ascending, but counter-clockwise from the lowest for a polygon."""
+        ax = self.ax
+        if not self.d == self.graph.dim == 2:
+            return self.graph.vertices(ax)
+        mesh = self.graph.mesh
+        tails = mesh.simplices[:, 0]
+        previous_edge = mesh.neighbors[:, 1]  # it lies opposite the head
+        steps = cycle_positions(ax, previous_edge, tails == ax.xp.min(tails))
+        return ax.put(ax.ints(tails.shape), steps, tails)
+
+    @lazy
+    def equations(self) -> Array:
+        """`(F, d + 1)`"""
+        ax = self.ax
+        cloud, flat, mesh = self.graph
+        if self.graph.dim == 0:
+            return ax.reals((0, self.d + 1))
+        planes = self.measures.planes
+        if flat is None:
+            return planes
+        lift = ax.xp.permute_dims(self._embedding.lift, (2, 1, 0))
+        lift = spread(ax, lift, mesh.offsets, planes.shape[0])
+        normal = ax.dot(lift, planes[:, :-1].mT[:, None, :])
+        normal = normal / ax.xp.sqrt(ax.dot(normal, normal))
+        return planes_through(ax, normal, ax.take(cloud.coords, mesh.simplices[:, 0]).mT)
+
+    def equalities(self) -> Array:
+        """`(B, d - dim, d + 1)`"""
+        flat = self.graph.flat
+        if flat is None:
+            return self.ax.reals((self.count, 0, self.d + 1))
+        normals = self._embedding.across
+        offsets = -(normals @ flat.points[:, :1, :].mT)
+        return self.ax.xp.concat([normals, offsets], axis=2)
+
+    # Sizes, each `(B,)`, and the centroid `(B, d)`
+
+    def measure(self) -> Array:
+        if self.graph.dim == 0:
+            return self.ax.reals((self.count,), 1.0)
+        volume = self.measures.volume()
+        return volume if self.graph.flat is None else volume * self._embedding.stretch
+
+    def volume(self) -> Array:
+        return self.measure() if self.graph.flat is None else self.ax.reals((self.count,))
+
+    def area(self) -> Array:
+        if self.graph.flat is None:
+            return self.measures.area()
+        has_two_sides = self.graph.dim == self.d - 1
+        return 2 * self.measure() if has_two_sides else self.ax.reals((self.count,))
+
+    def centroid(self) -> Array:
+        coords = self.graph.cloud.coords
+        return self.measures.centroid(coords) if self.graph.dim else coords
+
+    def quantity(self, name: Quantity) -> Array:
+        value: Array = getattr(self, name)()
+        return value
+
+    # Queries `(B, k, d)`, with answers `(B, k)`
+
+    def contains(self, queries: Array, tol: float) -> Array:
+        inside = self._contains_exactly(queries)
+        return inside | self._is_near(queries, tol) if tol else inside
+
+    def _contains_exactly(self, queries: Array) -> Array:
+        ax = self.ax
+        flat = self.graph.flat
+        if flat is None:
+            return self._locator.visible(queries) < 0
+        on_flat = in_flat(ax, flat, queries)
+        if self.tol:  # the hull's own points may lie this far off, give or take rounding
+            rounding = FLAT_ROUNDING * self.d * float(ax.xp.max(abs(flat.points)))
+            on_flat = on_flat | self._is_near_flat(queries, self.tol + rounding)
+        if flat.dim == 0:
+            return on_flat
+        return on_flat & (self._locator.visible(onto_axes(ax, flat, queries)) < 0)
+
+    def _is_near(self, queries: Array, tol: float) -> Array:
+        """Whether a query lies within `tol` of the inside of every plane, and of the flat."""
+        if self.graph.dim == 0:
+            return self._is_near_flat(queries, tol)
+        near = self._is_within(self.equations, self.graph.mesh.offsets, queries, tol)
+        return near if self.graph.flat is None else near & self._is_near_flat(queries, tol)
+
+    def _is_near_flat(self, queries: Array, tol: float) -> Array:
+        ax = self.ax
+        planes = self.equalities()
+        both_ways = ax.xp.reshape(ax.xp.concat([planes, -planes], axis=1), (-1, self.d + 1))
+        offsets = ax.arange(self.count + 1) * (2 * planes.shape[1])
+        return self._is_within(both_ways, offsets, queries, tol)
+
+    def _is_within(self, equations: Array, offsets: Array, queries: Array, tol: float) -> Array:
+        normals = equations[:, :-1]
+        return satisfies_all(self.predicates, normals, tol - equations[:, -1], offsets, queries)
+
+    def visible(self, queries: Array) -> Array:
+        """A point off a flat hull is seen as its foot on the flat is."""
+        flat = self.graph.flat
+        if flat is None:
+            return self._locator.visible(queries)
+        if flat.dim == 0:
+            return self.ax.ints(queries.shape[:2], -1)
+        return self._locator.visible(onto_axes(self.ax, flat, self._feet(flat, queries)))
+
+    def _feet(self, flat: Flat, queries: Array) -> Array:
+        """The nearest points of the flat. Those that count as on it already are not rounded."""
+        across = self._embedding.across
+        feet = queries - ((queries - flat.points[:, :1, :]) @ across.mT) @ across
+        on_flat = in_flat(self.ax, flat, queries)
+        if self.tol:
+            on_flat = on_flat | self._contains_exactly(queries)
+        return self.ax.xp.where(on_flat[:, :, None], queries, feet)

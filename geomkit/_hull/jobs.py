@@ -1,0 +1,54 @@
+"""The settings of one hull construction: its limit on size, and who hears of its progress."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable
+from typing import NamedTuple
+
+from geomkit._types import Seed
+
+if sys.platform != "win32":
+    import resource
+
+_DEFAULT_MEMORY = 8 << 30
+_BYTES_PER_CORNER = 100
+"""Peak memory for each vertex of each simplex, with spare capacity and one round's temporaries."""
+
+
+class HullTooLargeError(ValueError):
+    """The boundary would have more than `max_simplices` simplices."""
+
+
+def default_limit(d: int) -> int:
+    """The simplices that fit in 8 GB, or in a third of the process's address space."""
+    memory = _DEFAULT_MEMORY
+    if sys.platform != "win32":
+        cap, _ = resource.getrlimit(resource.RLIMIT_AS)
+        if cap != resource.RLIM_INFINITY:
+            memory = min(memory, cap // 3)
+    return memory // (_BYTES_PER_CORNER * d)
+
+
+def _ignore(_count: int) -> None:
+    """No one is watching."""
+
+
+class Job(NamedTuple):
+    max_simplices: int
+    tol: float = 0.0
+    seed: Seed = 0
+    settled: Callable[[int], None] = _ignore
+    """Told of each further count of points found to be vertices or to lie inside."""
+
+    def quiet(self) -> Job:
+        return self._replace(settled=_ignore)
+
+    def allow(self, simplices: int) -> None:
+        """Raise unless there may be this many simplices."""
+        if simplices > self.max_simplices:
+            raise HullTooLargeError(
+                f"the boundary has reached {simplices} simplices, past max_simplices="
+                f"{self.max_simplices}. Raise it if memory allows; extreme_points and in_hull "
+                "answer without listing facets"
+            )

@@ -1,0 +1,156 @@
+"""One run of the hull kernel: its memory, and the loop that resumes it until it is done."""
+
+from __future__ import annotations
+
+from threading import Event
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from geomkit._array import Array, as_array
+from geomkit._jit.kernel import ints_for_kernel, reals_for_kernel, unnamed
+from geomkit._predicates.array.frame import ExactRows
+from geomkit._predicates.kernels.cofactors import WORK
+from geomkit._predicates.kernels.exact import allocate_layers, exact_test
+
+from .facet_graph import Cloud, Triangulation
+from .jobs import Job
+from .kernels import build
+from .kernels.records import FROM_MESH, Boundaries, Sets, allocate_memory, allocate_state
+from .kernels.start import load_mesh
+
+Scalar = TypeVar("Scalar", bound=np.generic)
+
+_NO_REALS = np.empty((0, 1))
+_NO_INTS = np.empty((0, 2), np.int64)
+_BUDGET = 1 << 22
+"""Over `2**d`, the work of a few milliseconds: the kernel then pauses for Ctrl-C and progress."""
+_SPARE_FACETS = 64
+_FIRST_GUESS_ABOVE_3D = 1 << 16
+"""At most. Past three dimensions the points say little about the number of facets."""
+_SMALL_OUTPUT = 1 << 17
+"""One hull with room for more simplices than this gets its output only once its size is known."""
+
+
+def _lengthened(x: NDArray[Scalar], size: int, filled: int) -> NDArray[Scalar]:
+    longer = np.zeros((size, x.shape[1]), x.dtype)
+    longer[:filled] = x[:filled]
+    return longer
+
+
+class Run:
+    """The building of some consecutive sets. Without a `base`, the kernel guesses each."""
+
+    def __init__(
+        self,
+        job: Job,
+        cloud: Cloud,
+        base: Array | None = None,
+        exact: ExactRows | None = None,
+        capacity: int | None = None,
+    ) -> None:
+        d = cloud.coords.shape[1]
+        starts = ints_for_kernel(cloud.sets)
+        count = len(starts) - 1
+        longest = int(starts[1] - starts[0] if count == 1 else np.diff(starts).max())
+        self.job = job
+        self.dims, terms, primes = exact_test(d)
+        self.tables = terms, primes, np.empty(WORK), allocate_layers(d)
+        self.sets = Sets(
+            reals_for_kernel(cloud.coords),
+            starts,
+            _NO_REALS if exact is None else reals_for_kernel(exact.rows),
+            0.0 if exact is None else exact.input_error,
+            _NO_INTS if base is None else ints_for_kernel(base),
+            _NO_INTS,
+        )
+        self.state = allocate_state()
+        self.state["limit"] = job.max_simplices
+
+        # Up to 3-D there are under 2n facets. Pages that are never touched cost nothing, so a
+        # generous first guess saves copying.
+        if capacity is None:
+            most = job.max_simplices if d <= 3 else _FIRST_GUESS_ABOVE_3D
+            capacity = min(2 * longest, most) + _SPARE_FACETS
+        self.memory = allocate_memory(capacity, longest, d)
+        rows = min(capacity * count, job.max_simplices)
+        if count == 1 and capacity >= _SMALL_OUTPUT:
+            rows = 0
+        self.out = Boundaries(
+            np.empty((rows, d), np.int64),
+            np.empty((rows, d), np.int64),
+            np.zeros(count + 1, np.int64),
+            np.zeros((rows, d), np.bool_),
+        )
+
+    @staticmethod
+    def continuing(job: Job, cloud: Cloud, old: Triangulation, points: Array, facets: Array) -> Run:
+        """A run that inserts `points`, each of which sees one of `facets`, into a copy of `old`."""
+        count = old.simplices.shape[0]
+        run = Run(job, cloud, capacity=count + count // 8 + _SPARE_FACETS)
+        newcomers = np.array([ints_for_kernel(points), ints_for_kernel(facets)])
+        run.sets = run.sets._replace(newcomers=newcomers)
+        # An error bound of 0 marks a plane as not yet computed.
+        run.memory = run.memory._replace(facet_reals=np.zeros(run.memory.facet_reals.shape))
+        run.state["phase"] = FROM_MESH
+        run.state["tied"] = old.coplanar is not None
+        simplices = ints_for_kernel(old.simplices)
+        load_mesh(run.dims, simplices, ints_for_kernel(old.neighbors), run.state, run.memory)
+        return run
+
+    def finish(self, stop: Event | None = None) -> Triangulation | None:
+        """None if a guess at a base was flat, or if `stop` was set."""
+        state = self.state
+        while stop is None or not stop.is_set():
+            state["budget"] = _BUDGET >> len(self.dims)
+            state["settled"] = 0
+            outcome = build.build_hulls(
+                self.dims,
+                unnamed(self.sets),
+                self.tables,
+                state,
+                unnamed(self.memory),
+                unnamed(self.out),
+            )
+            if outcome == build.FLAT:
+                break
+            self.job.settled(int(state["settled"]))
+            if outcome == build.DONE:
+                return self._result()
+            needed = int(state["needed"])
+            if outcome == build.NEEDS_FACETS:
+                self._enlarge_mesh(2 * needed)
+            elif outcome in (build.NEEDS_OUTPUT, build.TOO_LARGE):
+                self.job.allow(needed)
+                self._enlarge_output(needed)
+        return None
+
+    def _enlarge_mesh(self, capacity: int) -> None:
+        used = self.state["used"]
+        self.memory = self.memory._replace(
+            facet_ints=_lengthened(self.memory.facet_ints, capacity, used),
+            facet_reals=_lengthened(self.memory.facet_reals, capacity, used),
+            facet_lists=np.empty((2, capacity), np.int32),
+        )
+
+    def _enlarge_output(self, needed: int) -> None:
+        more_may_follow = len(self.sets.starts) > 2
+        rows = min(2 * needed, self.job.max_simplices) if more_may_follow else needed
+        written = self.state["written"]
+        self.out = self.out._replace(
+            simplices=_lengthened(self.out.simplices, rows, written),
+            neighbors=_lengthened(self.out.neighbors, rows, written),
+            coplanar=_lengthened(self.out.coplanar, rows, written),
+        )
+
+    def _result(self) -> Triangulation:
+        out = self.out
+        written = int(self.state["written"])
+        coplanar = out.coplanar[:written]
+        return Triangulation(
+            as_array(out.simplices[:written]),
+            as_array(out.neighbors[:written]),
+            as_array(out.offsets),
+            as_array(coplanar) if np.count_nonzero(coplanar) else None,
+        )

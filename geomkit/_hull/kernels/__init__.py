@@ -1,0 +1,1 @@
+"""Hulls one point at a time, as kernels. Start reading at `build`."""

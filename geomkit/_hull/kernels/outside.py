@@ -1,0 +1,117 @@
+"""The points not yet inserted. Each belongs to one facet that it sees, and such facets queue up."""
+
+from __future__ import annotations
+
+from geomkit._jit import Dims
+
+from .records import NONE, NOT_QUEUED, Mesh, Tester
+from .sides import exact_side, height_over
+
+_EXACT_TEST_COST = 8
+"""In the budget, where placing one point costs 1."""
+_STAMPS_PER_DROP = 8
+"""With fewer points dropped than one for this many stamps, nearly every point is a vertex."""
+_CHOOSY_ABOVE = 4
+"""Past this dimension a vertex that is later lost costs so much that it pays to look ahead."""
+_LOOK_AHEAD = 512
+
+
+def attach(mesh: Mesh, facet: int, point: int, height: float) -> None:
+    """Give a point to a facet. The farthest stays in front, and of equals the lowest."""
+    leader = mesh.farthest[facet]
+    if leader != NONE:
+        lead = mesh.farthest_height[facet]
+        if height < lead or (height == lead and leader < point):
+            mesh.next_outside[point] = mesh.next_outside[leader]
+            mesh.next_outside[leader] = point
+            return
+    mesh.next_outside[point] = leader
+    mesh.farthest[facet] = point
+    mesh.farthest_height[facet] = height
+    if mesh.next_queued[facet] != NOT_QUEUED:
+        return
+
+    # Joining at the back (breadth first) makes the fewest short-lived vertices. Where nearly
+    # every point is a vertex anyway, joining at the front keeps the work in the cache.
+    state = mesh.state
+    if state["front"] == NONE:
+        mesh.next_queued[facet] = NONE
+        state["front"] = facet
+        state["back"] = facet
+    elif state["dropped"] < state["stamp"] // _STAMPS_PER_DROP:
+        mesh.next_queued[facet] = state["front"]
+        state["front"] = facet
+    else:
+        mesh.next_queued[facet] = NONE
+        mesh.next_queued[state["back"]] = facet
+        state["back"] = facet
+
+
+def dequeue(mesh: Mesh) -> None:
+    facet = mesh.state["front"]
+    mesh.state["front"] = mesh.next_queued[facet]
+    mesh.next_queued[facet] = NOT_QUEUED
+
+
+def choose_facet(dims: Dims, mesh: Mesh) -> int:
+    """The facet whose farthest point goes in next. The queue's front must have a point."""
+    d = len(dims)
+    facet = mesh.state["front"]
+    if d <= _CHOOSY_ABOVE:
+        return facet
+    best = facet
+    best_square = 0.0  # of a distance, which is a height over the normal's length
+    for _ in range(_LOOK_AHEAD):
+        if mesh.farthest[facet] != NONE:
+            normal_square = 0.0
+            for j in range(d):
+                normal_square += mesh.normal[facet, j] * mesh.normal[facet, j]
+            height_square = mesh.farthest_height[facet] * mesh.farthest_height[facet]
+            if height_square > best_square * normal_square:
+                best = facet
+                best_square = height_square / normal_square
+        facet = mesh.next_queued[facet]
+        if facet == NONE:
+            break
+    return best
+
+
+def adopt(dims: Dims, mesh: Mesh, tester: Tester, point: int, cone_size: int) -> None:
+    """Give each point of a linked list to the first facet of `mesh.cone` that it sees.
+
+    A point that sees none of them lies inside the hull, and is dropped.
+    """
+    state = mesh.state
+    while point != NONE:
+        following = mesh.next_outside[point]
+        home = NONE
+        height = 0.0
+        in_doubt = False
+        for i in range(cone_size):
+            facet = mesh.cone[i]
+            height = height_over(dims, mesh, facet, point)
+            if height < -mesh.error[facet]:
+                continue
+            if height > mesh.error[facet]:
+                home = facet
+                break
+            in_doubt = True
+
+        if home == NONE and in_doubt:  # only a point with no facet in plain sight needs this
+            for i in range(cone_size):
+                facet = mesh.cone[i]
+                height = height_over(dims, mesh, facet, point)
+                if height < -mesh.error[facet]:
+                    continue
+                state["budget"] -= _EXACT_TEST_COST
+                if exact_side(dims, tester, state, mesh.unit, mesh.vertices[facet], point) > 0:
+                    home = facet
+                    break
+
+        if home == NONE:
+            state["settled"] += 1
+            state["dropped"] += 1
+        else:
+            attach(mesh, home, point, height)
+        state["budget"] -= 1
+        point = following

@@ -1,0 +1,64 @@
+"""Which side of a facet a point lies on: the facet's cached plane, then the exact test."""
+
+from __future__ import annotations
+
+from geomkit._jit import Dims, Links, Reals, helper
+from geomkit._predicates.kernels.cofactors import expansion_in
+from geomkit._predicates.kernels.exact import POINTS, UNIT, orientation
+from geomkit._predicates.kernels.planes import plane
+
+from .records import Mesh, State, Tester
+
+
+def set_plane(dims: Dims, mesh: Mesh, tester: Tester, facet: int) -> None:
+    expansion = expansion_in(tester.terms, tester.work)
+    offset, error = plane(dims, mesh.unit, mesh.vertices, facet, tester.input_error, expansion)
+    for j in range(len(dims)):
+        mesh.normal[facet, j] = expansion.normal[j]
+    mesh.offset[facet] = offset
+    mesh.error[facet] = error
+
+
+def height_over(dims: Dims, mesh: Mesh, facet: int, point: int) -> float:
+    """Positive if the point sees the facet, give or take `mesh.error[facet]`."""
+    height: float = mesh.offset[facet]
+    for j in range(len(dims)):
+        height += mesh.normal[facet, j] * mesh.unit[point, j]
+    return height
+
+
+def side_of(dims: Dims, mesh: Mesh, tester: Tester, facet: int, point: int) -> int:
+    """The exact sign of the height."""
+    if mesh.error[facet] == 0:
+        set_plane(dims, mesh, tester, facet)
+    height = height_over(dims, mesh, facet, point)
+    if height > mesh.error[facet]:
+        return 1
+    if height < -mesh.error[facet]:
+        return -1
+    return exact_side(dims, tester, mesh.state, mesh.unit, mesh.vertices[facet], point)
+
+
+@helper
+def exact_side(
+    dims: Dims, tester: Tester, state: State, unit: Reals, vertices: Links, point: int
+) -> int:
+    """The orientation of `(vertices[0], point, vertices[1], ..)`. Notes a tie in the state."""
+    d = len(dims)
+    layers = tester.layers
+    homogeneous = len(tester.exact_rows) > 0
+    for i in range(d + 1):
+        corner = point if i == 1 else vertices[max(i - 1, 0)]
+        row = state["first_point"] + corner
+        if homogeneous:  # the simplex of the origin and these rows, in a dimension more
+            for j in range(d + 1):
+                layers[POINTS, 0, j] = 0.0
+                layers[POINTS, i + 1, j] = tester.exact_rows[row, j]
+        else:
+            for j in range(d):
+                layers[POINTS, i, j] = tester.coords[row, j]
+                layers[UNIT, i, j] = unit[corner, j]
+    order = d + 1 if homogeneous else d
+    side = orientation(order, not homogeneous, layers, tester.terms, tester.primes, tester.work)
+    state["tied"] |= side == 0
+    return side

@@ -1,0 +1,1 @@
+"""Linear programs as whole-array operations, a chunk in lockstep. Start reading at `pivoting`."""

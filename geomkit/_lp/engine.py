@@ -1,0 +1,85 @@
+"""What an engine does for linear programs, as the array engine does it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+
+from geomkit._array import Array, Backend, spans
+
+from . import rational, seidel
+from .array import pivoting, scan
+from .codes import UNSOLVED
+from .problems import Answer, Chunk, Problems
+
+Task: TypeAlias = Callable[[slice], Answer]
+"""Solves a part of a batch."""
+Randomness: TypeAlias = Callable[[], np.random.Generator]
+"""Gives a generator in the same state each time. The caller's seed is not drawn from until then."""
+
+_SAMPLE_ABOVE_ROWS = 1 << 15
+_SAMPLE_ABOVE_ROWS_PER_SQUARE = 256
+"""Times `d**2`: the sample of `2 d sqrt(m)` rows is then at most an eighth of them."""
+
+
+class LPEngine:
+    """A faster engine, or another method, overrides what it can."""
+
+    blocks_per_chunk = 1
+
+    def __init__(self, ax: Backend) -> None:
+        self.ax = ax
+
+    def should_sample(self, m: int, d: int) -> bool:
+        """Whether a problem has so many rows that it pays to solve a sample of them first."""
+        return m >= _SAMPLE_ABOVE_ROWS and m >= _SAMPLE_ABOVE_ROWS_PER_SQUARE * d * d
+
+    def chunk_size(self, m: int, d: int) -> int:
+        """How many problems fit in the backend's blocks at once."""
+        per_problem = max((m + 2 * d) * (d + 2) // 2, 2 * d * d)
+        return self.ax.block * self.blocks_per_chunk // per_problem
+
+    def run_in_turn(self, task: Task, problems: Problems) -> list[Answer]:
+        """Do the task for each chunk of the batch, one after another."""
+        size = self.chunk_size(problems.rows, problems.d)
+        return [task(part) for part in spans(problems.count, size)]
+
+    def run(self, task: Task, problems: Problems) -> list[Answer]:
+        """The same, in whatever way suits `solve`."""
+        return self.run_in_turn(task, problems)
+
+    def solve(self, chunk: Chunk, slack: float, randomness: Randomness) -> Answer:
+        """Proven answers to all the problems: by floats, and failing that by integers."""
+        ax = self.ax
+        answer = self._solve_in_floats(chunk, slack, randomness)
+        rest = ax.nonzero(answer.status == UNSOLVED)
+        if rest.shape[0] == 0:
+            return answer
+        exact = rational.solve(ax, chunk.take(ax, rest), hints=ax.take(answer.rows, rest))
+        return answer.put(ax, rest, exact)
+
+    def _solve_in_floats(self, chunk: Chunk, slack: float, randomness: Randomness) -> Answer:
+        return pivoting.solve(self.ax, chunk, slack)
+
+    def broken_rows(self, chunk: Chunk, x: Array, drift: Array, slack: float) -> Array:
+        """Positions in `(k, m)` of rows that `x` or the ray `drift` breaks, or that are invalid."""
+        return scan.broken_rows(self.ax, chunk, x, drift, slack)
+
+
+class SeidelLP(LPEngine):
+    """`method="seidel"`: the paper's recursion finds the rows that decide each problem."""
+
+    blocks_per_chunk = 4  # in lockstep, the recursion costs per step rather than per problem
+
+    def should_sample(self, m: int, d: int) -> bool:
+        return False
+
+    def _solve_in_floats(self, chunk: Chunk, slack: float, randomness: Randomness) -> Answer:
+        rng = randomness()
+
+        def deciding_rows(valid: Chunk) -> Array:
+            return seidel.solve(self.ax, valid, rng).support
+
+        return pivoting.solve(self.ax, chunk, slack, deciding_rows)

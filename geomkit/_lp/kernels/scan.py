@@ -1,0 +1,50 @@
+"""The pass over all the rows of a very large problem, for `sampling`."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from geomkit._jit import Dims, Flags, Reals, kernel
+
+
+class Candidate(NamedTuple):
+    """The answer for a sample of the rows: a point `(d,)`, and a ray `(d,)` from it or zeros."""
+
+    x: Reals
+    drift: Reals
+    slack: float
+
+
+@kernel
+def mark_broken(dims: Dims, A: Reals, b: Reals, candidate: Candidate, broken: Flags) -> None:
+    """Mark the rows that the point or the ray breaks, or that are invalid. `A` is flattened."""
+    d = len(dims)
+    x = candidate.x
+    drift = candidate.drift
+    slack = candidate.slack
+    has_ray = False
+    for j in range(d):
+        has_ray |= drift[j] != 0
+
+    for i in range(len(b)):  # a pass that vectorises finds the suspects
+        value = 0.0
+        for j in range(d):
+            value += A[i * d + j] * x[j]
+        broken[i] = has_ray | (not value <= b[i]) | (value == -math.inf)
+
+    for i in range(len(b)):
+        if not broken[i]:
+            continue
+        excess = -b[i] - slack * abs(b[i])
+        rise = 0.0
+        nan_if_invalid = 0.0
+        for j in range(d):
+            entry = A[i * d + j]
+            term = entry * x[j]
+            excess = excess + term - slack * abs(term)
+            far_term = entry * drift[j]
+            rise += far_term - slack * abs(far_term)
+            nan_if_invalid += 0.0 * entry
+        ray_stays_inside = rise <= 0 or b[i] == math.inf
+        broken[i] = not (excess <= 0 and ray_stays_inside and nan_if_invalid == 0)

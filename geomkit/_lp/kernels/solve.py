@@ -1,0 +1,121 @@
+"""The kernel that solves a chunk of linear programs, from loading each to writing its answer.
+
+Seidel's algorithm (1991, section 2) keeps the optimum of some rows. If another row is violated,
+the new optimum lies on that row's hyperplane, and he finds it by recursion over all earlier rows.
+Here that subproblem is solved over the d rows of the basis alone, which takes one pivot. Rows
+that were satisfied may then be violated again, so the loop goes on until none is:
+
+    start at the best corner of the box |x_j| <= lambda     (the paper's case "A is empty")
+    repeat:
+        find the most violated row                          (its test "<=_L")
+        none: check the vertex, and stop if it holds
+        else: pivot the row into the basis; if no row can leave, check the conflict and stop
+"""
+
+from __future__ import annotations
+
+import math
+
+from geomkit._jit import Dims, kernel
+from geomkit._lp.codes import INFEASIBLE, INVALID, OPTIMAL, UNBOUNDED, UNSOLVED, pivot_limit
+
+from .loading import load_box, load_goal, load_normals, load_sides
+from .proof import check_conflict, check_vertex
+from .records import NO_ROW, Answers, Programs, Proof, Rows, Scratch, Tableau, name_scratch
+from .tableau import NO_SLOT, express, is_violated, leaving_slot, most_violated, pivot, start
+
+
+@kernel
+def solve_problems(dims: Dims, programs: Programs, scratch: Scratch, out: Answers) -> int:
+    """Solve all the programs into `out`, and return the highest status."""
+    programs = Programs(*programs)
+    out = Answers(*out)
+    rows, tableau, proof = name_scratch(dims, programs.A.shape[1], Scratch(*scratch))
+    load_box(dims, rows)
+    normals_valid = True
+    sides_valid = True
+    highest = OPTIMAL
+    for problem in range(len(out.status)):
+        # A matrix or a right-hand side that all problems share is loaded only once.
+        new_normals = problem < len(programs.A)
+        if new_normals:
+            normals_valid = load_normals(dims, programs.A, problem, rows)
+        if new_normals or problem < len(programs.b):
+            sides_valid = load_sides(dims, programs.b, problem, rows)
+        goal_valid = load_goal(dims, programs.c, problem, tableau.goal)
+
+        status = INVALID
+        conflict = NO_ROW
+        if normals_valid and sides_valid and goal_valid:
+            status, conflict = _solve(dims, rows, tableau, proof, programs.slack)
+
+        out.status[problem] = status
+        out.rows[problem, 0] = conflict
+        _write_point(dims, proof, out, problem)
+        _write_proof(dims, rows.m, tableau, proof, out, problem)
+        highest = max(highest, status)
+    return highest
+
+
+def _solve(dims: Dims, rows: Rows, tableau: Tableau, proof: Proof, slack: float) -> tuple[int, int]:
+    """The status of the problem that is loaded, and the conflicting row if there is one."""
+    start(dims, rows.m, tableau)
+    row = NO_ROW
+    for _ in range(2 * pivot_limit(len(dims))):  # a step is a pivot or a check
+        # The search only guesses, but a row that the check found is surely violated.
+        is_guess = row == NO_ROW
+        if is_guess:
+            row = most_violated(dims, rows, tableau)
+        if row != NO_ROW:
+            express(dims, rows, tableau, row)
+            if is_guess and not is_violated(dims, rows, tableau, row):
+                row = NO_ROW
+
+        if row == NO_ROW:
+            status, row = check_vertex(dims, rows, tableau, proof, slack)
+            if row == NO_ROW:
+                return status, NO_ROW
+            continue
+
+        slot = leaving_slot(dims, tableau)
+        if slot == NO_SLOT:
+            return check_conflict(dims, rows, tableau, proof, row), row
+        pivot(dims, rows, tableau, row, slot)
+        row = NO_ROW
+    return UNSOLVED, NO_ROW
+
+
+def _write_point(dims: Dims, proof: Proof, out: Answers, problem: int) -> None:
+    status = out.status[problem]
+    feasible = status == OPTIMAL or status == UNBOUNDED
+    for j in range(len(dims)):
+        out.x[problem, j] = proof.u.x[j] + 0.0 if feasible else math.nan  # never -0.0
+        out.drift[problem, j] = proof.w.x[j] if feasible else 0.0
+
+
+def _write_proof(
+    dims: Dims, m: int, tableau: Tableau, proof: Proof, out: Answers, problem: int
+) -> None:
+    """Add the basis rows of the proof to the conflicting row, if any, in ascending order."""
+    d = len(dims)
+    status = out.status[problem]
+    count = 0
+    if status == INFEASIBLE:
+        out.weights[problem, 0] = 1.0
+        count = 1
+    for place in range(count, d + 1):
+        out.rows[problem, place] = NO_ROW
+        out.weights[problem, place] = 0.0
+    for slot in range(d):
+        row = tableau.basis[slot]
+        weight = proof.y.x[slot]
+        if not ((status == OPTIMAL and row < m) or (status == INFEASIBLE and weight > 0)):
+            continue
+        place = count
+        while place > 0 and out.rows[problem, place - 1] > row:  # one step of insertion sort
+            out.rows[problem, place] = out.rows[problem, place - 1]
+            out.weights[problem, place] = out.weights[problem, place - 1]
+            place -= 1
+        out.rows[problem, place] = row
+        out.weights[problem, place] = weight
+        count += 1

@@ -1,0 +1,36 @@
+"""The predicates that an engine supplies, as the array engine does them."""
+
+from __future__ import annotations
+
+from geomkit._array import Array, Backend
+
+from .array import core, normals, screen
+from .array.frame import Frame
+
+
+class Predicates:
+    """A faster engine overrides what it can."""
+
+    def __init__(self, ax: Backend) -> None:
+        self.ax = ax
+
+    def halfspaces(self, frame: Frame, simplices: Array) -> Array:
+        """The planes of `simplices (F, d)` in the form that `screen` takes, `(d + 1, F)`."""
+        return frame.halfspaces(simplices)
+
+    def screen(self, planes: Array, offsets: Array, queries: Array, decide: screen.Decide) -> Array:
+        """For `queries (sets, k, d)`, a halfspace of its set that each lies outside of, or -1.
+
+        `planes (d + 1, F)` is cut into non-empty sets by `offsets`. The result is `(sets, k)`.
+        """
+        return screen.screen(self.ax, planes, offsets, queries, decide)
+
+    def estimate(
+        self, coords: Array, sets: Array, simplices: Array, offsets: Array
+    ) -> normals.Estimate:
+        """For hulls with `coords (n, d)` cut by `sets`, and `simplices (F, d)` cut by `offsets`."""
+        return normals.estimate(self.ax, coords, sets, simplices, offsets)
+
+    def outside_core(self, inner: core.Core, points: Array) -> Array:
+        """Positions of those `points (n, d)` that lie in neither the core's box nor its ball."""
+        return core.outside_core(self.ax, inner, points)

@@ -1,0 +1,92 @@
+"""The exact orientation of a simplex: plain zeros first, then double-double, then modular."""
+
+from __future__ import annotations
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from geomkit._jit import Dims, Links, Reals, shared_kernel
+from geomkit._jit.kernel import dims_for
+from geomkit._predicates.expansion import terms_for_kernels
+from geomkit._predicates.primes import COLUMN_BITS, prime_table, primes_needed
+
+from .double_double import double_double_sign
+from .modular import Integers, modular_sign, to_integers
+
+LARGEST_UNROLLED = 6
+"""Up to this dimension the hull's kernels are compiled for each d. The code doubles with each."""
+_FEW_DIMENSIONS = 4
+"""Up to here double-double costs less than counting the primes. Past it, d primes cost less."""
+
+# The scratch of `orientation` is a stack of matrices. The caller fills in the first two.
+POINTS = 0
+"""The simplex."""
+UNIT = 1
+"""The same points in a `Frame`."""
+_ODD = 2
+_SHIFT = 3
+_MATRIX = 4
+_POWER = 5
+LAYERS = 6
+
+
+class ExactTest(NamedTuple):
+    """The constants that kernels need for orientations in d dimensions, homogeneous ones too."""
+
+    dims: Dims
+    terms: Links
+    primes: Reals
+
+
+@functools.cache
+def exact_test(d: int) -> ExactTest:
+    most_bits = (d + 1) * (COLUMN_BITS + 3)  # as `to_integers` counts them
+    primes = prime_table(primes_needed(most_bits) + 1)
+    return ExactTest(dims_for(d, LARGEST_UNROLLED), terms_for_kernels(d), primes)
+
+
+def allocate_layers(d: int) -> Reals:
+    """With room for a homogeneous simplex, which has a dimension more."""
+    return np.empty((LAYERS, d + 2, d + 1))
+
+
+def _example() -> tuple[object, ...]:
+    return 1, True, allocate_layers(1), terms_for_kernels(1), np.empty((1, 1)), np.empty(1)
+
+
+@shared_kernel(_example)
+def orientation(
+    d: int, in_frame: bool, layers: Reals, terms: Links, primes: Reals, work: Reals
+) -> int:
+    """The sign of `det(points[1:] - points[0])`. `UNIT` is read only if `in_frame`."""
+    points = layers[POINTS]
+    if _is_plainly_flat(d, points):
+        return 0
+    integers = Integers(odd=layers[_ODD], shift=layers[_SHIFT])
+    count = 0 if d <= _FEW_DIMENSIONS else to_integers(d, points, integers)
+    if in_frame and (d <= _FEW_DIMENSIONS or count > d):
+        sign = double_double_sign(d, layers[UNIT], terms, work)
+        if sign != 0:
+            return sign
+    if d <= _FEW_DIMENSIONS:
+        count = to_integers(d, points, integers)
+    return modular_sign(d, integers, primes[:count], layers[_MATRIX], layers[_POWER], work)
+
+
+def _is_plainly_flat(d: int, points: Reals) -> bool:
+    """Whether all the points agree in a coordinate, or the query (point 1) equals another."""
+    for j in range(d):
+        level = True
+        for i in range(1, d + 1):
+            level &= points[i, j] == points[0, j]
+        if level:
+            return True
+    for i in range(d + 1):
+        equal = i != 1
+        for j in range(d):
+            equal &= points[i, j] == points[1, j]
+        if equal:
+            return True
+    return False

@@ -1,0 +1,35 @@
+"""How results are pickled: as plain data with a format number, and one call to `restore`."""
+
+from __future__ import annotations
+
+import copyreg
+import functools
+from collections.abc import Callable, Mapping
+
+from ._api.stored import format1, format2
+
+__all__ = ["restore"]
+
+
+def restore(data: Mapping[str, object]) -> object:
+    """The result that `data` describes. `pickle` calls this; a program need not.
+
+    Raises:
+        ValueError: If it was stored by a later version, in a format that this one does not know.
+    """
+    found = data.get("format"), data.get("kind")
+    if found not in [(format2.FORMAT, kind) for kind in format2.KINDS]:
+        raise ValueError(
+            f"the stored result has format {found[0]!r} and kind {found[1]!r}; this version of "
+            f"geomkit reads formats up to {format2.FORMAT}. If a later one stored it, upgrade"
+        )
+    return format2.from_data(data)
+
+
+def _reduce(kind: str, result: object) -> tuple[Callable[..., object], tuple[object, ...]]:
+    return restore, (format2.to_data(kind, result),)
+
+
+for _name, _kind in format2.KINDS.items():
+    copyreg.pickle(_kind.cls, functools.partial(_reduce, _name))
+format1.install()

@@ -1,0 +1,146 @@
+"""One source for each kernel: as plain Python, and by either way of compiling, the same bits."""
+
+import ast
+import functools
+import logging
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from cases import grid, integer_lps, rng, rotation, sphere
+from numpy.testing import assert_array_equal
+
+import geomkit as gk
+from geomkit._jit import compiler, numba_private
+from geomkit._jit.kernel import Kernel
+from geomkit._predicates.kernels import core
+
+PACKAGE = Path(gk.__file__).parent
+
+
+def programs(d, tol):
+    c, A, b = integer_lps(d, 6 if d > 9 else 30, 3 * d, d)
+    A[::2] = sphere(0, *A[::2].shape)
+    A[1] *= 2.0**-1060
+    A[3, 0, 0] = np.nan
+    result = gk.solve_lp(c, A, b, tol=tol, invalid="flag")
+    return result.status, result.x, result.ray, result.basis, result.multipliers
+
+
+def hull(points):
+    half = gk.convex_hull(points[: len(points) // 2])
+    grown = half.add_points(points[len(points) // 2 :])
+    fields = half.simplices, grown.simplices, grown.neighbors, grown.equations, grown.volume
+    return *fields, half.visible(points)
+
+
+def batch():
+    hulls = gk.convex_hulls(rng(0).integers(0, 3, (8, 10, 3)))
+    return hulls.simplices, hulls.volume
+
+
+WORK = {
+    "programs": lambda: programs(3, None),
+    "exact programs": lambda: programs(3, 0),
+    "programs in any dimension": lambda: programs(12, None),
+    "many rows": lambda: [gk.solve_lp([1, 2], sphere(0, 1 << 15, 2), np.ones(1 << 15)).x],
+    "sphere": lambda: hull(sphere(0, 60, 3)),
+    "rotated lattice": lambda: hull(rng(0).permutation(grid(3, 3)) @ rotation(0, 3)),
+    "tiny": lambda: hull(rng(0).integers(-2, 3, (20, 2)) * 2.0**-1072),
+    "huge": lambda: hull(rng(0).integers(-2, 3, (20, 3)) * 2.0**1022),
+    "five dimensions": lambda: hull(rng(0).integers(0, 2, (18, 5)) * 1.0),
+    "any dimension": lambda: hull(rng(0).integers(0, 3, (18, 7)) * 1.0),
+    "culled": lambda: [gk.convex_hull(rng(0).standard_normal((1 << 14, 2))).simplices],
+    "batch": batch,
+    "homogeneous": lambda: [gk.intersect_halfspaces(2 * grid(2, 3) - 1, np.ones(8)).vertices],
+}
+
+
+@functools.cache
+def interpreted(name):
+    """The results with every kernel run by Python, and the kernels that ran."""
+    ran = set()
+
+    def run(kernel, *arguments):
+        ran.add(kernel.function.__name__)
+        return kernel.function(*arguments)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Kernel, "__call__", run)
+        return WORK[name](), ran
+
+
+def assert_same_bits(found, wanted):
+    for x, y in zip(found, wanted, strict=True):
+        assert_array_equal(x, y, strict=True)
+        assert_array_equal(np.signbit(x[x == 0]), np.signbit(y[y == 0]))
+
+
+@pytest.mark.parametrize("name", WORK)
+def test_interpreted_kernels_give_the_same_bits(name):
+    found, ran = interpreted(name)
+    assert ran
+    assert_same_bits(found, WORK[name]())
+
+
+def test_that_covers_every_kernel():
+    declared = {
+        node.name
+        for path in PACKAGE.glob("*/kernels/*.py")
+        for node in ast.parse(path.read_text()).body
+        if any("kernel" in ast.unparse(mark) for mark in getattr(node, "decorator_list", ()))
+    }
+    assert declared == set().union(*(interpreted(name)[1] for name in WORK))
+
+
+def test_kernels_are_interpreted_without_numba():
+    code = """
+import sys, geomkit as gk
+from geomkit._jit.kernel import Kernel
+Kernel.__call__ = lambda kernel, *arguments: kernel.function(*arguments)
+hull = gk.convex_hull([[0, 0], [2, 0], [0, 2], [1, 1]])
+print(hull.engine, hull.volume, "numba" in sys.modules)
+"""
+    assert (
+        subprocess.check_output([sys.executable, "-c", code], text=True) == "compiled 2.0 False\n"
+    )
+
+
+def test_without_numba_s_private_modules_the_bits_are_the_same(tmp_path):
+    code = """
+import sys, numpy, test_kernels
+sys.modules["geomkit._jit.numba_private"] = None
+numpy.savez(sys.argv[1], *test_kernels.WORK["rotated lattice"]())
+"""
+    folders = os.pathsep.join(map(str, (PACKAGE.parent, Path(__file__).parent)))
+    done = subprocess.run(
+        [sys.executable, "-c", code, tmp_path / "found.npz"],
+        env=os.environ | {"PYTHONPATH": folders},
+        capture_output=True,
+        text=True,
+        check=True,
+    )
+    assert "build_hulls will be slower" in done.stderr
+    with np.load(tmp_path / "found.npz") as found:
+        assert_same_bits(list(found.values()), WORK["rotated lattice"]())
+
+
+def points_outside_a_core(kernel):
+    outside = np.zeros(2, bool)
+    kernel((0,), np.array([0.1, 3.0]), core.Core(np.zeros(1), np.ones(1), 0.5, 0.5), outside)
+    return outside.tolist()
+
+
+def test_a_private_interface_that_fails_while_compiling_is_given_up(monkeypatch, caplog):
+    class Changed(numba_private.PrivateTarget):
+        options = {"an_option_that_is_gone": True}  # noqa: RUF012
+        cache_suffix = "_changed"
+
+    monkeypatch.setattr(compiler, "_private", Changed)
+    with caplog.at_level(logging.WARNING, "geomkit"):
+        assert points_outside_a_core(Kernel(core.mark_outside_core.function)) == [False, True]
+    assert "mark_outside_core will be slower" in caplog.text
+    caplog.clear()

@@ -1,0 +1,11 @@
+from collections.abc import Mapping
+
+from numba.types import Type
+
+class Signature:
+    args: tuple[Type, ...]
+
+class Context:
+    def resolve_function_type(
+        self, function: Type, kinds: tuple[Type, ...], named: Mapping[str, Type]
+    ) -> Signature: ...

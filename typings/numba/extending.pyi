@@ -1,0 +1,3 @@
+from collections.abc import Callable
+
+def intrinsic(definition: Callable[..., object]) -> object: ...
