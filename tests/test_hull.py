@@ -96,7 +96,8 @@ def test_large_input_is_culled_safely(lib, kind, d):
     ids=["sphere", "rotated 3-D", "rotated 4-D", "integers"],
 )
 def test_engines_agree_and_order_does_not_matter(lib, points):
-    hull, reference = lib.convex_hull(points), gk.convex_hull(points, engine="array")
+    other = "compiled" if lib.name == "numpy" else "array"
+    hull, reference = lib.convex_hull(points), gk.convex_hull(points, engine=other)
     assert_array_equal(hull.vertices, reference.vertices)
     assert_array_equal(hull.facets.indices, reference.facets.indices)
     assert_allclose(hull.facets.equations, reference.facets.equations, atol=1e-10)
