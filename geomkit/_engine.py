@@ -20,7 +20,7 @@ from geomkit._types import EngineName
 
 class Engine(NamedTuple):
     name: EngineName
-    """What results report. No code branches on it."""
+    """What results report. Nothing below the public layer reads it."""
     ax: Backend
     predicates: Predicates
     lp: LPEngine

@@ -147,3 +147,25 @@ def test_results_can_be_copied_and_taken_apart(lib):
     hull = lib.convex_hull(grid(2, 3)).raw
     assert float(copy.copy(hull).volume) == float(copy.deepcopy(hull).volume) == 1
     assert pickle.loads(pickle.dumps(dataclasses.asdict(hull)))["dim"] == 3
+
+
+def test_a_shallow_copy_shares_the_fields_that_were_read():
+    hull = gk.convex_hull(grid(2, 3))
+    facets = hull.facets
+    assert copy.copy(hull).facets is facets
+
+
+class CallersHull(gk.Hull):
+    pass
+
+
+def test_a_subclass_still_pickles():
+    hull = gk.convex_hull(grid(2, 3))
+    own = CallersHull(*(getattr(hull, field.name) for field in dataclasses.fields(hull)))
+    again = pickle.loads(pickle.dumps(own))
+    assert (type(again), again.volume) == (CallersHull, 1)
+
+
+def test_old_tasks_that_are_stored_again_keep_their_names():
+    names = names_in(references("format-1")["tasks for x"])
+    assert {name.rpartition(".")[0] for name in names} <= format1.MODULES.keys()

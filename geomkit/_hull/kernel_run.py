@@ -17,13 +17,14 @@ from geomkit._predicates.kernels.exact import allocate_layers, exact_test
 from .facet_graph import Cloud, Triangulation
 from .jobs import Job
 from .kernels import build
-from .kernels.records import FROM_MESH, Boundaries, Sets, allocate_memory, allocate_state
+from .kernels.records import FROM_MESH, Boundaries, Sets, Tester, allocate_memory, allocate_state
 from .kernels.start import load_mesh
 
 Scalar = TypeVar("Scalar", bound=np.generic)
 
-_NO_REALS = np.empty((0, 1))
-_NO_INTS = np.empty((0, 2), np.int64)
+_NO_EXACT_ROWS = np.empty((0, 1))
+_NO_BASES = np.empty((0, 1), np.int64)
+_NOTHING = np.empty(0, np.int64)
 _BUDGET = 1 << 22
 """Over `2**d`, the work of a few milliseconds: the kernel then pauses for Ctrl-C and progress."""
 _SPARE_FACETS = 64
@@ -56,15 +57,17 @@ class Run:
         longest = int(starts[1] - starts[0] if count == 1 else np.diff(starts).max())
         self.job = job
         self.dims, terms, primes = exact_test(d)
-        self.tables = terms, primes, np.empty(WORK), allocate_layers(d)
-        self.sets = Sets(
+        self.tester = Tester(
             reals_for_kernel(cloud.coords),
-            starts,
-            _NO_REALS if exact is None else reals_for_kernel(exact.rows),
+            _NO_EXACT_ROWS if exact is None else reals_for_kernel(exact.rows),
             0.0 if exact is None else exact.input_error,
-            _NO_INTS if base is None else ints_for_kernel(base),
-            _NO_INTS,
+            terms,
+            primes,
+            np.empty(WORK),
+            allocate_layers(d),
         )
+        bases = _NO_BASES if base is None else ints_for_kernel(base)
+        self.sets = Sets(starts, bases, _NOTHING, _NOTHING)
         self.state = allocate_state()
         self.state["limit"] = job.max_simplices
 
@@ -89,8 +92,9 @@ class Run:
         """A run that inserts `points`, each of which sees one of `facets`, into a copy of `old`."""
         count = old.simplices.shape[0]
         run = Run(job, cloud, capacity=count + count // 8 + _SPARE_FACETS)
-        newcomers = np.array([ints_for_kernel(points), ints_for_kernel(facets)])
-        run.sets = run.sets._replace(newcomers=newcomers)
+        run.sets = run.sets._replace(
+            new_points=ints_for_kernel(points), facets_seen=ints_for_kernel(facets)
+        )
         # An error bound of 0 marks a plane as not yet computed.
         run.memory = run.memory._replace(facet_reals=np.zeros(run.memory.facet_reals.shape))
         run.state["phase"] = FROM_MESH
@@ -108,7 +112,7 @@ class Run:
             outcome = build.build_hulls(
                 self.dims,
                 unnamed(self.sets),
-                self.tables,
+                unnamed(self.tester),
                 state,
                 unnamed(self.memory),
                 unnamed(self.out),

@@ -10,8 +10,9 @@ Here is where each of the paper's steps is:
            .. whose basis is looked up among the ridges     RidgeIndex
     (ii) to (iv), replace the visible facets by a cone      array.insertion.Mesh.insert
 
-The paper assumes general position and exact arithmetic. Here the program is solved in floats, and
-the exact predicate confirms what it says. Where it cannot, every facet is tested.
+The paper assumes general position and exact arithmetic. Here the first `d + 1` points of the order
+might be flat, so the first simplex is the one that `array.span` found. The program is solved in
+floats, and the exact predicate confirms what it says. Where it cannot, every facet is tested.
 
 A *place* is a position in the flattened `Mesh.neighbors`: `facet * d + k` is the facet's ridge
 opposite its vertex k. Every ridge has two, one in each of its facets.

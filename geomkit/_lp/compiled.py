@@ -16,7 +16,7 @@ from .engine import LPEngine, Randomness, Task
 from .kernels.records import Answers, Programs, allocate_scratch
 from .kernels.scan import Candidate, mark_broken
 from .kernels.solve import solve_problems
-from .kernels.tableau import LARGEST_UNROLLED
+from .kernels.tableau import LARGEST_UNROLLED_LP
 from .problems import AllOptimal, Answer, Chunk, Problems
 
 _WORK_PER_TASK = 1 << 21
@@ -49,7 +49,7 @@ class CompiledLP(LPEngine):
             np.empty((k, d + 1), np.int64),
             np.empty((k, d + 1)),
         )
-        dims = dims_for(d, LARGEST_UNROLLED)
+        dims = dims_for(d, LARGEST_UNROLLED_LP)
         scratch = allocate_scratch(m, d)
         if solve_problems(dims, unnamed(programs), unnamed(scratch), unnamed(out)) == OPTIMAL:
             return AllOptimal._make(out)
@@ -67,7 +67,7 @@ class CompiledLP(LPEngine):
         b = as_reals(chunk.b)
         points = reals_for_kernel(x)
         drifts = reals_for_kernel(drift)
-        dims = dims_for(chunk.d, LARGEST_UNROLLED)
+        dims = dims_for(chunk.d, LARGEST_UNROLLED_LP)
 
         def task(item: tuple[int, slice]) -> Ints:
             problem, part = item

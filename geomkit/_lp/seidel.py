@@ -164,11 +164,14 @@ def _violated(ax: Backend, rows: Array, vertex: Array) -> Array:
 def _base_case(ax: Backend, program: _Program, work: Array) -> Outcome:
     """d = 1: go as far as the tightest row ahead allows, then test the other rows there.
 
-    The paper's h is the limit ahead when the goal points up, and its l when it points down.
+    The paper's h is the limit ahead when the goal points up, and its l when it points down. Testing
+    the other rows covers both its ways to fail: `h < l`, and `z < 0` from a row with `a_1 = 0`.
     """
     xp = ax.xp
     sign = _best_corner(ax, program.goals)
-    coefficient, side, far_side = (program.rows[:, j, :] for j in range(3))
+    coefficient = program.rows[:, 0, :]  # a_1
+    side = program.rows[:, 1, :]  # a_2
+    far_side = program.rows[:, 2, :]  # a_3
     rate = coefficient * sign
     # How far each row lets x go in that direction, as `u + lambda * w`; and last, the box.
     u = xp.concat([side / rate, sign * 0.0], axis=1)

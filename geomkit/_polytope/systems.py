@@ -66,8 +66,8 @@ def largest_balls(
     return solver.solve(Problems(ax, arrays, batch))
 
 
-# The next two solve one program each. Array operations are quick enough for that, and have nothing
-# to compile.
+# The next two solve one program each, and do so with array operations whatever the engine. Those
+# are quick enough for one, and spare the caller the compilation of a kernel in a further dimension.
 
 
 def conflict(ax: Backend, A: Array, b: Array) -> Array:

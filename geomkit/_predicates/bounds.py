@@ -1,8 +1,11 @@
 """Every threshold that depends on rounding, each with its reason. Both engines read them here.
 
 A *bound* is proven: an exact answer rests on it. A *guess* only steers a search, whose outcome is
-then checked. The bounds hold for any order of summation, with or without fused multiply-add, and
-whether or not subnormal numbers are flushed to zero.
+then checked. A *margin* is a judgement of how much room to leave, where no exact answer depends on
+the figure.
+
+The bounds hold for any order of summation, with or without fused multiply-add, and whether
+or not subnormal numbers are flushed to zero.
 """
 
 from __future__ import annotations
@@ -93,9 +96,11 @@ def usual_normal_error(d: int) -> float:
 
 
 FLAT_ROUNDING = 16 * EPS
-"""A flat's rounded equations may miss its own points by this, times d and the largest entry."""
+"""A margin. A flat's rounded equations may miss its own points by this, times d and the largest
+entry: a few ulps each for the exact minors, the QR factorisation and the offset."""
 GRAM_NOISE = 16 * EPS
-"""A Gram determinant this small beside the product of its diagonal is rounding alone."""
+"""A margin, for gradients only. Rounding moves a Gram determinant by a few ulps of the product of
+its diagonal, so one this small beside that product is taken for zero."""
 FIELD_AGREEMENT = 4e-9
 """Two computations of a field, each within the promise, differ by under half of this."""
 FLOAT32_FIELD_AGREEMENT = 1e-6
@@ -125,12 +130,14 @@ PROOF_SHARE = 3 / 8
 RELAXATION_SHARES = (1 / 32, 1 / 2)
 """The parts of `tol` by which `b` is raised to end a narrow conflict: a little, then the most."""
 CONFLICT_ROUNDING = 4 * EPS
-"""Added to that in judging a conflict narrow, for the rounding of its proof's weights."""
+"""A margin, added to that in judging a conflict narrow, for the rounding of its proof's sum. A
+conflict that is wrongly judged narrow is only solved once more."""
 MAX_SLACK = PROOF_SHARE * DEFAULT_ULPS * EPS
 """No proof uses more than its share of the default `tol`, however large `tol` is: 24 ulps."""
 SCAN_SLACK = 1.25
-"""Rows outside a sample get this times the slack, so that none which passed the proof fails the
-scan through being summed in another order."""
+"""A margin. The scan after a sample allows this times the slack, so that a row which passed the
+proof does not fail it through being summed in another order. With the relaxation's half, that is
+still under `tol`: `1.25 * 3/8 + 1/2 < 1`."""
 
 SMALLEST_PROVING_SUM = DOT_UNDERFLOW / MAX_SLACK
 """Below this size a sum proves nothing, unless all its terms are zero: underflow may have taken
@@ -138,7 +145,8 @@ more from it than the slack allows."""
 MIN_TERM_MARGINS = 256.0
 """Nor does a tight row in which `b`, or a term of the ray, is not zero but is under this many
 margins. Such a term is *swamped*: with a bound of 1e20 active, say, the slack on the other terms
-would swallow a real conflict."""
+would swallow a real conflict. The figure is a margin: the slack then changes a term that passes
+by under half a percent, and a row that fails goes to an exact stage."""
 MAX_CONTRACTION = 0.25
 """The error bounds of a basis need `delta < 1/2`, so that `1 / (1 - delta) < 2`. Half of that
 leaves room for the rounding of delta itself."""
@@ -152,6 +160,14 @@ PIVOT_NOISE = 2.0**-40
 LAMBDA_STAND_IN = 2.0**20
 """A guess: in choosing the most violated row, lambda is this times the farthest row's distance.
 That is beyond nearly every vertex, and leaves 32 bits for the finite part."""
+
+
+def solution_noise(d: int) -> float:
+    """A guess: an entry of a solution this small beside `|inverse| |matrix| |x|` is taken for zero.
+
+    That is the error of two dot products: the residual, and its product with the inverse.
+    """
+    return 2 * dot_error(d)
 
 
 # The vertices of a region, from the hull of its rows around an interior point

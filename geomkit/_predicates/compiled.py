@@ -17,7 +17,7 @@ from .engine import Predicates
 from .expansion import terms_for_kernels
 from .kernels import core, normals, planes, screen
 from .kernels.cofactors import WORK
-from .kernels.exact import LARGEST_UNROLLED
+from .kernels.exact import LARGEST_UNROLLED_HULL
 
 _TESTS_PER_TASK = 1 << 22
 """Point-plane tests in one kernel call: a few milliseconds."""
@@ -43,7 +43,7 @@ def _expansion_tables(d: int) -> tuple[Links, Reals]:
 
 def _screen_part(job: screen.Screening, part: slice) -> Ints:
     """The part's doubts `(2, r)`: queries and planes."""
-    dims = dims_for(job.queries.shape[1], LARGEST_UNROLLED)
+    dims = dims_for(job.queries.shape[1], LARGEST_UNROLLED_HULL)
     room = _USUAL_DOUBTS
     while True:
         doubts = np.empty((2, room), np.int64)
@@ -56,7 +56,7 @@ def _screen_part(job: screen.Screening, part: slice) -> Ints:
 class CompiledPredicates(Predicates):
     def halfspaces(self, frame: Frame, simplices: Array) -> Array:
         count, d = simplices.shape
-        dims = dims_for(d, LARGEST_UNROLLED)
+        dims = dims_for(d, LARGEST_UNROLLED_HULL)
         unit = reals_for_kernel(frame.unit.mT)
         corners = ints_for_kernel(simplices)
         out = np.empty((d + 1, count))
@@ -97,7 +97,7 @@ class CompiledPredicates(Predicates):
     def estimate(self, coords: Array, sets: Array, simplices: Array, offsets: Array) -> Estimate:
         count, d = simplices.shape
         hull_count = sets.shape[0] - 1
-        dims = dims_for(d, LARGEST_UNROLLED)
+        dims = dims_for(d, LARGEST_UNROLLED_HULL)
         hulls = normals.Hulls(
             coords=reals_for_kernel(coords),
             sets=ints_for_kernel(sets),
@@ -128,7 +128,7 @@ class CompiledPredicates(Predicates):
 
     def outside_core(self, inner: Core, points: Array) -> Array:
         rows = as_reals(points)
-        dims = dims_for(points.shape[1], LARGEST_UNROLLED)
+        dims = dims_for(points.shape[1], LARGEST_UNROLLED_HULL)
         centre = reals_for_kernel(inner.centre)
         shape = core.Core(centre, reals_for_kernel(inner.scale), inner.ball, inner.box)
 

@@ -108,3 +108,10 @@ def test_a_saved_hull_has_gradients(engine, tmp_path):
     again = torch.load(tmp_path / "hull.pt", weights_only=False)
     again.volume.backward()
     assert again.points.grad.numpy() == pytest.approx(grid(2, 2) - 0.5)
+
+
+def test_loading_with_only_listed_names(engine, tmp_path):
+    result = gk.solve_lp(torch.ones(1), -torch.ones(1, 1), torch.ones(1), engine=engine)
+    torch.save(result, tmp_path / "result.pt")
+    with torch.serialization.safe_globals([gk.stored.restore]):
+        assert torch.load(tmp_path / "result.pt", weights_only=True).x.tolist() == [-1]

@@ -18,6 +18,12 @@ from geomkit._types import AnyArray, ArrayT, Index_co, Indices, Mask, Real_co, l
 class RealResult(Generic[Real_co]):
     """A result, generic in the type of its real arrays."""
 
+    def __copy__(self) -> Self:
+        """Unlike the stored form, a copy shares the fields that have been read."""
+        copy = object.__new__(type(self))
+        vars(copy).update(vars(self))
+        return copy
+
 
 class Result(RealResult[Real_co], Generic[Real_co, Index_co]):
     """A result, generic in the types of its real arrays and its index arrays."""

@@ -13,7 +13,8 @@ from __future__ import annotations
 import functools
 import sys
 from collections.abc import Callable, Mapping
-from types import ModuleType
+from importlib.machinery import ModuleSpec
+from importlib.util import module_from_spec
 from typing import NamedTuple, cast
 
 from geomkit._api import halfspaces, hulls, linear_programs, point_sets
@@ -132,6 +133,9 @@ _MISSING_KEYS: dict[str, Callable[[Data], Data]] = {
 
 def _set_state(result: object, kind: str, state: Data) -> None:
     """Fill a result that pickle has just made empty. Fields that had been read are kept."""
+    if not any(isinstance(value, (_Call, _Geometry)) for value in state.values()):
+        vars(result).update(state)  # not format 1, but a caller's subclass with today's state
+        return
     restored = KINDS[kind].restore({**state, **_MISSING_KEYS[kind](state)})
     already_read = {name: value for name, value in state.items() if not name.startswith("_")}
     if "_vertex_mask" in state:
@@ -153,6 +157,11 @@ def _solve_block(solve: functools.partial[None], names: list[str], *blocks: obje
 def _field(i: int, single: bool, fields: tuple[Array, ...]) -> Array:
     return in_float32(fields[i]) if single else fields[i]
 
+
+# Such a graph, if it is stored again, keeps the old names.
+_solve.__module__ = "geomkit._lp.api"
+_solve_block.__module__ = "geomkit._lp.chunked"
+_field.__module__ = "geomkit._lp.chunked"
 
 MODULES: Mapping[str, Mapping[str, object]] = {
     "geomkit._array.call": {"_restore": _Call},
@@ -195,9 +204,8 @@ MODULES: Mapping[str, Mapping[str, object]] = {
 def install() -> None:
     """Pickle imports `geomkit` on the way to any of these modules, so they are there in time."""
     for name, contents in MODULES.items():
-        module = ModuleType(name, "A stand-in, for pickles of geomkit 0.1.")
+        module = module_from_spec(ModuleSpec(name, loader=None))
         vars(module).update(contents)
         sys.modules[name] = module
     for kind in _MISSING_KEYS:
-        # Format 2 never sets a state, so any that arrives is of format 1.
         setattr(KINDS[kind].cls, "__setstate__", functools.partialmethod(_set_state, kind))  # noqa: B010

@@ -10,7 +10,7 @@ when its budget is spent, with all that it needs to go on in `State`.
 
 from __future__ import annotations
 
-from geomkit._jit import Dims, Links, Reals, kernel
+from geomkit._jit import Dims, kernel
 from geomkit._predicates.kernels.exact import POINTS
 
 from .insertion import build_cone, find_visible, link_cone, release, slot_of
@@ -47,19 +47,15 @@ _FACET_COST = 4
 
 @kernel
 def build_hulls(
-    dims: Dims,
-    sets: Sets,
-    tables: tuple[Links, Reals, Reals, Reals],
-    state: State,
-    memory: Memory,
-    out: Boundaries,
+    dims: Dims, sets: Sets, tester: Tester, state: State, memory: Memory, out: Boundaries
 ) -> int:
     """Work on the sets from `state["set"]` on, until all are done or the caller is needed."""
+    # The records arrive `unnamed`, which is quicker.
     sets = Sets(*sets)
+    tester = Tester(*tester)
     out = Boundaries(*out)
     mesh = mesh_in(dims, state, Memory(*memory))
-    terms, primes, work, layers = tables
-    tester = Tester(sets.coords, sets.exact_rows, sets.input_error, terms, primes, work, layers)
+
     while state["set"] < len(sets.starts) - 1:
         if state["phase"] != GROWING and not _begin(dims, sets, mesh, tester):
             return FLAT
@@ -105,7 +101,7 @@ def _begin(dims: Dims, sets: Sets, mesh: Mesh, tester: Tester) -> bool:
     state = mesh.state
     first = sets.starts[state["set"]]
     n = sets.starts[state["set"] + 1] - first
-    normalise(dims, sets.coords[first : first + n], len(sets.exact_rows) == 0, mesh.unit)
+    normalise(dims, tester.coords[first : first + n], len(tester.exact_rows) == 0, mesh.unit)
     state["first_point"] = first
     state["free"] = NONE
     state["front"] = NONE
@@ -113,9 +109,9 @@ def _begin(dims: Dims, sets: Sets, mesh: Mesh, tester: Tester) -> bool:
     state["dropped"] = 0
 
     if state["phase"] == FROM_MESH:
-        for i in range(sets.newcomers.shape[1]):
-            point = sets.newcomers[0, i]
-            facet = sets.newcomers[1, i]
+        for i in range(len(sets.new_points)):
+            point = sets.new_points[i]
+            facet = sets.facets_seen[i]
             set_plane(dims, mesh, tester, facet)
             attach(mesh, facet, point, height_over(dims, mesh, facet, point))
     else:

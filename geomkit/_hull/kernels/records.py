@@ -19,7 +19,7 @@ DEAD = -1
 FROM_SIMPLEX = 0
 """Nothing has been built yet."""
 FROM_MESH = 1
-"""The caller has filled in a finished hull, which `Sets.newcomers` are to be added to."""
+"""The caller has filled in a finished hull, which `Sets.new_points` are to be added to."""
 GROWING = 2
 
 
@@ -29,7 +29,7 @@ class State(TypedDict):
     set: int
     """The set being worked on."""
     first_point: int
-    """Where it begins in `Sets.coords`."""
+    """Where it begins in `Tester.coords`."""
     phase: int
     used: int
     """Rows of the mesh that have ever held a facet."""
@@ -65,19 +65,15 @@ def allocate_state() -> State:
 
 
 class Sets(NamedTuple):
-    """The input."""
+    """What is to be built."""
 
-    coords: Reals
-    """`(n, d)`"""
     starts: Ints
-    """Where each set begins."""
-    exact_rows: Reals
-    input_error: float
-    """As in `ExactRows`. No rows, and 0, if `coords` are the true points."""
+    """Where each set begins in `Tester.coords`."""
     bases: Ints
     """`(sets, d + 1)`: the first simplices. No rows if the kernel is to guess them."""
-    newcomers: Ints
-    """`(2, k)`: for `FROM_MESH`, the points to add, and a facet that each sees."""
+    new_points: Ints
+    facets_seen: Ints
+    """For `FROM_MESH`: the points to add, and a facet that each sees."""
 
 
 class Boundaries(NamedTuple):
@@ -168,8 +164,10 @@ class Tester(NamedTuple):
     """What planes and exact signs are computed from, and their scratch."""
 
     coords: Reals
+    """`(n, d)`: the points of all the sets."""
     exact_rows: Reals
     input_error: float
+    """As in `ExactRows`. No rows, and 0, if `coords` are the true points."""
     terms: Links
     primes: Reals
     work: Reals

@@ -19,6 +19,7 @@ from geomkit._predicates.bounds import (
     ROUND_UP,
     VERTEX_ACCURACY,
     dot_error,
+    solution_noise,
 )
 from geomkit._types import lazy
 
@@ -90,10 +91,9 @@ class Basis:
         xp = self.ax.xp
         times = self._times
         sizes = abs(matrix)
-        rounding = dot_error(self.d)
         x = times(rhs, inverse)
         x = x + times(rhs - times(x, matrix), inverse)
-        noise = 2 * rounding * times(times(abs(x), sizes), abs(inverse))
+        noise = solution_noise(self.d) * times(times(abs(x), sizes), abs(inverse))
         x = xp.where(abs(x) <= noise, 0.0, x)  # and -0.0 becomes 0.0
 
         residual = abs(rhs - times(x, matrix))
@@ -101,7 +101,7 @@ class Basis:
         # Unless every term of an equation is zero, underflow may hide a residual.
         all_zero = times(xp.sign(abs(x)), sizes) + size == 0
         misfit = xp.max(xp.where(all_zero, 0.0, (residual + DOT_UNDERFLOW) / size), axis=0)
-        return x, residual + rounding * size, misfit
+        return x, residual + dot_error(self.d) * size, misfit
 
     def _underflow_floor(self, rhs: Array) -> Array:
         """What underflow may hide; nothing if the solution is plainly zero."""

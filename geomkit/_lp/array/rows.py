@@ -14,10 +14,10 @@ from geomkit._lp.problems import Chunk
 from geomkit._predicates.bounds import LAMBDA_STAND_IN, LARGEST_SCALE, SMALLEST_SCALE
 
 # The two parts of a right-hand side, and of anything else that is linear in lambda.
-FAR = 0
-"""Lambda's coefficient."""
-FINITE = 1
-"""The constant."""
+FINITE = 0
+"""The constant. For a vertex, this is the paper's u."""
+FAR = 1
+"""Lambda's coefficient, or w."""
 
 
 class Rows:
@@ -63,11 +63,11 @@ class Rows:
         return self.ax.take(self.ax.flat(self.normals), rows[..., None, :] + self._normal_starts)
 
     def sides_of(self, rows: Array) -> Array:
-        """For `rows (k,)`, as `(2, k)`: `FAR` and `FINITE`."""
+        """For `rows (k,)`, as `(2, k)`: `FINITE` and `FAR`."""
         ax = self.ax
         is_box = rows >= self.m
         b = ax.take(ax.flat(self.limits), rows + self._limit_starts)
-        return ax.xp.stack([ax.real(is_box), ax.xp.where(is_box, 0.0, b)])
+        return ax.xp.stack([ax.xp.where(is_box, 0.0, b), ax.real(is_box)])
 
     def at(self, x: Array) -> Array:
         """`a . x` for every row and `x (d, k)`, as `(k, M)`."""

@@ -28,7 +28,7 @@ class Tableau(NamedTuple):
     basis: Array
     """`(d, k)`: the row in each slot."""
     sides: Array
-    """`(d, 2, k)`: their right-hand sides, `FAR` and `FINITE`."""
+    """`(d, 2, k)`: their right-hand sides, `FINITE` and `FAR`."""
     conflict: Array
     """`(k,)`: a violated row that no pivot can satisfy, or -1."""
 
@@ -48,7 +48,7 @@ class Tableau(NamedTuple):
         return Tableau(
             edges=xp.concat([abs(goal)[None, ...], inverse]),
             basis=rows.m + ax.arange(d)[:, None] + d * downward,
-            sides=xp.stack([ax.reals((d, k), 1.0), ax.reals((d, k))], axis=1),
+            sides=xp.stack([ax.reals((d, k)), ax.reals((d, k), 1.0)], axis=1),
             conflict=ax.ints((k,), -1),
         )
 

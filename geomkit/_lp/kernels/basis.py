@@ -11,6 +11,7 @@ from geomkit._predicates.bounds import (
     SMALLEST_PROVING_SUM,
     VERTEX_ACCURACY,
     dot_error,
+    solution_noise,
 )
 
 from .records import Proof, Rows, Solution, System, Tableau
@@ -73,32 +74,40 @@ def contraction(dims: Dims, system: System) -> float:
     return delta
 
 
+def _find_residual(dims: Dims, system: System, rhs: Reals, x: Reals) -> None:
+    d = len(dims)
+    for i in range(d):
+        residual = rhs[i]
+        size = 0.0
+        for j in range(d):
+            term = system.matrix[i, j] * x[j]
+            residual -= term
+            size += abs(term)
+        system.residual[i] = residual
+        system.size[i] = size
+
+
 def _solve_and_refine(dims: Dims, system: System, rhs: Reals, x: Reals) -> None:
-    """Solve, refine once, and zero the entries that are within their noise of zero."""
     d = len(dims)
     for i in range(d):
         x[i] = 0.0
         system.residual[i] = rhs[i]
-    for step in range(3):
+    for _ in range(2):  # the first correction is the solution, and the second refines it
         for i in range(d):
-            change = 0.0
-            noise = 0.0
+            correction = 0.0
             for j in range(d):
-                change += system.inverse[i, j] * system.residual[j]
-                noise += abs(system.inverse[i, j]) * system.size[j]
-            if step < 2:
-                x[i] += change
-            elif abs(x[i]) <= 2 * dot_error(d) * noise:
-                x[i] = 0.0
-        for i in range(d):
-            residual = rhs[i]
-            size = 0.0
-            for j in range(d):
-                term = system.matrix[i, j] * x[j]
-                residual -= term
-                size += abs(term)
-            system.residual[i] = residual
-            system.size[i] = size
+                correction += system.inverse[i, j] * system.residual[j]
+            x[i] += correction
+        _find_residual(dims, system, rhs, x)
+
+    # An entry that is within its noise of zero becomes zero, so that a true zero is found.
+    for i in range(d):
+        size = 0.0
+        for j in range(d):
+            size += abs(system.inverse[i, j]) * system.size[j]
+        if abs(x[i]) <= solution_noise(d) * size:
+            x[i] = 0.0
+    _find_residual(dims, system, rhs, x)
 
 
 def _misfit(dims: Dims, system: System, rhs: Reals, x: Reals) -> float:

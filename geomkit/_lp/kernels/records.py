@@ -114,11 +114,20 @@ class Scratch(NamedTuple):
     basis: Ints
 
 
+# How many of each `name_scratch` hands out, besides the d lines of normals.
+_ROW_VECTORS = 3
+_MATRICES = 4
+_VECTORS = 15
+
+
 def allocate_scratch(m: int, d: int) -> Scratch:
     """On the host."""
     width = (m + 2 * d + _LANES - 1) // _LANES * _LANES
     return Scratch(
-        np.empty((d + 3, width)), np.empty((4, d, d)), np.empty((15, d)), np.empty(d, np.int64)
+        np.empty((d + _ROW_VECTORS, width)),
+        np.empty((_MATRICES, d, d)),
+        np.empty((_VECTORS, d)),
+        np.empty(d, np.int64),
     )
 
 

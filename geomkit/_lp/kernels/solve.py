@@ -28,9 +28,11 @@ from .tableau import NO_SLOT, express, is_violated, leaving_slot, most_violated,
 @kernel
 def solve_problems(dims: Dims, programs: Programs, scratch: Scratch, out: Answers) -> int:
     """Solve all the programs into `out`, and return the highest status."""
+    # The records arrive `unnamed`, which is quicker.
     programs = Programs(*programs)
     out = Answers(*out)
     rows, tableau, proof = name_scratch(dims, programs.A.shape[1], Scratch(*scratch))
+
     load_box(dims, rows)
     normals_valid = True
     sides_valid = True
@@ -50,9 +52,14 @@ def solve_problems(dims: Dims, programs: Programs, scratch: Scratch, out: Answer
             status, conflict = _solve(dims, rows, tableau, proof, programs.slack)
 
         out.status[problem] = status
-        out.rows[problem, 0] = conflict
         _write_point(dims, proof, out, problem)
-        _write_proof(dims, rows.m, tableau, proof, out, problem)
+        listed = _start_proof(dims, conflict if status == INFEASIBLE else NO_ROW, out, problem)
+        for slot in range(len(dims)):
+            row = tableau.basis[slot]
+            weight = proof.y.x[slot]
+            if (status == OPTIMAL and row < rows.m) or (status == INFEASIBLE and weight > 0):
+                _add_to_proof(row, weight, listed, out, problem)
+                listed += 1
         highest = max(highest, status)
     return highest
 
@@ -93,29 +100,24 @@ def _write_point(dims: Dims, proof: Proof, out: Answers, problem: int) -> None:
         out.drift[problem, j] = proof.w.x[j] if feasible else 0.0
 
 
-def _write_proof(
-    dims: Dims, m: int, tableau: Tableau, proof: Proof, out: Answers, problem: int
-) -> None:
-    """Add the basis rows of the proof to the conflicting row, if any, in ascending order."""
-    d = len(dims)
-    status = out.status[problem]
-    count = 0
-    if status == INFEASIBLE:
-        out.weights[problem, 0] = 1.0
-        count = 1
-    for place in range(count, d + 1):
+def _start_proof(dims: Dims, conflict: int, out: Answers, problem: int) -> int:
+    """A proof that holds only the conflicting row, if there is one. Returns its length."""
+    for place in range(len(dims) + 1):
         out.rows[problem, place] = NO_ROW
         out.weights[problem, place] = 0.0
-    for slot in range(d):
-        row = tableau.basis[slot]
-        weight = proof.y.x[slot]
-        if not ((status == OPTIMAL and row < m) or (status == INFEASIBLE and weight > 0)):
-            continue
-        place = count
-        while place > 0 and out.rows[problem, place - 1] > row:  # one step of insertion sort
-            out.rows[problem, place] = out.rows[problem, place - 1]
-            out.weights[problem, place] = out.weights[problem, place - 1]
-            place -= 1
-        out.rows[problem, place] = row
-        out.weights[problem, place] = weight
-        count += 1
+    if conflict == NO_ROW:
+        return 0
+    out.rows[problem, 0] = conflict
+    out.weights[problem, 0] = 1.0
+    return 1
+
+
+def _add_to_proof(row: int, weight: float, listed: int, out: Answers, problem: int) -> None:
+    """One step of insertion sort, which keeps the rows ascending."""
+    place = listed
+    while place > 0 and out.rows[problem, place - 1] > row:
+        out.rows[problem, place] = out.rows[problem, place - 1]
+        out.weights[problem, place] = out.weights[problem, place - 1]
+        place -= 1
+    out.rows[problem, place] = row
+    out.weights[problem, place] = weight

@@ -11,7 +11,7 @@ from .ranking import ranked, row_of
 from .records import NO_ROW, Rows, Tableau
 
 NO_SLOT = -1
-LARGEST_UNROLLED = 9
+LARGEST_UNROLLED_LP = 9
 """Up to this dimension the kernels are compiled for each d, and loops over the axes unroll."""
 
 
@@ -43,7 +43,7 @@ def most_violated(dims: Dims, rows: Rows, tableau: Tableau) -> int:
 
     width = len(rows.limits)
     best = 0
-    if d <= LARGEST_UNROLLED:
+    if d <= LARGEST_UNROLLED_LP:
         for i in range(width):
             excess = -rows.limits[i]
             for j in range(d):

@@ -13,9 +13,9 @@ from geomkit._predicates.expansion import terms_for_kernels
 from geomkit._predicates.primes import COLUMN_BITS, prime_table, primes_needed
 
 from .double_double import double_double_sign
-from .modular import Integers, modular_sign, to_integers
+from .modular import Integers, growth_bits, modular_sign, to_integers
 
-LARGEST_UNROLLED = 6
+LARGEST_UNROLLED_HULL = 6
 """Up to this dimension the hull's kernels are compiled for each d. The code doubles with each."""
 _FEW_DIMENSIONS = 4
 """Up to here double-double costs less than counting the primes. Past it, d primes cost less."""
@@ -42,9 +42,9 @@ class ExactTest(NamedTuple):
 
 @functools.cache
 def exact_test(d: int) -> ExactTest:
-    most_bits = (d + 1) * (COLUMN_BITS + 3)  # as `to_integers` counts them
-    primes = prime_table(primes_needed(most_bits) + 1)
-    return ExactTest(dims_for(d, LARGEST_UNROLLED), terms_for_kernels(d), primes)
+    most_bits = (d + 1) * (COLUMN_BITS + growth_bits(d + 1))
+    primes = prime_table(primes_needed(most_bits))
+    return ExactTest(dims_for(d, LARGEST_UNROLLED_HULL), terms_for_kernels(d), primes)
 
 
 def allocate_layers(d: int) -> Reals:

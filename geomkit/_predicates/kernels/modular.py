@@ -11,9 +11,8 @@ from geomkit._predicates.primes import (
     INVERSE,
     LOW_POWERS,
     PRIME,
-    PRIME_BITS,
-    SPARE_BITS,
     STRIDE,
+    primes_needed,
 )
 
 from .floats import odd_and_shift
@@ -34,12 +33,18 @@ def _reduce(x: float, p: float, reciprocal: float) -> float:
     return x - p * ((x * reciprocal + _ROUNDER) - _ROUNDER)
 
 
+def growth_bits(d: int) -> int:
+    """What each column adds to a determinant of order `d <= 16`, beyond its entries' bits.
+
+    An edge needs one bit more than its ends, and Hadamard's bound adds `log2(sqrt(d))`.
+    """
+    return 2 if d <= 4 else 3
+
+
 @helper
 def to_integers(d: int, points: Reals, out: Integers) -> int:
     """Scale each column to integers. Returns how many primes determine their determinant."""
-    # An edge needs one bit more than its ends; Hadamard's bound adds log2(sqrt(d)) for each column.
-    growth = 2 if d <= 4 else 3
-    total_bits = SPARE_BITS
+    total_bits = 0
     for j in range(d):
         lowest = COLUMN_BITS
         highest = -COLUMN_BITS
@@ -52,8 +57,8 @@ def to_integers(d: int, points: Reals, out: Integers) -> int:
                 highest = max(highest, top)
         for i in range(d + 1):
             out.shift[i, j] = max(out.shift[i, j] - lowest, 0.0)
-        total_bits += max(highest - lowest, 0) + growth
-    return int(total_bits / PRIME_BITS) + 1
+        total_bits += max(highest - lowest, 0) + growth_bits(d)
+    return primes_needed(total_bits)
 
 
 def _residue(primes: Reals, k: int, reciprocal: float, odd: float, shift: int) -> float:

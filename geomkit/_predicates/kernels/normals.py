@@ -49,6 +49,7 @@ def estimate(
     Returns the largest error, and how many hulls lay wholly here and got an accurate volume.
     """
     d = len(dims)
+    # The records arrive `unnamed`, which is quicker.
     hulls = Hulls(*hulls)
     out = Estimates(*out)
     start, stop = part
