@@ -3,7 +3,7 @@ from fractions import Fraction
 import numpy as np
 import oracles
 import pytest
-from cases import rng
+from cases import rng, rotation
 
 from geomkit._array.native import backend_of
 from geomkit._predicates.array import exact
@@ -87,3 +87,13 @@ def test_the_filter_s_bound_holds(lib, d):
     for simplex, height, bound in zip(ids, heights, lib.get(planes)[-1], strict=True):
         truth = oracles.simplex_determinant(oracles.rational(unit[simplex]))
         assert abs(Fraction(height) - truth) < bound < 1e-9
+
+
+@pytest.mark.parametrize("thickness", [1e-4, 1e-8, 1e-12])
+def test_thin_simplices_in_many_dimensions_have_accurate_values(lib, thickness):
+    x = rng(0).uniform(-1, 1, (10, 6, 5)) * [1, 1, 1, 1, thickness] @ rotation(0, 5)
+    with np.errstate(all="ignore"):
+        found = exact.determinant(backend_of(lib.like), lib.put(x.transpose(1, 2, 0)), 2.0**-30)
+    for simplex, value, exponent in zip(x, *map(lib.get, found), strict=True):
+        truth = oracles.simplex_determinant(oracles.rational(simplex))
+        assert abs(Fraction(value) * Fraction(2) ** int(exponent) - truth) <= abs(truth) / 2**30

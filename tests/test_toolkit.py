@@ -208,3 +208,48 @@ def test_in_halfspaces_is_exact_and_broadcasts(lib):
         False,
     ]
     assert lib.in_halfspaces(SQUARE, np.ones(4), [1, 1.0]).shape == ()
+
+
+def test_a_far_region_with_many_planes_at_each_vertex(lib):
+    skew = np.array([[3, 1, 0], [1, 5, 2], [0, 2, 7]])
+    A = (2 * grid(2, 3) - 1) @ skew
+    for seed in range(5):
+        b = 3 + A @ (rng(seed).integers(1 << 30, size=3) + 0.0)
+        b, rows = np.r_[b, b[0] + 0.5, b[7] - 1], np.r_[A, A[:1], A[7:]]
+        vertices = oracles.polyhedron(rows, b)[0]
+        assert_same_rows(lib.intersect_halfspaces(rows, b).vertices, vertices, 1e-2)
+
+
+def test_a_vertex_of_nearly_parallel_rows_is_accurate(lib):
+    A = np.array([[1e-11, 1], [1.3e-11, -1], [-1, 0]]) @ rotation(0, 2)
+    found = lib.intersect_halfspaces(A, np.ones(3)).vertices
+    assert_allclose(found, sorted(oracles.polyhedron(A, np.ones(3))[0].tolist()), rtol=1e-9)
+
+
+def test_a_region_s_vertices_have_no_negative_zero_and_are_the_caller_s_own(lib):
+    region = gk.intersect_halfspaces(lib.put(SQUARE), lib.put([1.0, 1, 0, 0]), engine=lib.engine)
+    vertices = region.vertices
+    assert not np.signbit(lib.get(vertices)).any()
+    vertices *= 2
+    assert float(region.volume) == 1
+
+
+def test_the_limit_on_an_intersection(lib):
+    with pytest.raises(gk.HullTooLargeError):
+        lib.intersect_halfspaces(sphere(0, 30, 3), np.ones(30), max_simplices=20)
+
+
+def test_rows_that_only_follow_from_each_other_are_not_all_dropped(lib):
+    for seed in range(8):
+        A = rng(seed).integers(-5, 6, (12, 2)) * 1.0  # all through the origin, which alone is left
+        kept = A[~lib.redundant_halfspaces(A, np.zeros(12))]
+        assert (
+            oracles.polyhedron(kept, np.zeros(len(kept)))[3]
+            == oracles.polyhedron(A, 0 * A[:, 0])[3]
+        )
+
+
+def test_no_point_lies_below_its_own_hull(lib):
+    shares = rng(0).dirichlet(np.ones(3), 60)[:, :2]
+    heights = lib.height_above_hull(np.c_[shares, shares @ [0.3, -0.7]])
+    assert 0 <= heights.min() <= heights.max() < 1e-14

@@ -75,3 +75,26 @@ def test_a_boundary_that_winds_twice_is_rejected(lib):
 def test_a_point_off_a_flat_hull_is_rejected(lib):
     points = np.c_[grid(3, 2), np.zeros(9)]
     assert_rejected(lib, lib.convex_hull(points), "outside", points=changed(points, (4, 2), 1e-300))
+
+
+def assert_edges_rejected(lib, why, points, edges):
+    """For a polygon's boundary in which every point lies in two of the edges."""
+    neighbors = [
+        [next(j for j, other in enumerate(edges) if j != i and end in other) for end in edge[::-1]]
+        for i, edge in enumerate(edges)
+    ]
+    fields = {"points": points, "simplices": edges, "neighbors": neighbors}
+    fields = {name: np.array(x) for name, x in fields.items()}
+    fields |= {"points": fields["points"] * 1.0, "vertices": np.arange(len(points))}
+    assert_rejected(lib, lib.convex_hull(grid(2, 2)), why, **fields)
+
+
+def test_boundaries_that_are_not_one_simple_loop_are_rejected(lib):
+    triangle = [[0, 0], [4, 0], [2, 3]]
+    larger = [[-1, 0], [5, 0], [2, 4]]
+    apart = [[0, 1], [1, 2], [2, 0], [3, 4], [4, 5], [5, 3]]
+    assert_edges_rejected(lib, "not connected", triangle + larger, apart)
+    one_loop = [[i, (i + 1) % 6] for i in range(6)]
+    assert_edges_rejected(lib, "more than once", triangle + larger, one_loop)
+    folded = [[0, 2], [1, 2], [1, 3], [3, 4], [4, 0]]
+    assert_edges_rejected(lib, "overlap", [[0, 0], [1, 0], [2, 0], [3, 0], [1, 2]], folded)
