@@ -22,9 +22,9 @@ def test_a_thin_slab_has_an_accurate_volume(lib, thickness):
 
 @pytest.mark.parametrize("d", [2, 3])
 def test_a_cull_keeps_points_just_outside_the_inner_hull(lib, d):
-    points = rng(0).uniform(-0.9, 0.9, (20000, d))
-    points[: 3 * 2**d : 3] = 2 * grid(2, d) - 1  # in the sample, which takes every third point
-    points[1] = np.eye(d)[0] * (1 + 1e-9)
+    points = rng(0).uniform(-0.9, 0.9, (20000, d)) / d
+    points[: 6 * d : 3] = np.r_[np.eye(d), -np.eye(d)]  # the sample takes every third point
+    points[1] = (1 + 1e-9) / d  # where the box and the ball inside that hull touch a facet
     assert 1 in lib.convex_hull(points).vertices
 
 
@@ -87,7 +87,7 @@ def test_the_kernel_alone_builds_a_generic_hull(monkeypatch):
 def test_a_far_hull_that_is_flat_within_tol_holds_its_own_points(lib):
     for seed in range(10):
         points = np.c_[grid(4, 2), np.zeros(16)] @ rotation(seed, 3) + 1e8
-        hull = lib.convex_hull(points, tol=3e-8)
+        hull = lib.convex_hull(points, tol=1.5e-8)
         assert hull.contains(points).all()
 
 

@@ -84,7 +84,7 @@ def test_a_ray_that_improves_by_less_than_the_slack_is_settled_exactly(lib):
     assert lib.log
 
 
-def test_a_point_that_rounding_puts_outside_is_not_returned(lib):
+def test_points_on_rays_of_nearly_parallel_rows_are_feasible(lib):
     c, A, b = integer_lps(2, 300, 4, 3)
     A, b = A / 3 + 1e-13 * rng(0).standard_normal(A.shape) * (A != 0), b * 1e3 / 7
     result = lib.solve_lp(c, A, b)
