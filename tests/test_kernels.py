@@ -6,6 +6,8 @@ import logging
 import os
 import subprocess
 import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -14,7 +16,7 @@ from cases import grid, integer_lps, rng, rotation, sphere
 from numpy.testing import assert_array_equal
 
 import geomkit as gk
-from geomkit._jit import compiler, numba_private
+from geomkit._jit import compiler, numba_private, numba_public
 from geomkit._jit.kernel import Kernel
 from geomkit._predicates.kernels import core
 
@@ -144,3 +146,12 @@ def test_a_private_interface_that_fails_while_compiling_is_given_up(monkeypatch,
         assert points_outside_a_core(Kernel(core.mark_outside_core.function)) == [False, True]
     assert "mark_outside_core will be slower" in caplog.text
     caplog.clear()
+
+
+def test_threads_that_call_first_together_share_one_compilation(monkeypatch):
+    link = numba_public.linked
+    monkeypatch.setattr(numba_public, "linked", lambda *a: (time.sleep(0.05), link(*a))[1])
+    kernel = Kernel(core.mark_outside_core.function)
+    with ThreadPoolExecutor(4) as pool:
+        compiled = list(pool.map(compiler.Compiled, [kernel] * 4))
+    assert len({id(one.dispatcher) for one in compiled}) == 1

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import functools
 import logging
+import threading
 from typing import TYPE_CHECKING
 
 import numba
@@ -25,6 +26,8 @@ else:
 
 _LOGGER = logging.getLogger("geomkit")
 _PUBLIC = Target()
+_LINKING = threading.Lock()
+"""Threads that make a first call together must get one dispatcher, or each would compile."""
 
 
 @functools.cache
@@ -39,14 +42,16 @@ class Compiled:
         self.entry = entry
         self.is_public = False
         try:
-            self.dispatcher = _private().entry(entry)
+            with _LINKING:
+                self.dispatcher = _private().entry(entry)
         except Exception as error:
             self._fall_back(error)
 
     def _fall_back(self, error: Exception) -> None:
         name = self.entry.function.__name__
         _LOGGER.warning("%s will be slower with this version of Numba: %r", name, error)
-        self.dispatcher = _PUBLIC.entry(self.entry)
+        with _LINKING:
+            self.dispatcher = _PUBLIC.entry(self.entry)
         self.is_public = True
 
     def run(self, arguments: tuple[object, ...]) -> object:

@@ -4,8 +4,8 @@
 - It uses numbers, arrays, tuples, `range`, `math` and `intrinsics`, and no other object.
 - It calls other functions by their bare names, so that `linking` finds them. They need no
   decorator: a plain function is inlined.
-- It never relies on an integer's width, or on a division by zero raising: Python's scalars and
-  a compiler's differ in both.
+- It never lets an integer overflow, and divides by what may be zero only if one side came from an
+  array: Python's own numbers would raise, where NumPy's and a compiler's give an infinity.
 
 `fastmath` is never set: the error bounds assume IEEE arithmetic.
 """
@@ -77,7 +77,7 @@ def shared_kernel(example: Callable[[], tuple[object, ...]]) -> Callable[[Functi
 
 
 def helper(function: Function) -> Function:
-    """Mark a function as too large to inline into each of its callers."""
+    """Mark a function that is to be called, rather than inlined into each of its callers."""
     HELPERS.add(function)
     return function
 

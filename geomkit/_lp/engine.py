@@ -16,7 +16,7 @@ from .problems import Answer, Chunk, Problems
 
 Task: TypeAlias = Callable[[slice], Answer]
 """Solves a part of a batch."""
-Randomness: TypeAlias = Callable[[], np.random.Generator]
+Randomness: TypeAlias = Callable[[], "np.random.Generator"]  # NumPy loads that on demand
 """Gives a generator in the same state each time. The caller's seed is not drawn from until then."""
 
 _SAMPLE_ABOVE_ROWS = 1 << 15

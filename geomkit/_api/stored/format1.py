@@ -80,6 +80,7 @@ class _Sets(NamedTuple):
 
 
 def _boundary(geometry: _Geometry) -> Boundary:
+    """Not shared with `format2`, which reads today's records and must be free to follow them."""
     cloud, flat, mesh = geometry.graph
     return Boundary(
         coords=cloud.coords,
