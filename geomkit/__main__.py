@@ -64,10 +64,11 @@ def _solve_programs(ax: Backend, name: str, engine: EngineOption, rng: np.random
         return result
 
     lp, elapsed = _timed(solve)
-    found = [_host(ax, x) for x in (c, A, lp.x, lp.basis, lp.multipliers)]
-    error = _proof_error(*found)
+    x = _host(ax, lp.x)
+    basis = _host(ax, lp.basis)
+    error = _proof_error(_host(ax, c), _host(ax, A), x, basis, _host(ax, lp.multipliers))
     optimal = int(_host(ax, lp.success).sum())
-    proven = optimal == _COUNT and error < _PROOF_ULPS * np.finfo(_host(ax, lp.x).dtype).eps
+    proven = optimal == _COUNT and error < _PROOF_ULPS * np.finfo(x.dtype).eps
     print(f"backend {name}, device {ax.device}, engine {lp.engine}")
     print(f"{_COUNT} linear programs of 64 x 3: {optimal} optimal, in {elapsed}")
     print(f"  proofs {'hold' if proven else 'FAIL'} (largest error {error:.1e})")

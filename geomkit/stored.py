@@ -17,10 +17,11 @@ def restore(data: Mapping[str, object]) -> object:
     Raises:
         ValueError: If it was stored by a later version, in a format that this one does not know.
     """
-    found = data.get("format"), data.get("kind")
-    if found not in [(format2.FORMAT, kind) for kind in format2.KINDS]:
+    version = data.get("format")
+    kind = data.get("kind")
+    if version != format2.FORMAT or not isinstance(kind, str) or kind not in format2.KINDS:
         raise ValueError(
-            f"the stored result has format {found[0]!r} and kind {found[1]!r}; this version of "
+            f"the stored result has format {version!r} and kind {kind!r}; this version of "
             f"geomkit reads formats up to {format2.FORMAT}. If a later one stored it, upgrade"
         )
     return format2.from_data(data)

@@ -52,16 +52,12 @@ def solve(values: Mapping[str, object], options: Options) -> tuple[Fields, Engin
         problems = Problems(ax, arrays, batch, options.maximize)
         answer = Solver(call.engine_for(options.method).lp, tol, options.seed).solve(problems)
 
-        is_known = isinstance(answer, AllOptimal) or problems.count == 0
-        highest = OPTIMAL if is_known else int(ax.xp.max(answer.status))
+        surely_optimal = isinstance(answer, AllOptimal) or problems.count == 0
+        highest = OPTIMAL if surely_optimal else int(ax.xp.max(answer.status))
         if highest == INVALID and options.invalid == "raise":
             refuse_invalid(ax, arrays)
-        fields = Fields._make(
-            [
-                call.export(ax.xp.reshape(x, batch + x.shape[1:]))
-                for x in _flat_fields(problems, answer, all_optimal=highest == OPTIMAL)
-            ]
-        )
+        flat = _flat_fields(problems, answer, all_optimal=highest == OPTIMAL)
+        fields = Fields._make([call.export(ax.xp.reshape(x, batch + x.shape[1:])) for x in flat])
         if problems.count and any(map(tracks_gradient, values.values())):
             tracked = {name: call.tracked(values[name], x) for name, x in arrays.items()}
             fields = _with_gradients(Problems(call.home, tracked, batch), fields)

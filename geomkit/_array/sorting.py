@@ -4,10 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from .backend import LARGEST, Backend
+import numpy as np
+
+from .backend import LARGEST, Backend, Host
 from .protocols import Array
 
 _HALVINGS_PER_WAIT = 3
+
+
+def all_but_one(k: int) -> Host:
+    """`(k, k - 1)`: row i is `0 .. k - 1` without i."""
+    return np.arange(k - 1) + (np.arange(k - 1) >= np.arange(k)[:, None])
+
+
+def positions_in(ax: Backend, order: Array, n: int) -> Array:
+    """Where each of `0 .. n - 1` stands in `order`, which has no repeats; 0 if it is absent."""
+    return ax.put(ax.ints((n,)), order, ax.arange(order.shape[0]))
 
 
 def run_starts(ax: Backend, ordered: Array) -> Array:
@@ -73,6 +85,11 @@ def order_in_rows(ax: Backend, x: Array, bound: int) -> Array:
 def tally(ax: Backend, ordered: Array, n: int) -> Array:
     """Offsets `(n + 1,)` of the values `0 .. n - 1` in a sorted 1-D array."""
     return ax.index(ax.xp.searchsorted(ordered, ax.arange(n + 1)))
+
+
+def occurrences(ax: Backend, ordered: Array, x: Array) -> Array:
+    """How often each of `x` occurs in a sorted 1-D array."""
+    return ax.xp.searchsorted(ordered, x, side="right") - ax.xp.searchsorted(ordered, x)
 
 
 def histogram(ax: Backend, x: Array, n: int) -> Array:

@@ -93,9 +93,8 @@ def _nearby_together(coords: Reals) -> Array:
         half = column / 2  # so that differences cannot overflow
         low = half.min()
         place = (half - low) / (half.max() - low) * _CELLS_PER_AXIS
-        cell = cell * np.uint16(_CELLS_PER_AXIS) + np.fmin(place, _CELLS_PER_AXIS - 1).astype(
-            np.uint16
-        )
+        cell_on_axis = np.fmin(place, _CELLS_PER_AXIS - 1).astype(np.uint16)
+        cell = cell * np.uint16(_CELLS_PER_AXIS) + cell_on_axis
     return as_array(cell.argsort(kind="stable"))
 
 

@@ -23,7 +23,7 @@ from __future__ import annotations
 import numpy as np
 
 from geomkit._array import Array
-from geomkit._array.sorting import first_equal_row, order_in_rows, pack
+from geomkit._array.sorting import all_but_one, first_equal_row, order_in_rows, pack, positions_in
 from geomkit._lp.codes import OPTIMAL
 from geomkit._lp.engine import LPEngine
 from geomkit._lp.solver import Solver
@@ -48,7 +48,7 @@ class Incremental:
         is_wanted = (first_equal_row(ax, coords) == ax.arange(n)) & ~ax.mark(n, base)
         self.order = ax.take(shuffled, ax.nonzero(ax.take(is_wanted, shuffled)))
         by_rank = ax.xp.concat([base, self.order])
-        self.index = RidgeIndex(mesh, ax.put(ax.ints((n,)), by_rank, ax.arange(by_rank.shape[0])))
+        self.index = RidgeIndex(mesh, positions_in(ax, by_rank, n))
 
         self.vertices = base
         self.centre = ax.xp.sum(ax.take(coords, base) / (d + 1), axis=0)[None, :]
@@ -99,7 +99,7 @@ class Incremental:
 
         axis = int(ax.xp.argmax(abs(outward[:, 0]), axis=0))
         along = to_vertices[axis, :] / outward[axis, 0]
-        other_axes = ax.table(ridges.all_but_one, d)[axis, :]
+        other_axes = ax.table(all_but_one, d)[axis, :]
         A = ax.take(to_vertices - outward * along, other_axes).mT
         c = ax.xp.sqrt(ax.real(ax.arange(d - 1)) + 2)  # any objective will do; this one avoids ties
         answer = Solver(LPEngine(ax)).solve_arrays(c, A, -along, ())
@@ -156,7 +156,7 @@ class RidgeIndex:
         """Record an insertion: the ridges at the apex are new, and the horizon's have moved."""
         ax = self.ax
         d = self.mesh.d
-        at_apex = ax.take(ax.table(ridges.all_but_one, d), cone.apex_slot)
+        at_apex = ax.take(ax.table(all_but_one, d), cone.apex_slot)
         self._append(ax.flat(cone.facets[:, None] * d + at_apex))
 
         horizon = cone.facets * d + cone.apex_slot
@@ -189,7 +189,7 @@ class RidgeIndex:
         ax = self.ax
         mesh = self.mesh
         d = mesh.d
-        slots = ax.take(ax.table(ridges.all_but_one, d), places % d)
+        slots = ax.take(ax.table(all_but_one, d), places % d)
         keys = self._keys_of(ax.pick(ax.take(mesh.simplices, places // d), slots))
         order = ax.argsort(pack(ax, (keys[j, :] for j in range(d - 1)), self.rank.shape[0]))
 

@@ -38,6 +38,7 @@ class LPEngine:
 
     def chunk_size(self, m: int, d: int) -> int:
         """How many problems fit in the backend's blocks at once."""
+        # A rough size: the rows with the box's, or for few rows the basis and its inverse.
         per_problem = max((m + 2 * d) * (d + 2) // 2, 2 * d * d)
         return self.ax.block * self.blocks_per_chunk // per_problem
 

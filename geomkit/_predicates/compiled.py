@@ -118,13 +118,14 @@ class CompiledPredicates(Predicates):
             ends = part.start, part.stop
             return normals.estimate(dims, unnamed(hulls), ends, _expansion_tables(d), unnamed(out))
 
-        if count << d <= _FACET_WORK:
+        if count * 2**d <= _FACET_WORK:
             worst, measured = task(slice(0, count))
         else:
             worst = max(error for error, _ in run_all(task, _facet_parts(count, d)))
-            measured = 0
-        *fields, volume = out
-        return Estimate._make((*fields, volume if measured == hull_count else None, worst))
+            measured = 0  # a hull may span several parts, so the caller sums the volumes
+        *fields, volumes = out  # in the order of an `Estimate`
+        volume = volumes if measured == hull_count else None
+        return Estimate._make((*fields, volume, worst))
 
     def outside_core(self, inner: Core, points: Array) -> Array:
         rows = as_reals(points)

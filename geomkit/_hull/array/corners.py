@@ -7,10 +7,16 @@ A vertex of the mesh is *false* if it lies inside a face, and so is not an extre
 from __future__ import annotations
 
 from geomkit._array import Array, Backend
-from geomkit._array.sorting import components, distinct, histogram, pack, run_starts
+from geomkit._array.sorting import (
+    all_but_one,
+    components,
+    distinct,
+    histogram,
+    occurrences,
+    pack,
+    run_starts,
+)
 from geomkit._hull.facet_graph import Triangulation
-
-from .ridges import all_but_one
 
 
 def facet_labels(ax: Backend, mesh: Triangulation) -> Array:
@@ -63,7 +69,6 @@ def _inside_a_face(ax: Backend, mesh: Triangulation, places: Array, n: int) -> A
 
     `places` are all those at which the vertices in question occur.
     """
-    xp = ax.xp
     simplices = mesh.simplices
     count, d = simplices.shape
     labels = facet_labels(ax, mesh)
@@ -77,6 +82,6 @@ def _inside_a_face(ax: Backend, mesh: Triangulation, places: Array, n: int) -> A
     key = pack(ax, (edge // n, edge % n, facet), max(n, count))
     order = ax.argsort(key)
     edge = ax.take(edge, ax.take(order, ax.nonzero(run_starts(ax, ax.take(key, order)))))
-    facets_at_edge = xp.searchsorted(edge, edge, side="right") - xp.searchsorted(edge, edge)
+    facets_at_edge = occurrences(ax, edge, edge)
     facets_at_vertex = ax.take(facets_at(ax, simplices, labels, n), edge // n)
     return _marked_where(ax, n, edge // n, facets_at_edge == facets_at_vertex)

@@ -36,7 +36,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from geomkit._array import Array, Backend
-from geomkit._array.sorting import tally
+from geomkit._array.sorting import all_but_one, positions_in, tally
 from geomkit._hull.facet_graph import Triangulation
 from geomkit._hull.jobs import Job
 from geomkit._predicates.array.frame import ERROR, Frame
@@ -69,7 +69,7 @@ def first_simplices(frame: Frame, base: Array) -> tuple[Array, Array]:
     """The boundaries of the full simplices `base (B, d + 1)`: simplices and neighbours."""
     ax = frame.ax
     count, size = base.shape
-    others = ax.table(ridges.all_but_one, size)
+    others = ax.table(all_but_one, size)
     # Leaving out vertex i of a positive simplex faces outward if i is even; else swap two.
     faces_inward = (frame.orientation(base) < 0)[:, None] != (ax.arange(size) % 2 == 1)
     corners = ax.xp.where(faces_inward[:, :, None], swap_first_two(ax, others), others)
@@ -216,7 +216,7 @@ class Mesh:
         """
         ax = self.ax
         d = self.d
-        ridge = ax.pick(old, ax.take(ax.table(ridges.all_but_one, d), horizon.slot))
+        ridge = ax.pick(old, ax.take(ax.table(all_but_one, d), horizon.slot))
         keys = ridges.face_keys(ax, ridge, self.frame.coords.shape[0], horizon.nominee)
         mates = ax.take(new, ridges.mates(ax, *keys) // (d - 1))
         # A facet's slot j is slot j of its ridge, or the one before if it comes after the apex.
@@ -260,7 +260,7 @@ class Mesh:
             offsets = tally(ax, ax.take(owner, order), set_count)
         else:
             offsets = ax.upload([0, alive.shape[0]])
-        new_number = ax.put(ax.ints((self.used,)), alive, ax.arange(alive.shape[0]))
+        new_number = positions_in(ax, alive, self.used)
         simplices = ax.take(self.simplices, alive)
         neighbors = ax.take(new_number, ax.take(self.neighbors, alive))
         coplanar = ridges.coplanar(self.frame, simplices, neighbors) if self.tied else None

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from geomkit._array import Array, Backend
+from geomkit._array.sorting import occurrences
 from geomkit._hull.facet_graph import Cloud, Flat, Graph, Triangulation, project
 from geomkit._hull.jobs import Job
 from geomkit._predicates.array.frame import Frame
@@ -54,9 +55,7 @@ def _pyramid(ax: Backend, job: Job, graph: Graph, wider: Flat | None, apex: Arra
     floor = _floor(ax, graph)
     # The rim is the faces that occur once. The apex replaces the vertex that each leaves out.
     places, keys = ridges.face_keys(ax, floor, n)
-    ordered = xp.sort(keys)
-    occurrences = xp.searchsorted(ordered, keys, side="right") - xp.searchsorted(ordered, keys)
-    rim = ax.take(places, ax.nonzero(occurrences == 1))
+    rim = ax.take(places, ax.nonzero(occurrences(ax, xp.sort(keys), keys) == 1))
     walls = xp.where(ax.arange(size) == (rim % size)[:, None], apex, ax.take(floor, rim // size))
     simplices = xp.concat([floor, walls])
     job.allow(simplices.shape[0])

@@ -6,16 +6,9 @@ ridge opposite that vertex.
 
 from __future__ import annotations
 
-import numpy as np
-
-from geomkit._array import Array, Backend, Host, spans
-from geomkit._array.sorting import order_in_rows, pack
+from geomkit._array import Array, Backend, spans
+from geomkit._array.sorting import all_but_one, order_in_rows, pack
 from geomkit._predicates.array.frame import Frame
-
-
-def all_but_one(k: int) -> Host:
-    """`(k, k - 1)`: row i is `0 .. k - 1` without i."""
-    return np.arange(k - 1) + (np.arange(k - 1) >= np.arange(k)[:, None])
 
 
 def face_keys(

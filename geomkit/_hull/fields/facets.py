@@ -8,7 +8,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from geomkit._array import Array, Backend
-from geomkit._array.sorting import cycle_positions, distinct, ranks, tally
+from geomkit._array.sorting import cycle_positions, distinct, positions_in, ranks, tally
 from geomkit._hull.array.corners import facet_labels, facets_at
 
 from .geometry import Geometry
@@ -70,7 +70,7 @@ def _merge_within_tol(geometry: Geometry, labels: Array) -> Array:
     mesh = geometry.graph.mesh
     count, dim = mesh.simplices.shape
     by_size = ax.argsort(-geometry.measures.relative_areas)
-    rank = ax.put(ax.ints((count,)), by_size, ax.arange(count))
+    rank = positions_in(ax, by_size, count)
     seed_rank = ax.take(ax.scatter_min(ax.ints((count,), count), labels, rank), labels)
 
     changed = ax.arange(count)
@@ -132,7 +132,7 @@ def _sorted_places(ax: Backend, points: Array, offsets: Array, n: int) -> Array:
         rank = ranks(ax, rank * n + jth_or_last)
         if int(ax.xp.max(rank)) == count - 1:  # all are told apart
             break
-    return ax.put(ax.ints((count,)), ax.argsort(rank), ax.arange(count))
+    return positions_in(ax, ax.argsort(rank), count)
 
 
 def _along_creases(geometry: Geometry, listing: _Listing) -> Array:

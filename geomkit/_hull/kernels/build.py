@@ -79,7 +79,7 @@ def build_hulls(
                 return NEEDS_FACETS
             if facet == state["front"]:
                 dequeue(mesh)
-            mesh.farthest[facet] = mesh.next_outside[apex]
+            mesh.farthest[facet] = mesh.next_outside[apex]  # the apex leaves the facet's list
             # (iii) The new facets, and (iv) the ridges between them.
             build_cone(dims, mesh, visible_count, apex)
             link_cone(dims, mesh, visible_count)

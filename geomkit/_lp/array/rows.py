@@ -89,9 +89,8 @@ def _stand_in(ax: Backend, b: Array, norms: Array, scales: Array) -> Array:
         return ax.reals((1, 1), 1.0)
     is_plane = (b < math.inf) & (norms[:, :m] > 0)
     farthest = xp.max(xp.where(is_plane, abs(b) * scales[:, :m], 0.0), axis=1)
-    return xp.where(farthest > 0, ax.at_most(LAMBDA_STAND_IN * farthest, LARGEST_SCALE), 1.0)[
-        :, None
-    ]
+    far_beyond = ax.at_most(LAMBDA_STAND_IN * farthest, LARGEST_SCALE)
+    return xp.where(farthest > 0, far_beyond, 1.0)[:, None]
 
 
 def load(ax: Backend, chunk: Chunk) -> tuple[Rows, Array]:

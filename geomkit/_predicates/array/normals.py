@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from geomkit._array import Array, Backend, spans
-from geomkit._array.sorting import spread
+from geomkit._array.sorting import all_but_one, spread
 from geomkit._predicates.bounds import (
     ACCURATE,
     DETERMINANT_UNDERFLOW,
@@ -107,7 +107,7 @@ def exact_normals(ax: Backend, coords: Array, simplices: Array) -> tuple[Array, 
     """The normals `(d, r)` of `simplices (r, d)`, each component as `exact_value` gives it."""
     xp = ax.xp
     r, d = simplices.shape
-    other_axes = ax.arange(d - 1) + ax.index(ax.arange(d - 1) >= ax.arange(d)[:, None])
+    other_axes = ax.table(all_but_one, d)
     minors, exponent = exact_value(
         ax, coords, simplices, xp.broadcast_to(other_axes, (r, d, d - 1))
     )
