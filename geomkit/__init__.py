@@ -9,11 +9,13 @@ from ._api.halfspaces import (
 )
 from ._api.hulls import convex_hull, convex_hulls
 from ._api.linear_programs import solve_lp
-from ._api.point_sets import extreme_points, height_above_hull, in_hull
+from ._api.nearest import nearest_in_halfspaces, nearest_in_hull
+from ._api.point_sets import extreme_points, height_above_hull, in_hull, lower_hull_mixture
 from ._api.results.batch import HullBatch
-from ._api.results.facets import Facets
+from ._api.results.facets import Facets, PolyhedronFacets
 from ._api.results.hull import Hull
 from ._api.results.lp import LPResult, Status
+from ._api.results.nearest import Mixture, Nearest
 from ._api.results.regions import Ball, Polyhedron
 from ._hull.fields.validate import InvalidHullError
 from ._hull.jobs import HullTooLargeError
@@ -28,7 +30,10 @@ __all__ = [
     "HullTooLargeError",
     "InvalidHullError",
     "LPResult",
+    "Mixture",
+    "Nearest",
     "Polyhedron",
+    "PolyhedronFacets",
     "Status",
     "chebyshev_ball",
     "convex_hull",
@@ -38,6 +43,9 @@ __all__ = [
     "in_halfspaces",
     "in_hull",
     "intersect_halfspaces",
+    "lower_hull_mixture",
+    "nearest_in_halfspaces",
+    "nearest_in_hull",
     "redundant_halfspaces",
     "solve_lp",
 ]

@@ -13,6 +13,8 @@ from geomkit._hull.compiled import CompiledHulls
 from geomkit._hull.engine import HullEngine, SeidelHulls
 from geomkit._lp.compiled import CompiledLP
 from geomkit._lp.engine import LPEngine, SeidelLP
+from geomkit._nearest.compiled import CompiledNearest
+from geomkit._nearest.engine import NearestEngine
 from geomkit._predicates.compiled import CompiledPredicates
 from geomkit._predicates.engine import Predicates
 from geomkit._types import EngineName
@@ -25,22 +27,24 @@ class Engine(NamedTuple):
     predicates: Predicates
     lp: LPEngine
     hulls: HullEngine
+    nearest: NearestEngine
 
 
 def array_engine(ax: Backend) -> Engine:
     predicates = Predicates(ax)
-    return Engine("array", ax, predicates, LPEngine(ax), HullEngine(predicates))
+    return Engine("array", ax, predicates, LPEngine(ax), HullEngine(predicates), NearestEngine(ax))
 
 
 def seidel_engine(ax: Backend) -> Engine:
     """The array engine, with the paper's own algorithms."""
     predicates = Predicates(ax)
-    return Engine("array", ax, predicates, SeidelLP(ax), SeidelHulls(predicates))
+    return Engine("array", ax, predicates, SeidelLP(ax), SeidelHulls(predicates), NearestEngine(ax))
 
 
 def _compiled_engine() -> Engine:
     predicates = CompiledPredicates(NUMPY)
-    return Engine("compiled", NUMPY, predicates, CompiledLP(NUMPY), CompiledHulls(predicates))
+    hulls = CompiledHulls(predicates)
+    return Engine("compiled", NUMPY, predicates, CompiledLP(NUMPY), hulls, CompiledNearest(NUMPY))
 
 
 COMPILED = _compiled_engine()

@@ -30,11 +30,13 @@ class Table(Protocol):
 EngineOption: TypeAlias = Literal["auto", "array", "compiled"]
 EngineName: TypeAlias = Literal["array", "compiled"]
 Method: TypeAlias = Literal["auto", "seidel"]
+Tol: TypeAlias = float | Literal["auto"]
 Seed: TypeAlias = "int | np.random.Generator"
 Progress: TypeAlias = bool | Callable[[int, int], object]
 
 Singles: TypeAlias = NDArray[np.float32]
 Doubles: TypeAlias = NDArray[np.float64]
+NumPyReals: TypeAlias = Singles | Doubles
 Indices: TypeAlias = NDArray[np.int64]
 Mask: TypeAlias = NDArray[np.bool_]
 Plain: TypeAlias = float | Sequence[object] | Table
@@ -42,6 +44,7 @@ Plain: TypeAlias = float | Sequence[object] | Table
 HostLike: TypeAlias = "NDArray[np.generic[object]] | Plain"
 
 ArrayT = TypeVar("ArrayT", bound=AnyArray)
+NumPyRealsT = TypeVar("NumPyRealsT", bound=NumPyReals)
 Real_co = TypeVar("Real_co", bound=AnyArray, covariant=True)
 Index_co = TypeVar("Index_co", bound=AnyArray, covariant=True)
 

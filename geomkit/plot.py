@@ -103,7 +103,7 @@ def hull(
     ax = _axes(ax, given.shape[1])
     if points:
         _mark(ax, given, ".", "0.5", 2)
-    _solid(ax, corners, color, hull._geometry.tol)
+    _solid(ax, corners, color, float(_host(hull._geometry.own_tol)[0]))
     _mark(ax, corners, "o", color, 3)
     ax.set_aspect("equal")
     return ax

@@ -6,7 +6,7 @@ import copyreg
 import functools
 from collections.abc import Callable, Mapping
 
-from ._api.stored import format1, format2
+from ._api.stored import format1, format2, format3
 
 __all__ = ["restore"]
 
@@ -19,18 +19,21 @@ def restore(data: Mapping[str, object]) -> object:
     """
     version = data.get("format")
     kind = data.get("kind")
-    if version != format2.FORMAT or not isinstance(kind, str) or kind not in format2.KINDS:
+    is_known = version in (format2.FORMAT, format3.FORMAT)
+    if not is_known or not isinstance(kind, str) or kind not in format3.KINDS:
         raise ValueError(
             f"the stored result has format {version!r} and kind {kind!r}; this version of "
-            f"geomkit reads formats up to {format2.FORMAT}. If a later one stored it, upgrade"
+            f"geomkit reads formats up to {format3.FORMAT}. If a later one stored it, upgrade"
         )
-    return format2.from_data(data)
+    if version == format2.FORMAT:
+        data = format2.upgraded(kind, data)
+    return format3.KINDS[kind].restore(data)
 
 
 def _reduce(kind: str, result: object) -> tuple[Callable[..., object], tuple[object, ...]]:
-    return restore, (format2.to_data(kind, result),)
+    return restore, (format3.to_data(kind, result),)
 
 
-for _name, _kind in format2.KINDS.items():
+for _name, _kind in format3.KINDS.items():
     copyreg.pickle(_kind.cls, functools.partial(_reduce, _name))
 format1.install()

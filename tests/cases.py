@@ -11,6 +11,15 @@ def grid(k, d):
     return np.indices((k,) * d).reshape(d, -1).T.astype(float)
 
 
+def box(d):
+    return np.r_[np.eye(d), -np.eye(d)]
+
+
+def ring(n):
+    angles = np.arange(n) * 2 * np.pi / n
+    return np.c_[np.cos(angles), np.sin(angles)]
+
+
 def sphere(seed, *shape):
     x = rng(seed).standard_normal(shape)
     return x / np.linalg.norm(x, axis=-1, keepdims=True)
@@ -36,6 +45,14 @@ def facet_sets(hull):
         for part in np.split(hull.facets.indices, hull.facets.offsets[1:-1])
         if len(part)
     ]
+
+
+def assert_same_rows(found, wanted, atol=1e-10):
+    wanted = np.reshape(wanted, (-1, found.shape[1]))
+    assert len(found) == len(wanted)
+    if len(found):
+        gaps = abs(found[:, None] - wanted).max(-1)
+        assert max(gaps.min(0).max(), gaps.min(1).max()) <= atol
 
 
 def assert_exact_hull(hull, points):

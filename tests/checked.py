@@ -17,7 +17,8 @@ from geomkit._array.native import CuPyBackend, MutableBackend, TorchBackend
 from geomkit._array.numpy_backend import NumPyBackend
 
 _StrictArray = type(array_api_strict.asarray(0))
-_MAY_DOWNLOAD = {"geomkit._lp.rational", "geomkit.plot", "geomkit._api.call"}
+_FALLBACKS = {"geomkit._lp.rational", "geomkit._nearest.rational"}
+_MAY_DOWNLOAD = {*_FALLBACKS, "geomkit.plot", "geomkit._api.call"}
 
 
 class DeviceHazard(AssertionError):
@@ -69,7 +70,7 @@ def guarded():
         caller = sys._getframe(2).f_globals["__name__"]
         if caller not in _MAY_DOWNLOAD:
             raise DeviceHazard(f"{caller} copies an array to the host")
-        if caller == "geomkit._lp.rational":
+        if caller in _FALLBACKS:
             downloads.append(int(np.prod(tuple(x.shape))))
 
     def check_dlpack(**_options):

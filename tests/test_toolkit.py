@@ -1,20 +1,12 @@
 import numpy as np
 import oracles
 import pytest
-from cases import SQUARE, grid, integer_lps, rng, rotation, sphere
+from cases import SQUARE, assert_same_rows, grid, integer_lps, rng, rotation, sphere
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import linprog
 from scipy.spatial import ConvexHull, HalfspaceIntersection
 
 import geomkit as gk
-
-
-def assert_same_rows(found, wanted, atol=1e-10):
-    wanted = np.reshape(wanted, (-1, found.shape[1]))
-    assert len(found) == len(wanted)
-    if len(found):
-        gaps = abs(found[:, None] - wanted).max(-1)
-        assert max(gaps.min(0).max(), gaps.min(1).max()) <= atol
 
 
 def integer_systems(lib, d):

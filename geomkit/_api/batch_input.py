@@ -31,11 +31,13 @@ def named_sets(points: object) -> dict[str, object]:
     return {"points": points}
 
 
-def read_sets(call: Call, values: dict[str, object], counts: object) -> tuple[Sets, Cloud]:
-    """The `named_sets` as the caller has them, and the rows that count."""
+def read_sets(
+    call: Call, values: dict[str, object], arrays: dict[str, Array], counts: object
+) -> tuple[Sets, Cloud]:
+    """The `named_sets`, which were read as `arrays`, and the rows of them that count."""
     ax = call.ax
     read = _from_array if "points" in values else _from_list
-    all_rows, sets = read(call, values, counts)
+    all_rows, sets = read(call, values, arrays, counts)
     offsets = ax.offsets(sets.counts)
     if counts is None:
         return sets, Cloud(ax.real(all_rows), offsets)
@@ -57,9 +59,10 @@ def _read_counts(call: Call, counts: object, sizes: Array) -> Array:
     return ax.index(used)
 
 
-def _from_list(call: Call, values: dict[str, object], counts: object) -> tuple[Array, Sets]:
+def _from_list(
+    call: Call, values: dict[str, object], arrays: dict[str, Array], counts: object
+) -> tuple[Array, Sets]:
     ax = call.ax
-    arrays = call.read(values)
     shapes = [tuple(x.shape) for x in arrays.values()]
     for name, shape in zip(arrays, shapes, strict=True):
         if len(shape) != 2 or shape[0] == 0 or shape[1] != shapes[0][1]:
@@ -84,9 +87,11 @@ def _from_list(call: Call, values: dict[str, object], counts: object) -> tuple[A
     return all_rows, Sets(points, starts, _read_counts(call, counts, sizes), max(lengths))
 
 
-def _from_array(call: Call, values: dict[str, object], counts: object) -> tuple[Array, Sets]:
+def _from_array(
+    call: Call, values: dict[str, object], arrays: dict[str, Array], counts: object
+) -> tuple[Array, Sets]:
     ax = call.ax
-    stacked = call.read(values)["points"]
+    stacked = arrays["points"]
     if stacked.ndim != 3 or stacked.shape[1] == 0:
         hint = ". For a single set use convex_hull" if stacked.ndim == 2 else ""
         shape = tuple(stacked.shape)

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import contextlib
 import copy
-from collections.abc import Iterator, Mapping
+import functools
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager
 
 import array_api_compat as compat
 import numpy as np
 
-from geomkit._array import NUMPY, Array, as_array
+from geomkit._array import NUMPY, Array, Shape, as_array
 from geomkit._array.native import backend_of, entered, in_host_memory
 from geomkit._engine import COMPILED, Engine, array_engine, seidel_engine
+from geomkit._predicates.tolerance import EXACT, Tolerance, rounding_of
+from geomkit._types import Tol
 
-from .arguments.convert import is_foreign, is_plain, to_float, to_numpy
+from .arguments.convert import is_foreign, is_plain, to_float, to_numpy, ulp_of
 from .arguments.libraries import leader_of, require_float64
 from .engine_choice import uses_kernels
 from .tracking import detached, tracks_gradient
@@ -93,6 +96,17 @@ class Call:
             leader_of({"the hull's points": self.export(self.ax.flags((0,))), name: value})
         return self._convert(name, value)
 
+    def tolerance(
+        self,
+        tol: Tol,
+        values: Iterable[object],
+        arrays: Iterable[Array],
+        at_least: Tolerance = EXACT,
+    ) -> Tolerance:
+        """`tol`, with the rounding of the coarsest of the `values`, which were read as `arrays`."""
+        ulp = max(map(functools.partial(ulp_of, self.ax), values, arrays), default=0.0)
+        return Tolerance(tol, max(rounding_of(ulp), at_least.rounding))
+
     def _convert(self, name: str, value: object) -> Array:
         if self.home is NUMPY or not is_foreign(value):
             host = to_numpy(name, value)
@@ -118,6 +132,10 @@ class Call:
     def tracked(self, value: object, converted: Array) -> Array:
         """An argument in the caller's library, still tied to its gradient if it has one."""
         return as_array(value) if tracks_gradient(value) else self.export(converted)
+
+    def export_batch(self, x: Array, batch: Shape) -> Array:
+        """As `export`, with the first axis cut into those of the batch."""
+        return self.export(self.ax.xp.reshape(x, (*batch, *x.shape[1:])))
 
     def export(self, x: Array) -> Array:
         """A result array in the caller's library; reals in the caller's precision."""

@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import math
-from typing import overload
+from typing import TypedDict, Unpack, overload
 
-from geomkit._array import Array
+from geomkit._array import Array, Backend
 from geomkit._hull import facet_graph
 from geomkit._hull.jobs import Job
 from geomkit._lp.codes import UNBOUNDED
 from geomkit._lp.problems import MAX_DIM
 from geomkit._lp.solver import Solver, default_tol
 from geomkit._polytope import dual, regions, systems
+from geomkit._polytope.region import Description, Region
+from geomkit._polytope.rounded import redundancy, vertices
+from geomkit._polytope.rounded.programs import ForgivingSolver
+from geomkit._predicates.array.lengths import lengths
 from geomkit._types import (
     AnyArray,
     ArrayT,
@@ -22,10 +26,12 @@ from geomkit._types import (
     Mask,
     Plain,
     Singles,
+    Tol,
     public,
 )
 
 from .arguments import checks
+from .arguments.programs import equalities_given
 from .call import Call
 from .results.regions import Ball, Polyhedron
 
@@ -53,7 +59,7 @@ def _read(call: Call, values: dict[str, object], limit: int, batched: bool) -> d
 
 @overload
 def in_halfspaces(
-    A: HostLike, b: HostLike, x: HostLike, *, tol: float = 0.0, engine: EngineOption = "auto"
+    A: HostLike, b: HostLike, x: HostLike, *, tol: Tol = 0.0, engine: EngineOption = "auto"
 ) -> Mask: ...
 @overload
 def in_halfspaces(
@@ -61,11 +67,11 @@ def in_halfspaces(
     b: ArrayT | Plain,
     x: ArrayT | Plain,
     *,
-    tol: float = 0.0,
+    tol: Tol = 0.0,
     engine: EngineOption = "auto",
 ) -> ArrayT: ...
 def in_halfspaces(
-    A: object, b: object, x: object, *, tol: float = 0.0, engine: EngineOption = "auto"
+    A: object, b: object, x: object, *, tol: Tol = 0.0, engine: EngineOption = "auto"
 ) -> object:
     """Whether `A @ x <= b` holds for each point. Exact, and in bounded memory.
 
@@ -73,7 +79,8 @@ def in_halfspaces(
         A: `(..., m, d)`, with `d <= 32`. Leading axes broadcast.
         b: `(..., m)`; `+inf` switches a row off.
         x: `(..., k, d)`, or one point `(d,)`.
-        tol: A distance by which a point may lie outside each halfspace.
+        tol: A distance by which a point may lie outside each halfspace, or "auto" for the
+            rounding of the input.
         engine: As in `solve_lp`.
 
     Returns:
@@ -83,39 +90,44 @@ def in_halfspaces(
     values = {"A": A, "b": b, "x": x}
     call = Call(values, engine)
     with call.scope():
-        normals, sides, points = _read(call, values, MAX_DIM, batched=True).values()
+        arrays = _read(call, values, MAX_DIM, batched=True).values()
+        tolerance = call.tolerance(tol, values.values(), arrays)
+        normals, sides, points = arrays
         checks.queries(call.ax, "x", points, normals.shape[-1])
         is_one_point = points.ndim == 1
         if is_one_point:
             points = points[None, :]
         leading = {"A": normals.shape[:-2], "b": sides.shape[:-1], "x": points.shape[:-2]}
         batch = checks.batch_shape(leading)
-        inside = regions.contain(call.engine.predicates, normals, sides, points, batch, tol)
+        inside = regions.contain(call.engine, normals, sides, points, batch, tolerance)
         return call.export(call.ax.xp.reshape(inside, batch) if is_one_point else inside)
 
 
 @overload
 def chebyshev_ball(  # type: ignore[overload-overlap]
-    A: Singles, b: Singles | Plain, *, engine: EngineOption = "auto"
+    A: Singles, b: Singles | Plain, *, tol: Tol = 0.0, engine: EngineOption = "auto"
 ) -> Ball[Singles, Indices]: ...
 @overload
 def chebyshev_ball(
-    A: HostLike, b: HostLike, *, engine: EngineOption = "auto"
+    A: HostLike, b: HostLike, *, tol: Tol = 0.0, engine: EngineOption = "auto"
 ) -> Ball[Doubles, Indices]: ...
 @overload
 def chebyshev_ball(
-    A: ArrayT | Plain, b: ArrayT | Plain, *, engine: EngineOption = "auto"
+    A: ArrayT | Plain, b: ArrayT | Plain, *, tol: Tol = 0.0, engine: EngineOption = "auto"
 ) -> Ball[ArrayT, ArrayT]: ...
 def chebyshev_ball(
-    A: object, b: object, *, engine: EngineOption = "auto"
+    A: object, b: object, *, tol: Tol = 0.0, engine: EngineOption = "auto"
 ) -> Ball[AnyArray, AnyArray]:
     """The largest ball inside `A @ x <= b`, for a batch of regions.
 
     Args:
         A: `(..., m, d)`, with `d <= 31`. Leading axes broadcast.
         b: `(..., m)`; `+inf` switches a row off.
-        engine: As in `solve_lp`, whose default tolerance applies.
+        tol: A distance, or "auto" for the rounding of the input. A region that thin, or that
+            nearly has a point, has radius 0; walls that are parallel but for rounding stay so.
+        engine: As in `solve_lp`, whose default relative tolerance applies.
     """
+    tol = checks.tolerance(tol)
     values = {"A": A, "b": b}
     call = Call(values, engine)
     ax = call.ax
@@ -123,11 +135,16 @@ def chebyshev_ball(
         normals, sides = _read(call, values, _MAX_BALL_DIM, batched=True).values()
         batch = checks.batch_shape({"A": normals.shape[:-2], "b": sides.shape[:-1]})
         solver = Solver(call.engine.lp, default_tol(ax, (normals, sides)))
+        tolerance = call.tolerance(tol, values.values(), (normals, sides))
+        if not tolerance.is_exact:
+            solver = ForgivingSolver(solver, call.engine, tolerance)
         answer = systems.largest_balls(solver, ax.real(normals), sides, batch)
         radius = ax.xp.where(answer.status == UNBOUNDED, math.inf, answer.x[:, -1])
+        if not tolerance.is_exact:
+            radius = ax.xp.where(2 * radius <= tolerance.at(lengths(ax, answer.x)), 0.0, radius)
 
         def exported(field: Array) -> AnyArray:
-            return public(call.export(ax.xp.reshape(field, (*batch, *field.shape[1:]))))
+            return public(call.export_batch(field, batch))
 
         # Adding zero turns -0.0 into 0.0.
         center = exported(answer.x[:, :-1] + 0.0)
@@ -135,13 +152,17 @@ def chebyshev_ball(
 
 
 @overload
-def redundant_halfspaces(A: HostLike, b: HostLike, *, engine: EngineOption = "auto") -> Mask: ...
+def redundant_halfspaces(
+    A: HostLike, b: HostLike, *, tol: Tol = 0.0, engine: EngineOption = "auto"
+) -> Mask: ...
 @overload
 def redundant_halfspaces(
-    A: ArrayT | Plain, b: ArrayT | Plain, *, engine: EngineOption = "auto"
+    A: ArrayT | Plain, b: ArrayT | Plain, *, tol: Tol = 0.0, engine: EngineOption = "auto"
 ) -> ArrayT: ...
-def redundant_halfspaces(A: object, b: object, *, engine: EngineOption = "auto") -> object:
-    """Which rows of `A @ x <= b` can be dropped, all together, without changing the region. Exact.
+def redundant_halfspaces(
+    A: object, b: object, *, tol: Tol = 0.0, engine: EngineOption = "auto"
+) -> object:
+    """Which rows of `A @ x <= b` can be dropped, all together, without changing the region.
 
     None of the rows that remain can be dropped. Of rows that describe the same halfspace the first
     is kept. If the region is empty, what remains is a minimal conflict.
@@ -149,63 +170,109 @@ def redundant_halfspaces(A: object, b: object, *, engine: EngineOption = "auto")
     Args:
         A: `(m, d)`, with `d <= 30`.
         b: `(m,)`; a row with `+inf` is redundant.
+        tol: A distance, or "auto" for the rounding of the input. A row may go if the region then
+            passes it by no more than that. With 0 the answer is exact.
         engine: As in `solve_lp`.
 
     Returns:
         A boolean array `(m,)`.
     """
+    tol = checks.tolerance(tol)
     values = {"A": A, "b": b}
     call = Call(values, engine)
     with call.scope():
         normals, sides = _read(call, values, _MAX_REDUNDANCY_DIM, batched=False).values()
-        return call.export(regions.redundant(call.engine.lp, normals, sides))
+        tolerance = call.tolerance(tol, values.values(), (normals, sides))
+        if tolerance.is_exact:
+            return call.export(regions.redundant(call.engine.lp, normals, sides))
+        return call.export(redundancy.redundant(call.engine, normals, sides, tolerance))
+
+
+class _IntersectionOptions(TypedDict, total=False):
+    A_eq: AnyArray | Plain | None
+    b_eq: AnyArray | Plain | None
+    tol: Tol
+    max_simplices: int | None
+    engine: EngineOption
 
 
 @overload
 def intersect_halfspaces(  # type: ignore[overload-overlap]
-    A: Singles,
-    b: Singles | Plain,
-    *,
-    max_simplices: int | None = None,
-    engine: EngineOption = "auto",
+    A: Singles, b: Singles | Plain, **options: Unpack[_IntersectionOptions]
 ) -> Polyhedron[Singles]: ...
 @overload
 def intersect_halfspaces(
-    A: HostLike, b: HostLike, *, max_simplices: int | None = None, engine: EngineOption = "auto"
+    A: HostLike, b: HostLike, **options: Unpack[_IntersectionOptions]
 ) -> Polyhedron[Doubles]: ...
 @overload
 def intersect_halfspaces(
-    A: ArrayT | Plain,
-    b: ArrayT | Plain,
-    *,
-    max_simplices: int | None = None,
-    engine: EngineOption = "auto",
+    A: ArrayT | Plain, b: ArrayT | Plain, **options: Unpack[_IntersectionOptions]
 ) -> Polyhedron[ArrayT]: ...
 def intersect_halfspaces(
-    A: object, b: object, *, max_simplices: int | None = None, engine: EngineOption = "auto"
+    A: object,
+    b: object,
+    *,
+    A_eq: object = None,
+    b_eq: object = None,
+    tol: Tol = 0.0,
+    max_simplices: int | None = None,
+    engine: EngineOption = "auto",
 ) -> Polyhedron[AnyArray]:
     """The vertices, rays and lines of `A @ x <= b`. It may be empty, flat or unbounded.
 
     No interior point is needed. A vertex where many planes meet appears once.
 
     Args:
-        A: `(m, d)`, with `d <= 11`.
+        A: `(m, d)`, with `d <= 11`; m may be 0.
         b: `(m,)`; `+inf` switches a row off.
+        A_eq: Rows `(p, d)` of the equalities `A_eq @ x == b_eq`.
+        b_eq: Their right-hand sides `(p,)`.
+        tol: A distance, or "auto" for the rounding of the input. Planes that pass that near to a
+            vertex meet in it, a region that thin is flat, a near miss touches, and planes that are
+            parallel but for rounding never meet. With 0 the answer is exact.
         max_simplices: As in `convex_hull`, for the dual hull: about one simplex for each vertex.
         engine: As in `convex_hull`.
     """
-    values = {"A": A, "b": b}
+    tol = checks.tolerance(tol)
+    values = {"A": A, "b": b, **equalities_given(A_eq, b_eq)}
     call = Call(values, engine)
+    ax = call.ax
     with call.scope():
-        normals, sides = _read(call, values, _MAX_INTERSECTION_DIM, batched=False).values()
+        arrays = _read(call, values, _MAX_INTERSECTION_DIM, batched=False)
+        tolerance = call.tolerance(tol, values.values(), arrays.values())
+        normals, sides = _as_inequalities(ax, arrays)
         job = Job(checks.simplex_limit(max_simplices, normals.shape[1] + 1))
-        found = dual.generators(call.engine.hulls, job, normals, sides)
+        if tolerance.is_exact:
+            found, touching = dual.generators(call.engine.hulls, job, normals, sides)
+        else:
+            found, touching = vertices.generators(call.engine, job, normals, sides, tolerance)
         return Polyhedron(
-            vertices=public(call.export(call.ax.copy(found.vertices))),
-            rays=public(call.export(found.rays)),
-            lines=public(call.export(found.lines)),
+            vertices=public(call.export(ax.copy(found.vertices))),
+            rays=public(call.export(ax.copy(found.rays))),
+            lines=public(call.export(ax.copy(found.lines))),
             dim=found.dim,
             engine=call.engine.name,
             _call=call,
-            _corners=found.vertices,
+            _region=Region(call.engine, found, tolerance, Description(normals, sides, touching)),
         )
+
+
+def _as_inequalities(ax: Backend, arrays: dict[str, Array]) -> tuple[Array, Array]:
+    """A float64 copy of the rows, followed by each equality both ways."""
+    normals = [ax.real(arrays["A"])]
+    sides = [ax.real(arrays["b"])]
+    if "A_eq" in arrays:
+        A_eq = ax.real(arrays["A_eq"])
+        b_eq = ax.real(arrays["b_eq"])
+        d = normals[0].shape[1]
+        checks.system(A_eq.shape, b_eq.shape, ("A_eq", "b_eq"))
+        if (A_eq.ndim, b_eq.ndim, A_eq.shape[-1]) != (2, 1, d):
+            raise ValueError(
+                f"A_eq has shape {tuple(A_eq.shape)} and b_eq has shape {tuple(b_eq.shape)}; "
+                f"(p, {d}) and (p,) are wanted"
+            )
+        checks.finite(ax, "A_eq", A_eq)
+        checks.finite(ax, "b_eq", b_eq)
+        normals += [A_eq, -A_eq]
+        sides += [b_eq, -b_eq]
+    return ax.xp.concat(normals), ax.xp.concat(sides)

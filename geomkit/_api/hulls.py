@@ -24,6 +24,7 @@ from geomkit._types import (
     Seed,
     Singles,
     Table,
+    Tol,
 )
 
 from .arguments import checks
@@ -38,7 +39,7 @@ from .results.quantities import Hulls
 
 
 class _Options(TypedDict, total=False):
-    tol: float
+    tol: Tol
     max_simplices: int | None
     progress: Progress
     method: Method
@@ -59,7 +60,7 @@ def convex_hull(points: ArrayT, **options: Unpack[_Options]) -> Hull[ArrayT, Arr
 def convex_hull(
     points: object,
     *,
-    tol: float = 0.0,
+    tol: Tol = 0.0,
     max_simplices: int | None = None,
     progress: Progress = False,
     method: Method = "auto",
@@ -71,7 +72,8 @@ def convex_hull(
     Args:
         points: `(n, d)`, with `n >= 1` and `1 <= d <= 12`. A Dask array is reduced chunk by
             chunk: the hull then holds only its extreme points, and `Hull.source_rows` their rows.
-        tol: A distance. Within it, a set counts as flat and neighbouring simplices as one facet.
+        tol: A distance, or "auto" for the rounding of the input. Within it, a set counts as flat
+            and neighbouring simplices as one facet. `vertices` stay exact: see `Hull.simplify`.
         max_simplices: Raise `HullTooLargeError` as soon as the boundary has more. The default
             is what fits in about 8 GB.
         progress: True for a tqdm bar, or a callable `(done, total)` that counts points.
@@ -97,7 +99,8 @@ def convex_hull(
         given = call.read({"points": points})["points"]
         checks.point_set(ax, given, MAX_DIM, ". For a batch of point sets use convex_hulls")
         n, d = given.shape
-        job = Job(checks.simplex_limit(max_simplices, d), tol, seed)
+        tolerance = call.tolerance(tol, [points], [given])
+        job = Job(checks.simplex_limit(max_simplices, d), tolerance, seed)
         cloud = Cloud.single(ax, ax.real(given))
         hulls = call.engine_for(method).hulls
         graph = watched(job, progress, n, lambda job: build(hulls, job, cloud))
@@ -124,7 +127,7 @@ def convex_hulls(
     points: object,
     *,
     counts: object = None,
-    tol: float = 0.0,
+    tol: Tol = 0.0,
     max_simplices: int | None = None,
     progress: Progress = False,
     method: Method = "auto",
@@ -136,7 +139,7 @@ def convex_hulls(
     Args:
         points: `(B, n, d)`, or a list of B arrays `(n_i, d)`.
         counts: `(B,)`: only the first `counts[i]` rows of set i are used; the rest may hold NaN.
-        tol: As in `convex_hull`.
+        tol: As in `convex_hull`. "auto" follows the size of each set.
         max_simplices: As in `convex_hull`, for all the hulls together.
         progress: As in `convex_hull`.
         method: Only "auto": the paper's algorithm builds one hull at a time.
@@ -152,14 +155,16 @@ def convex_hulls(
     values = named_sets(points)
     call = Call(values, engine, method)
     with call.scope():
-        sets, cloud = read_sets(call, values, counts)
+        arrays = call.read(values)
+        tolerance = call.tolerance(tol, values.values(), arrays.values())
+        sets, cloud = read_sets(call, values, arrays, counts)
         n, d = cloud.coords.shape
-        job = Job(checks.simplex_limit(max_simplices, d), tol)
+        job = Job(checks.simplex_limit(max_simplices, d), tolerance)
         hulls = call.engine.hulls
         parts = watched(job, progress, n, lambda job: build_all(hulls, job, cloud) if n else [])
         groups = Hulls(
             shape=(cloud.set_count,),
-            geometries=[Geometry(call.engine.predicates, part.graph, tol) for part in parts],
+            geometries=[Geometry(call.engine.predicates, part.graph, tolerance) for part in parts],
             members=[part.members for part in parts],
         )
         return HullBatch(call.engine.name, call, sets, groups, job.max_simplices)

@@ -15,10 +15,12 @@ from geomkit._types import (
     Plain,
     Seed,
     Singles,
+    Tol,
 )
 
 from .arguments import checks
 from .arguments.convert import any_dask
+from .arguments.programs import named_arrays
 from .chunked.lp import solve_lazily
 from .results.lp import LPResult
 from .solving import Options, solve
@@ -31,6 +33,7 @@ class _Options(TypedDict, total=False):
     upper: AnyArray | Plain | None
     maximize: bool
     tol: float | None
+    atol: Tol
     invalid: Literal["raise", "flag"]
     method: Method
     engine: EngineOption
@@ -60,6 +63,7 @@ def solve_lp(
     upper: object = None,
     maximize: bool = False,
     tol: float | None = None,
+    atol: Tol = 0.0,
     invalid: Literal["raise", "flag"] = "raise",
     method: Method = "auto",
     engine: EngineOption = "auto",
@@ -82,7 +86,10 @@ def solve_lp(
         tol: Relative tolerance: `x` satisfies each row to `a @ x - b <= tol * (|a| @ |x| + |b|)`.
             The default is 64 ulps: of float32 if any constraint is float32, else of float64.
             With 0 the status and the basis are exact. An exactly feasible problem is never
-            called infeasible.
+            called infeasible, unless there is an `atol`.
+        atol: A distance, or "auto" for the rounding of the input. A point that near to every
+            halfspace is feasible, and rows that are parallel but for rounding never meet. An
+            answer that owes nothing to either is not changed.
         invalid: For a problem that holds a NaN or a meaningless infinity: "raise" an error, or
             "flag" it with the status `INVALID`.
         method: "auto", or "seidel" for the paper's recursion (`d <= 10`, array engine).
@@ -95,14 +102,13 @@ def solve_lp(
     """
     checks.one_of("invalid", invalid, ("raise", "flag"))
     checks.seed_value(seed)
-    values = {"c": c, "A": A, "b": b}
-    for name, value in values.items():
-        if value is None:
-            raise TypeError(f"{name} is None; an array is wanted (A and b may have no rows)")
-    for name, value in (("A_eq", A_eq), ("b_eq", b_eq), ("lower", lower), ("upper", upper)):
-        if value is not None:
-            values[name] = value
-    tol = None if tol is None else checks.tolerance(tol)
-    options = Options(bool(maximize), tol, invalid, method, engine, seed)
+    values = named_arrays({"c": c, "A": A, "b": b}, A_eq=A_eq, b_eq=b_eq, lower=lower, upper=upper)
+    tol = (
+        None
+        if tol is None
+        else checks.non_negative("tol", tol, '. For a distance or "auto", pass atol')
+    )
+    atol = checks.tolerance(atol, "atol")
+    options = Options(bool(maximize), tol, invalid, method, engine, seed, atol)
     fields, served_by = (solve_lazily if any_dask(values.values()) else solve)(values, options)
     return LPResult(*fields, served_by)

@@ -3,45 +3,80 @@
 from __future__ import annotations
 
 import math
-from typing import overload
+from typing import NamedTuple, overload
 
 from geomkit._array import Array, Shape
-from geomkit._polytope import point_sets
-from geomkit._types import ArrayT, Doubles, EngineOption, HostLike, Indices, Mask, Plain, Singles
+from geomkit._polytope import heights, point_sets
+from geomkit._polytope.rounded import point_sets as rounded_sets
+from geomkit._predicates.tolerance import Tolerance
+from geomkit._types import (
+    AnyArray,
+    ArrayT,
+    Doubles,
+    EngineOption,
+    HostLike,
+    Indices,
+    Mask,
+    Plain,
+    Singles,
+    Tol,
+    public,
+)
 
 from .arguments import checks
 from .call import Call
+from .results.nearest import Mixture
 
 MAX_DIM = 30
 
 
-def _read(call: Call, values: dict[str, object]) -> tuple[Array, Array, Shape]:
-    """The points, the flattened queries (the points again if there are none), and their shape."""
+class _Input(NamedTuple):
+    points: Array
+    queries: Array
+    """`(k, d)`; the points again if there are none."""
+    shape: Shape
+    """The queries' leading axes."""
+    tolerance: Tolerance
+
+
+def _read(call: Call, values: dict[str, object], tol: object) -> _Input:
     ax = call.ax
     arrays = call.read(values)
+    tolerance = call.tolerance(checks.tolerance(tol), values.values(), arrays.values())
     points = arrays["points"]
     checks.point_set(ax, points, MAX_DIM)
     d = points.shape[1]
     queries = arrays.get("queries", points)
     checks.queries(ax, "queries", queries, d)
     shape = tuple(queries.shape[:-1])
-    return ax.real(points), ax.xp.reshape(ax.real(queries), (math.prod(shape), d)), shape
+    flat_queries = ax.xp.reshape(ax.real(queries), (math.prod(shape), d))
+    return _Input(ax.real(points), flat_queries, shape, tolerance)
 
 
-@overload
-def in_hull(points: HostLike, queries: HostLike, *, engine: EngineOption = "auto") -> Mask: ...
 @overload
 def in_hull(
-    points: ArrayT | Plain, queries: ArrayT | Plain, *, engine: EngineOption = "auto"
+    points: HostLike, queries: HostLike, *, tol: Tol = 0.0, engine: EngineOption = "auto"
+) -> Mask: ...
+@overload
+def in_hull(
+    points: ArrayT | Plain,
+    queries: ArrayT | Plain,
+    *,
+    tol: Tol = 0.0,
+    engine: EngineOption = "auto",
 ) -> ArrayT: ...
-def in_hull(points: object, queries: object, *, engine: EngineOption = "auto") -> object:
-    """Whether each query lies in the convex hull of the points, boundary included. Exact.
+def in_hull(
+    points: object, queries: object, *, tol: Tol = 0.0, engine: EngineOption = "auto"
+) -> object:
+    """Whether each query lies in the convex hull of the points, boundary included.
 
-    One linear program for each query, all on the same matrix; no hull is built.
+    One small problem for each query, all on the same matrix; no hull is built.
 
     Args:
         points: `(n, d)`, with `n >= 1` and `d <= 30`.
         queries: `(..., d)`.
+        tol: The distance from the hull that still counts, or "auto" for the rounding of the input.
+            With 0 the answer is exact.
         engine: As in `solve_lp`.
 
     Returns:
@@ -50,20 +85,28 @@ def in_hull(points: object, queries: object, *, engine: EngineOption = "auto") -
     values = {"points": points, "queries": queries}
     call = Call(values, engine)
     with call.scope():
-        given, asked, shape = _read(call, values)
-        inside = point_sets.contain(call.engine.lp, given, asked)
+        given, asked, shape, tolerance = _read(call, values, tol)
+        if tolerance.is_exact:
+            inside = point_sets.contain(call.engine.lp, given, asked)
+        else:
+            inside = rounded_sets.contain(call.engine, given, asked, tolerance)
         return call.export(call.ax.xp.reshape(inside, shape))
 
 
 @overload
-def extreme_points(points: HostLike, *, engine: EngineOption = "auto") -> Indices: ...
+def extreme_points(
+    points: HostLike, *, tol: Tol = 0.0, engine: EngineOption = "auto"
+) -> Indices: ...
 @overload
-def extreme_points(points: ArrayT, *, engine: EngineOption = "auto") -> ArrayT: ...
-def extreme_points(points: object, *, engine: EngineOption = "auto") -> object:
-    """The vertices of the convex hull, without its facets. Exact.
+def extreme_points(points: ArrayT, *, tol: Tol = 0.0, engine: EngineOption = "auto") -> ArrayT: ...
+def extreme_points(points: object, *, tol: Tol = 0.0, engine: EngineOption = "auto") -> object:
+    """The vertices of the convex hull, without its facets.
 
     Args:
         points: `(n, d)`, with `n >= 1` and `d <= 30`.
+        tol: A distance, or "auto" for the rounding of the input. No point then lies farther than
+            that outside the hull of those returned, and none of them is to spare. With 0 the
+            answer is exact.
         engine: As in `solve_lp`.
 
     Returns:
@@ -72,42 +115,100 @@ def extreme_points(points: object, *, engine: EngineOption = "auto") -> object:
     values = {"points": points}
     call = Call(values, engine)
     with call.scope():
-        given, _, _ = _read(call, values)
-        return call.export(point_sets.extreme(call.engine.lp, given))
+        given, _, _, tolerance = _read(call, values, tol)
+        if tolerance.is_exact:
+            return call.export(point_sets.extreme(call.engine.lp, given))
+        return call.export(rounded_sets.extreme(call.engine, given, tolerance))
 
 
 @overload
 def height_above_hull(  # type: ignore[overload-overlap]
-    points: Singles, queries: Singles | Plain | None = None, *, engine: EngineOption = "auto"
+    points: Singles,
+    queries: Singles | Plain | None = None,
+    *,
+    tol: Tol = "auto",
+    engine: EngineOption = "auto",
 ) -> Singles: ...
 @overload
 def height_above_hull(
-    points: HostLike, queries: HostLike | None = None, *, engine: EngineOption = "auto"
+    points: HostLike,
+    queries: HostLike | None = None,
+    *,
+    tol: Tol = "auto",
+    engine: EngineOption = "auto",
 ) -> Doubles: ...
 @overload
 def height_above_hull(
-    points: ArrayT | Plain, queries: ArrayT | Plain | None = None, *, engine: EngineOption = "auto"
+    points: ArrayT | Plain,
+    queries: ArrayT | Plain | None = None,
+    *,
+    tol: Tol = "auto",
+    engine: EngineOption = "auto",
 ) -> ArrayT: ...
 def height_above_hull(
-    points: object, queries: object = None, *, engine: EngineOption = "auto"
+    points: object, queries: object = None, *, tol: Tol = "auto", engine: EngineOption = "auto"
 ) -> object:
     """How far each query's last coordinate lies above the lower hull of the points.
 
-    With compositions first and a formation energy last, this is the energy above the hull.
+    With compositions first and a formation energy last, this is the energy above the hull. The
+    fraction that follows from the others may be among the columns, or not.
 
     Args:
         points: `(n, d)`, with `n >= 1` and `d <= 30`.
         queries: `(..., d)`; by default the points themselves.
+        tol: Compositions that differ by this distance are the same, and a height this small is 0.
+            "auto" allows for the rounding of the input, and for compositions with eight decimals.
+            With 0, a point that rounding put just outside the others counts as on the hull.
         engine: As in `solve_lp`.
 
     Returns:
         `(...)`: negative below the hull, and NaN outside its shadow on the other coordinates.
     """
+    return _mixture(points, queries, tol, engine).height
+
+
+@overload
+def lower_hull_mixture(  # type: ignore[overload-overlap]
+    points: Singles,
+    queries: Singles | Plain | None = None,
+    *,
+    tol: Tol = "auto",
+    engine: EngineOption = "auto",
+) -> Mixture[Singles, Indices]: ...
+@overload
+def lower_hull_mixture(
+    points: HostLike,
+    queries: HostLike | None = None,
+    *,
+    tol: Tol = "auto",
+    engine: EngineOption = "auto",
+) -> Mixture[Doubles, Indices]: ...
+@overload
+def lower_hull_mixture(
+    points: ArrayT | Plain,
+    queries: ArrayT | Plain | None = None,
+    *,
+    tol: Tol = "auto",
+    engine: EngineOption = "auto",
+) -> Mixture[ArrayT, ArrayT]: ...
+def lower_hull_mixture(
+    points: object, queries: object = None, *, tol: Tol = "auto", engine: EngineOption = "auto"
+) -> Mixture[AnyArray, AnyArray]:
+    """The points that mix into the lower hull directly below each query, and its height.
+
+    In a phase diagram, these are the stable phases that a compound decomposes into. The arguments
+    are those of `height_above_hull`.
+    """
+    return _mixture(points, queries, tol, engine)
+
+
+def _mixture(points: object, queries: object, tol: Tol, engine: str) -> Mixture[AnyArray, AnyArray]:
     values = {"points": points} if queries is None else {"points": points, "queries": queries}
     call = Call(values, engine)
     with call.scope():
-        given, asked, shape = _read(call, values)
-        heights = point_sets.heights(call.engine.lp, given, asked)
+        given, asked, shape, tolerance = _read(call, values, tol)
+        found = heights.mixtures(call.engine.lp, given, asked, tolerance)
         if queries is None:  # a point of the set is never below its hull, but for rounding
-            heights = call.ax.at_least(heights, 0.0)
-        return call.export(call.ax.xp.reshape(heights, shape))
+            found = found._replace(height=call.ax.at_least(found.height, 0.0))
+        height, indices, weights = (public(call.export_batch(x, shape)) for x in found)
+        return Mixture(height, indices, weights, call.engine.name)

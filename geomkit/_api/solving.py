@@ -10,7 +10,8 @@ from geomkit._array import Array
 from geomkit._lp.codes import INFEASIBLE, INVALID, OPTIMAL, UNBOUNDED
 from geomkit._lp.problems import AllOptimal, Answer, Problems
 from geomkit._lp.solver import Solver, default_tol
-from geomkit._types import EngineName, Seed
+from geomkit._polytope.rounded.programs import ForgivingSolver
+from geomkit._types import EngineName, Seed, Tol
 
 from .arguments.programs import batch_of, refuse_invalid
 from .call import Call
@@ -27,6 +28,7 @@ class Options(NamedTuple):
     method: str
     engine: str
     seed: Seed
+    atol: Tol = 0.0
 
 
 class Fields(NamedTuple):
@@ -50,14 +52,18 @@ def solve(values: Mapping[str, object], options: Options) -> tuple[Fields, Engin
         if tol is None:
             tol = default_tol(ax, (x for name, x in arrays.items() if name != "c"))
         problems = Problems(ax, arrays, batch, options.maximize)
-        answer = Solver(call.engine_for(options.method).lp, tol, options.seed).solve(problems)
+        solver = Solver(call.engine_for(options.method).lp, tol, options.seed)
+        if options.atol != 0:
+            tolerance = call.tolerance(options.atol, values.values(), arrays.values())
+            solver = ForgivingSolver(solver, call.engine, tolerance)
+        answer = solver.solve(problems)
 
         surely_optimal = isinstance(answer, AllOptimal) or problems.count == 0
         highest = OPTIMAL if surely_optimal else int(ax.xp.max(answer.status))
         if highest == INVALID and options.invalid == "raise":
-            refuse_invalid(ax, arrays)
+            refuse_invalid(ax, arrays, '. Pass invalid="flag" to solve the other problems')
         flat = _flat_fields(problems, answer, all_optimal=highest == OPTIMAL)
-        fields = Fields._make([call.export(ax.xp.reshape(x, batch + x.shape[1:])) for x in flat])
+        fields = Fields._make([call.export_batch(x, batch) for x in flat])
         if problems.count and any(map(tracks_gradient, values.values())):
             tracked = {name: call.tracked(values[name], x) for name, x in arrays.items()}
             fields = _with_gradients(Problems(call.home, tracked, batch), fields)

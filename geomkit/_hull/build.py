@@ -50,8 +50,10 @@ def build_all(engine: HullEngine, job: Job, cloud: Cloud) -> list[Part]:
 
 
 def _graph_or_spans(engine: HullEngine, job: Job, cloud: Cloud) -> Graph | span.Spans:
-    if job.tol:  # an engine sees only exact flatness
-        return span.find(engine.ax, cloud, job.tol)
+    if not job.tol.is_exact:  # an engine sees only exact flatness
+        tol = job.tol.at(cloud.sizes(engine.ax))
+        if not span.surely_thick(engine.ax, cloud, tol):
+            return span.find(engine.ax, cloud, tol)
     return _build_within(engine, job, cloud, None)
 
 

@@ -28,6 +28,13 @@ class Cloud(NamedTuple):
     def set_count(self) -> int:
         return self.sets.shape[0] - 1
 
+    def sizes(self, ax: Backend) -> Array:
+        """`(B,)`: the largest magnitude among each set's coordinates."""
+        entries = ax.flat(self.coords)
+        starts = self.sets * self.coords.shape[1]
+        highest = ax.reduce_runs("max", entries, starts)
+        return ax.xp.maximum(highest, -ax.reduce_runs("min", entries, starts))
+
     def rows_of(self, ax: Backend, points: Array) -> Array:
         return points if self.rows is None else ax.take(self.rows, points)
 

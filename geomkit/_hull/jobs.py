@@ -6,6 +6,7 @@ import sys
 from collections.abc import Callable
 from typing import NamedTuple
 
+from geomkit._predicates.tolerance import EXACT, Tolerance
 from geomkit._types import Seed
 
 if sys.platform != "win32":
@@ -36,7 +37,7 @@ def _ignore(_count: int) -> None:
 
 class Job(NamedTuple):
     max_simplices: int
-    tol: float = 0.0
+    tol: Tolerance = EXACT
     seed: Seed = 0
     settled: Callable[[int], None] = _ignore
     """Told of each further count of points found to be vertices or to lie inside."""

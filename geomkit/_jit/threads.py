@@ -7,6 +7,7 @@ are not used: each is unsafe either after a fork or when called from several thr
 from __future__ import annotations
 
 import functools
+import math
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -18,6 +19,12 @@ import numpy as np
 Item = TypeVar("Item")
 Out = TypeVar("Out")
 
+_WORK_PER_TASK = 1 << 21
+"""Rows times dimension squared in one kernel call: a few milliseconds."""
+_WORK_FOR_THREADS = _WORK_PER_TASK // 8
+_FEWEST_TASKS = 4
+"""Once there is work for threads, so that they finish together."""
+
 
 def thread_count() -> int:
     """`GEOMKIT_NUM_THREADS`, or else the number of cores this process may use."""
@@ -28,6 +35,14 @@ def thread_count() -> int:
     if not setting.isdecimal() or int(setting) < 1:
         raise ValueError(f"GEOMKIT_NUM_THREADS is {setting!r}; a positive integer is wanted")
     return int(setting)
+
+
+def shares(count: int, work: int) -> list[slice]:
+    """Cut `count` problems into tasks. `work` is their rows times the dimension squared."""
+    if work <= _WORK_FOR_THREADS:
+        return [slice(0, count)]
+    size = math.ceil(count / max(math.ceil(work / _WORK_PER_TASK), _FEWEST_TASKS))
+    return [slice(start, min(start + size, count)) for start in range(0, count, size)]
 
 
 @functools.cache

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from geomkit._array import Array, as_array, as_reals, spans
 from geomkit._jit import Ints
 from geomkit._jit.kernel import dims_for, reals_for_kernel, unnamed
-from geomkit._jit.threads import run_all
+from geomkit._jit.threads import run_all, shares
 
 from .codes import OPTIMAL, UNSOLVED
 from .engine import LPEngine, Randomness, Task
@@ -19,11 +17,6 @@ from .kernels.solve import solve_problems
 from .kernels.tableau import LARGEST_UNROLLED_LP
 from .problems import AllOptimal, Answer, Chunk, Problems
 
-_WORK_PER_TASK = 1 << 21
-"""Rows times dimension squared in one kernel call: a few milliseconds."""
-_WORK_FOR_THREADS = _WORK_PER_TASK // 8
-_FEWEST_TASKS = 4
-"""Once there is work for threads, so that they finish together."""
 _ROWS_PER_SCAN = 1 << 17
 
 
@@ -31,10 +24,7 @@ class CompiledLP(LPEngine):
     def run(self, task: Task, problems: Problems) -> list[Answer]:
         d = problems.d
         work = problems.count * (problems.rows + 2 * d) * d * d
-        if work <= _WORK_FOR_THREADS:
-            return [task(slice(0, problems.count))]
-        tasks = max(math.ceil(work / _WORK_PER_TASK), _FEWEST_TASKS)
-        return run_all(task, list(spans(problems.count, math.ceil(problems.count / tasks))))
+        return run_all(task, shares(problems.count, work))
 
     def solve(self, chunk: Chunk, slack: float, randomness: Randomness) -> Answer:
         """What the kernel cannot prove goes to the array engine, which has exact signs."""

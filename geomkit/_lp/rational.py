@@ -56,7 +56,7 @@ def _dot(a: Iterable[int], b: Iterable[int]) -> int:
     return sum(x * y for x, y in zip(a, b, strict=False))
 
 
-def _rounded(value: Fraction) -> float:
+def rounded(value: Fraction) -> float:
     try:
         return float(value)
     except OverflowError:
@@ -168,15 +168,15 @@ class _Simplex:
             for i in suspects:
                 if i < self.m and (rise := _dot(self.row(i), w)) < 0:
                     reach = max(reach, Fraction(2 * _dot(self.row(i), u), -rise))
-        x = [_rounded((u[j] + reach * w[j]) / self.det) for j in range(d)]
+        x = [rounded((u[j] + reach * w[j]) / self.det) for j in range(d)]
         return x, [w[j] / self.det for j in range(d)]
 
 
-def _listed(proof: dict[int, Fraction], d: int) -> tuple[list[int], list[float]]:
+def listed(proof: dict[int, Fraction], d: int) -> tuple[list[int], list[float]]:
     """A proof's rows and weights, in the form of an `Answer`."""
     rows = sorted(proof)
     padding = d + 1 - len(rows)
-    return rows + [-1] * padding, [_rounded(proof[i]) for i in rows] + [0.0] * padding
+    return rows + [-1] * padding, [rounded(proof[i]) for i in rows] + [0.0] * padding
 
 
 def _infeasible(lp: _Simplex, row: int, alpha: list[int]) -> _Solved:
@@ -185,17 +185,17 @@ def _infeasible(lp: _Simplex, row: int, alpha: list[int]) -> _Solved:
     proof[row] = lp.weight(row, 1, 1)
     largest = max(proof.values())  # scaled to 1, so that none overflows
     proof = {i: weight / largest for i, weight in proof.items()}
-    return _Solved(INFEASIBLE, [math.nan] * lp.d, [0.0] * lp.d, *_listed(proof, lp.d))
+    return _Solved(INFEASIBLE, [math.nan] * lp.d, [0.0] * lp.d, *listed(proof, lp.d))
 
 
 def _feasible(lp: _Simplex) -> _Solved:
     x, drift = lp.finite_point()
     gains = {i: edge[_GAIN] for i, edge in zip(lp.basis, lp.edges, strict=True)}
     if any(gain for i, gain in gains.items() if i >= lp.m):  # the box holds the objective back
-        return _Solved(UNBOUNDED, x, drift, *_listed({}, lp.d))
+        return _Solved(UNBOUNDED, x, drift, *listed({}, lp.d))
     scale = lp.det * lp.goal.scale
     proof = {i: lp.weight(i, gain, scale) for i, gain in gains.items() if i < lp.m}
-    return _Solved(OPTIMAL, x, drift, *_listed(proof, lp.d))
+    return _Solved(OPTIMAL, x, drift, *listed(proof, lp.d))
 
 
 def _solve_one(c: Doubles, A: Doubles, b: Doubles, hints: list[int]) -> _Solved:

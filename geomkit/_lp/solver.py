@@ -60,13 +60,15 @@ class Solver:
         run = self.engine.run_in_turn if sampled else self.engine.run
 
         def task(part: slice) -> Answer:
-            chunk = problems.chunk(part)
-            return self._retry_relaxed(chunk, attempt(chunk), attempt)
+            return self.solve_chunk(problems.chunk(part), attempt)
 
         parts = run(task, problems)
         if len(parts) == 1:
             return parts[0]
         return Answer(*map(self.ax.xp.concat, zip(*parts, strict=True)))
+
+    def solve_chunk(self, chunk: Chunk, attempt: Callable[[Chunk], Answer]) -> Answer:
+        return self._retry_relaxed(chunk, attempt(chunk), attempt)
 
     def solve_arrays(self, c: Array, A: Array, b: Array, batch: Shape) -> Answer:
         """For callers inside the package, whose arrays are known to be valid."""

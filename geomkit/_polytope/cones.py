@@ -38,18 +38,23 @@ def separate(lp: LPEngine, generators: Array, vectors: Array, on: Array | None =
 
 def first_of_each_ray(ax: Backend, vectors: Array) -> Array:
     """Those vectors that are no positive multiple of an earlier one, ascending."""
+    return ax.nonzero(first_multiples(ax, vectors) == ax.arange(vectors.shape[0]))
+
+
+def first_multiples(ax: Backend, vectors: Array) -> Array:
+    """For each vector, the first of its positive multiples."""
     xp = ax.xp
     sizes = abs(ax.pick(vectors, xp.argmax(abs(vectors), axis=1)))
     # Multiples have equal quotients. Others may too, by rounding, so each match is checked.
     quotients = vectors / xp.where(sizes > 0, sizes, 1.0)[:, None]
     rest = ax.arange(vectors.shape[0])
-    kept = []
+    first = ax.copy(rest)
     while rest.shape[0]:
         leader = ax.take(rest, first_equal_row(ax, ax.take(quotients, rest)))
-        leads, follows = ax.partition(leader == rest)
-        kept.append(ax.take(rest, leads))
+        first = ax.put(first, rest, leader)
+        follows = ax.nonzero(leader != rest)
         rest = _not_multiples(ax, vectors, sizes, ax.take(rest, follows), ax.take(leader, follows))
-    return xp.sort(xp.concat(kept))
+    return first
 
 
 def _not_multiples(ax: Backend, vectors: Array, sizes: Array, some: Array, leader: Array) -> Array:
@@ -69,7 +74,7 @@ def _not_multiples(ax: Backend, vectors: Array, sizes: Array, some: Array, leade
     return ax.take(some, ax.nonzero(differs))
 
 
-def _farthest(ax: Backend, vectors: Array, directions: Array) -> Array:
+def farthest(ax: Backend, vectors: Array, directions: Array) -> Array:
     """For each direction, the vector that reaches farthest in it."""
     parts = spans(directions.shape[0], ax.block // vectors.shape[0])
     return ax.xp.concat([ax.xp.argmax(directions[part, :] @ vectors.mT, axis=1) for part in parts])
@@ -99,8 +104,8 @@ def _candidates(lp: LPEngine, vectors: Array, sizes: Array, given: int) -> Array
         if escapes:
             shots = min(escapes, max(_USUAL_SHOTS, chosen.shape[0]))
             directions = ax.take(answer.drift, escaped[:shots])
-            farthest = _farthest(ax, ax.take(of_one_size, waiting), directions)
-            joins, stays = ax.partition(ax.mark(waiting.shape[0], farthest))
+            joining = farthest(ax, ax.take(of_one_size, waiting), directions)
+            joins, stays = ax.partition(ax.mark(waiting.shape[0], joining))
             chosen = xp.concat([chosen, ax.take(waiting, joins)])
             waiting = ax.take(waiting, stays)
 

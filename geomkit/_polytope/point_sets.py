@@ -2,22 +2,19 @@
 
 from __future__ import annotations
 
-import math
-
 from geomkit._array import Array, Backend
 from geomkit._lp.codes import OPTIMAL
 from geomkit._lp.engine import LPEngine
-from geomkit._lp.solver import Solver
 from geomkit._predicates.array.frame import exact_shift
 
 from . import cones
 
 
-def _bounds(ax: Backend, points: Array) -> tuple[Array, Array]:
+def bounds_of(ax: Backend, points: Array) -> tuple[Array, Array]:
     return ax.xp.min(points, axis=0), ax.xp.max(points, axis=0)
 
 
-def _as_vectors(ax: Backend, x: Array, shift: Array) -> Array:
+def as_vectors(ax: Backend, x: Array, shift: Array) -> Array:
     """`(1, x - shift)`. Moving a set that is far away to the origin makes its programs benign."""
     return ax.xp.concat([ax.reals((x.shape[0], 1), 1.0), x - shift], axis=1)
 
@@ -25,30 +22,16 @@ def _as_vectors(ax: Backend, x: Array, shift: Array) -> Array:
 def contain(lp: LPEngine, points: Array, queries: Array) -> Array:
     """Whether each of `queries (k, d)` lies in the hull."""
     ax = lp.ax
-    low, high = _bounds(ax, points)
+    low, high = bounds_of(ax, points)
     # The shift is exact only within the bounds, and the other queries are plainly outside.
     near = ax.nonzero(ax.xp.all((queries >= low) & (queries <= high), axis=1))
     shift = exact_shift(ax, low, high)
-    generators = _as_vectors(ax, points, shift)
-    answer = cones.separate(lp, generators, _as_vectors(ax, ax.take(queries, near), shift))
+    generators = as_vectors(ax, points, shift)
+    answer = cones.separate(lp, generators, as_vectors(ax, ax.take(queries, near), shift))
     return ax.put(ax.flags(queries.shape[:1]), near, answer.status == OPTIMAL)
 
 
 def extreme(lp: LPEngine, points: Array) -> Array:
     """The hull's vertices, ascending."""
-    vectors = _as_vectors(lp.ax, points, exact_shift(lp.ax, *_bounds(lp.ax, points)))
+    vectors = as_vectors(lp.ax, points, exact_shift(lp.ax, *bounds_of(lp.ax, points)))
     return cones.needed(lp, vectors, sizes=vectors[:, 0])
-
-
-def heights(lp: LPEngine, points: Array, queries: Array) -> Array:
-    """How far each query's last coordinate lies above the lower hull; NaN outside its shadow."""
-    ax = lp.ax
-    shift = exact_shift(ax, *_bounds(ax, points))
-    below = _as_vectors(ax, points, shift)
-    at = _as_vectors(ax, queries, shift)
-    # The highest plane under all the points, measured at the query. The proof's weights mix the
-    # points that it touches into one directly below the query.
-    answer = Solver(lp).solve_arrays(-at[:, :-1], below[:, :-1], below[:, -1], at.shape[:1])
-    touched_levels = ax.take(below[:, -1], ax.at_least(answer.rows, 0))
-    height = ax.xp.sum(answer.weights * (at[:, -1:] - touched_levels), axis=1)
-    return ax.xp.where(answer.status == OPTIMAL, height, math.nan)

@@ -3,24 +3,28 @@
 from __future__ import annotations
 
 import math
+import sys
 
 from geomkit._array import Array, Shape, spans
 from geomkit._array.batch import Batched
+from geomkit._engine import Engine
 from geomkit._lp.engine import LPEngine
-from geomkit._predicates.engine import Predicates
+from geomkit._predicates.array.lengths import lengths
 from geomkit._predicates.halfspaces import satisfies_all
+from geomkit._predicates.tolerance import Tolerance
 
 from . import cones, systems
+from .rounded import rows
 
 _BLOCKS_OF_INPUT = 4
 """Rows and points are taken this many blocks at a time. `satisfies_all` bounds its own memory."""
 
 
 def contain(
-    predicates: Predicates, A: Array, b: Array, x: Array, batch: Shape, tol: float
+    engine: Engine, A: Array, b: Array, x: Array, batch: Shape, tolerance: Tolerance
 ) -> Array:
-    """Whether each of `x (..., k, d)` lies in its region, or within `tol` of each halfspace."""
-    ax = predicates.ax
+    """Whether each of `x (..., k, d)` lies in its region, or within the tolerance of each row."""
+    ax = engine.ax
     xp = ax.xp
     m, d = A.shape[-2:]
     k = x.shape[-2]
@@ -34,24 +38,45 @@ def contain(
     for part in spans(count, _BLOCKS_OF_INPUT * ax.block // ((m + k) * d)):
         normals = all_normals[part]
         sides = all_sides[part]
-        if tol:
-            sides = sides + tol * systems.lengths(ax, normals)
+        points = all_points[part]
+        if not tolerance.is_exact:
+            normals, sides, points = _widened(engine, normals, sides, points, tolerance)
+        width = normals.shape[2]
         # If all these problems share one region, their points are one set of queries.
         regions = max(normals.shape[0], sides.shape[0])
-        normals = xp.reshape(xp.broadcast_to(normals, (regions, m, d)), (-1, d))
+        normals = xp.reshape(xp.broadcast_to(normals, (regions, m, width)), (-1, width))
         sides = ax.flat(xp.broadcast_to(sides, (regions, m)))
-        points = xp.broadcast_to(all_points[part], (part.stop - part.start, k, d))
-        points = xp.reshape(points, (regions, -1, d))
+        points = xp.broadcast_to(points, (part.stop - part.start, k, width))
+        points = xp.reshape(points, (regions, -1, width))
         offsets = ax.arange(regions + 1) * m
-        found.append(ax.flat(satisfies_all(predicates, normals, sides, offsets, points)))
+        found.append(ax.flat(satisfies_all(engine.predicates, normals, sides, offsets, points)))
     return xp.reshape(xp.concat(found), (*batch, k))
+
+
+def _widened(
+    engine: Engine, A: Array, b: Array, x: Array, tolerance: Tolerance
+) -> tuple[Array, Array, Array]:
+    """Rows and points `(k, j, d)` for which the exact test is the one within the tolerance."""
+    ax = engine.ax
+    xp = ax.xp
+    if tolerance.given != "auto":
+        A, b, norms, _ = systems.with_finite_lengths(ax, A, b)
+        return A, b + tolerance.given * norms, x
+    # The size is the planes' or the point's, whichever is larger. It is one more coordinate.
+    unit = rows.unit_rows(ax, A, b)
+    sizes = rows.sizes_of(engine.lp, unit)[:, None]
+    tol = tolerance.at(xp.maximum(sizes, ax.at_most(lengths(ax, x), sys.float_info.max)))
+    is_plane = xp.any(unit.A != 0, axis=2)
+    wider = xp.concat([unit.A, -ax.real(is_plane)[:, :, None]], axis=2)
+    points = xp.broadcast_to(x, (*tol.shape, x.shape[2]))
+    return wider, unit.b, xp.concat([points, tol[:, :, None]], axis=2)
 
 
 def redundant(lp: LPEngine, A: Array, b: Array) -> Array:
     """Which rows of one system can all be dropped together."""
     ax = lp.ax
-    rows, finite_A, finite_b = systems.switched_on(ax, A, b)
-    return ~ax.mark(b.shape[0], ax.take(rows, _needed_rows(lp, finite_A, finite_b)))
+    on, finite_A, finite_b = systems.switched_on(ax, A, b)
+    return ~ax.mark(b.shape[0], ax.take(on, _needed_rows(lp, finite_A, finite_b)))
 
 
 def _needed_rows(lp: LPEngine, A: Array, b: Array) -> Array:

@@ -10,7 +10,11 @@ from geomkit._lp.codes import INFEASIBLE
 from geomkit._lp.engine import LPEngine
 from geomkit._lp.problems import Answer, Problems
 from geomkit._lp.solver import Solver
+from geomkit._predicates.array.lengths import lengths
 from geomkit._predicates.bounds import MAX_SLACK_DOUBT, SAFELY_NORMAL, dot_error
+
+_SHORTENING = 1 / 8
+"""A row of up to 64 entries is at most eight times as long as its largest."""
 
 
 class Slacks(NamedTuple):
@@ -25,15 +29,22 @@ def slacks(A: Array, b: Array, x: Array) -> Slacks:
     return Slacks(room, 2 * dot_error(A.shape[1]) * (abs(b) + abs(A) @ abs(x)) / abs(room))
 
 
-def lengths(ax: Backend, A: Array) -> Array:
-    """The rows' Euclidean lengths, whatever their scale."""
-    xp = ax.xp
-    squares = (A * A) @ ax.reals((A.shape[-1], 1), 1.0)  # faster than a sum over a short axis
-    if not ax.count(~((squares > SAFELY_NORMAL) & (squares < math.inf))):
-        return xp.sqrt(squares[..., 0])
-    size = xp.max(abs(A), axis=-1)
-    unit = A / xp.where(size > 0, size, 1.0)[..., None]
-    return size * xp.sqrt(xp.sum(unit * unit, axis=-1))
+class Shortened(NamedTuple):
+    A: Array
+    b: Array
+    lengths: Array
+    factor: Array | float
+    """What each row was multiplied by."""
+
+
+def with_finite_lengths(ax: Backend, A: Array, b: Array) -> Shortened:
+    """The same rows; but one whose length is past the largest float is scaled down."""
+    norms = lengths(ax, A)
+    if not ax.count(norms == math.inf):
+        return Shortened(A, b, norms, 1.0)
+    factor = ax.xp.where(norms == math.inf, ax.reals((1,), _SHORTENING), 1.0)
+    shorter = A * factor[..., None]
+    return Shortened(shorter, b * factor, lengths(ax, shorter), factor)
 
 
 def switched_on(ax: Backend, A: Array, b: Array) -> tuple[Array, Array, Array]:
@@ -54,10 +65,11 @@ def largest_balls(
     """Maximise r in `a . x + |a| r <= b` and `0 <= r <= cap`. The radius follows x."""
     ax = solver.ax
     d = A.shape[-1]
+    A, b, norms, _ = with_finite_lengths(ax, A, b)
     is_radius = ax.arange(d + 1) == d
     arrays = {
         "c": -ax.real(is_radius),
-        "A": ax.xp.concat([A, lengths(ax, A)[..., None]], axis=-1),
+        "A": ax.xp.concat([A, norms[..., None]], axis=-1),
         "b": b,
         "lower": ax.xp.where(is_radius, ax.reals((1,)), -math.inf),
     }

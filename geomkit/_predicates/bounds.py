@@ -180,3 +180,34 @@ MIN_INPUT_ERROR = 2.0**-100
 VERTEX_PART_ACCURACY = 2.0**-36
 """A vertex is a quotient `x / t` of parts of a normal. A normal is computed again exactly unless
 both parts are this accurate, which keeps the quotient within `VERTEX_ACCURACY`."""
+
+
+# Rounded input
+
+AUTO_ULPS = 32
+"""A margin: `tol="auto"`, in ulps of the input's largest number. A rotation and a shift move a
+point by an ulp or two, and a plane through such points misses the others by several times that."""
+MAX_ROUNDING = 2.0**-7
+"""So many ulps of a 16-bit float would be up to a quarter of the input's size. This is one ulp of
+bfloat16, and eight of float16."""
+CORRELATION_NOISE = 2.0**-36
+"""A margin: rounding moves the determinant of a few points' correlations by far less than this."""
+DECIMAL_ROUNDING = 1e-7
+"""Compositions come from text files, with eight decimals. Two such may differ by `1e-8` in each of
+up to 29 fractions, which is a distance of half this."""
+MAX_PLANE_MISS = 4 * EPS
+"""A plane that misses its own vertices by more than this, relative to their size, is corrected, so
+that planes which meet in a vertex still do within `AUTO_ULPS`."""
+MAX_PLANE_CORRECTION = 2.0**-36
+"""A larger correction of a unit normal is not made: on a sliver it would cost the accuracy."""
+
+
+# Nearest points
+
+
+def nearest_slack(d: int) -> float:
+    """A margin: the relative error that the proof of a nearest point forgives.
+
+    Orthogonal steps err by about one dot product each, and a few dozen may have gone before.
+    """
+    return 8 * dot_error(d)

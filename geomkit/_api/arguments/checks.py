@@ -9,11 +9,16 @@ import numpy as np
 
 from geomkit._array import Array, Backend, Shape
 from geomkit._hull.jobs import default_limit
+from geomkit._types import Tol
 
 from .convert import place
 
 _MOST_SIMPLICES = 1 << 30
 """The kernels number simplices in 32 bits."""
+
+
+class BadWordError(ValueError, TypeError):
+    """A string other than "auto" for a tolerance. Programs may catch it as either kind."""
 
 
 def one_of(name: str, value: object, allowed: tuple[str, ...]) -> None:
@@ -26,12 +31,24 @@ def engine_and_method(engine: object, method: object) -> None:
     one_of("method", method, ("auto", "seidel"))
 
 
-def tolerance(value: object) -> float:
+def non_negative(name: str, value: object, hint: str = "") -> float:
     if not isinstance(value, (float, numbers.Real)):
-        raise TypeError(f"tol is {value!r}; a real number is wanted")
+        raise TypeError(f"{name} is {value!r}; a real number is wanted{hint}")
     if not 0 <= float(value) < math.inf:
-        raise ValueError(f"tol is {value}; a finite number >= 0 is wanted")
+        raise ValueError(f"{name} is {value}; a finite number >= 0 is wanted{hint}")
     return float(value)
+
+
+def tolerance(value: object, name: str = "tol") -> Tol:
+    if isinstance(value, str) and value == "auto":
+        return "auto"
+    if isinstance(value, str):
+        raise BadWordError(f'{name} is {value!r}; a distance or "auto" is wanted')
+    return non_negative(name, value, ', or "auto"')
+
+
+def vertex_limit(max_vertices: object) -> int | None:
+    return None if max_vertices is None else _positive_count("max_vertices", max_vertices)
 
 
 def seed_value(seed: object) -> None:
@@ -41,16 +58,20 @@ def seed_value(seed: object) -> None:
         raise ValueError(f"seed is {seed}; an int >= 0 is wanted")
 
 
+def _positive_count(name: str, value: object) -> int:
+    is_whole_float = isinstance(value, float) and value.is_integer()
+    if not (isinstance(value, (int, np.integer)) or is_whole_float):
+        raise TypeError(f"{name} is {value!r}; an int or None is wanted")
+    assert isinstance(value, (int, float, np.integer))
+    if value < 1:
+        raise ValueError(f"{name} is {value}; at least 1 is wanted")
+    return int(value)
+
+
 def simplex_limit(max_simplices: object, d: int) -> int:
     if max_simplices is None:
         return default_limit(d)
-    is_whole_float = isinstance(max_simplices, float) and max_simplices.is_integer()
-    if not (isinstance(max_simplices, (int, np.integer)) or is_whole_float):
-        raise TypeError(f"max_simplices is {max_simplices!r}; an int or None is wanted")
-    assert isinstance(max_simplices, (int, float, np.integer))
-    if max_simplices < 1:
-        raise ValueError(f"max_simplices is {max_simplices}; at least 1 is wanted")
-    return min(int(max_simplices), _MOST_SIMPLICES)
+    return min(_positive_count("max_simplices", max_simplices), _MOST_SIMPLICES)
 
 
 def refuse_entries(ax: Backend, name: str, x: Array, bad: Array, wanted: str) -> None:

@@ -12,11 +12,13 @@ import array_api_compat as compat
 import numpy as np
 
 from geomkit._array import NUMPY, Array, Backend, Host, as_array, as_reals
+from geomkit._predicates.bounds import EPS, FLOAT32_EPS
 
 _EXACT_INTEGERS = 2.0**53
 """Up to here float64 holds every integer."""
 _LARGEST_FLOAT_BITS = 1023
 _LONGEST_SHOWN_BITS = 200
+_HALF_ULPS = {"float16": 2.0**-10, "bfloat16": 2.0**-7}
 _PLAIN = (np.dtype(np.float64), np.dtype(np.float32))
 
 
@@ -135,6 +137,16 @@ def to_float(ax: Backend, name: str, x: Array) -> Array:
             at = int(lost[0])
             _refuse_integer(place(name, at, x.shape), int(ax.flat(x)[at]))
     return real
+
+
+def ulp_of(ax: Backend, value: object, converted: Array) -> float:
+    """The precision that an argument came in. The 16-bit floats have been widened by now."""
+    if converted.dtype == ax.xp.float32:
+        return FLOAT32_EPS
+    dtype = getattr(value, "dtype", None)
+    if getattr(dtype, "itemsize", None) != 2:
+        return EPS
+    return _HALF_ULPS.get(str(dtype).removeprefix("torch."), EPS)
 
 
 def is_foreign(value: object) -> bool:

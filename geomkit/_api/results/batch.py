@@ -14,7 +14,18 @@ from geomkit._array.sorting import spread
 from geomkit._hull.facet_graph import Graph
 from geomkit._hull.fields.geometry import Geometry, Quantity
 from geomkit._hull.jobs import Job
-from geomkit._types import AnyArray, ArrayT, EngineName, Index_co, Indices, Mask, Plain, Real_co
+from geomkit._polytope import distances
+from geomkit._types import (
+    AnyArray,
+    ArrayT,
+    EngineName,
+    Index_co,
+    Indices,
+    Mask,
+    Plain,
+    Real_co,
+    Tol,
+)
 
 from .facets import position
 from .fields import Result, Tracked, index_field, mask_field, real_field
@@ -163,13 +174,13 @@ class HullBatch(Result[Real_co, Index_co]):
 
     @overload
     def contains(
-        self: HullBatch[AnyArray, Indices], q: AnyArray | Plain, tol: float = 0.0
+        self: HullBatch[AnyArray, Indices], q: AnyArray | Plain, tol: Tol = 0.0
     ) -> Mask: ...
     @overload
     def contains(
-        self: HullBatch[AnyArray, ArrayT], q: ArrayT | Plain, tol: float = 0.0
+        self: HullBatch[AnyArray, ArrayT], q: ArrayT | Plain, tol: Tol = 0.0
     ) -> ArrayT: ...
-    def contains(self, q: object, tol: float = 0.0) -> object:
+    def contains(self, q: object, tol: Tol = 0.0) -> object:
         """`(B, k)`: whether each hull holds its queries `q (B, k, d)`, or the shared `q (k, d)`."""
         call = self._call
         ax = call.ax
@@ -184,7 +195,12 @@ class HullBatch(Result[Real_co, Index_co]):
                 )
             queries = ax.xp.broadcast_to(ax.real(given), (len(self), *given.shape[-2:]))
             inside = [
-                geometry.contains(ax.take(queries, members), tol)
+                distances.contain(
+                    call.engine,
+                    geometry,
+                    ax.take(queries, members),
+                    call.tolerance(tol, [q], [given], geometry.tol),
+                )
                 for members, geometry in self._groups()
             ]
             blank = ax.flags(queries.shape[:2])

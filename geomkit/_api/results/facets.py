@@ -45,6 +45,23 @@ class Facets(Result[Real_co, Index_co]):
         return f"Facets({len(self)})"
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class PolyhedronFacets(Facets[Real_co, Index_co]):
+    """The facets of a `Polyhedron`: as those of a hull, with the row that each came from.
+
+    They are in the order of their rows. Those of a polygon go round it counter-clockwise instead,
+    each from its first vertex to its last. In three dimensions the vertices of each go round it,
+    counter-clockwise from outside; those of an unbounded one from one open end to the other.
+    """
+
+    rows: Index_co
+    """`(len,)`: the row of `A` that each facet lies on; the first, if there are several."""
+    ray_indices: Index_co
+    """The rays that lie in each facet, one facet after another. Every line lies in all."""
+    ray_offsets: Index_co
+    """`(len + 1,)`: where each facet begins in `ray_indices`."""
+
+
 def position(i: SupportsIndex, count: int, what: str) -> int:
     """A Python-style index as a position."""
     at = operator.index(i)

@@ -8,6 +8,8 @@ from typing import NamedTuple, Self, cast, get_args, overload
 
 from geomkit._api.arguments import checks
 from geomkit._api.call import Call
+from geomkit._api.gradients.nearest import signed_distance_formula
+from geomkit._api.tracking import attach, tracks_gradient
 from geomkit._array import Array, Shape, as_array
 from geomkit._hull.build import build
 from geomkit._hull.extend import extend
@@ -16,6 +18,8 @@ from geomkit._hull.fields import validate
 from geomkit._hull.fields.facets import facets_of
 from geomkit._hull.fields.geometry import Geometry, Quantity
 from geomkit._hull.jobs import Job
+from geomkit._polytope import distances
+from geomkit._polytope.rounded.simplify import simplify
 from geomkit._types import (
     AnyArray,
     ArrayT,
@@ -25,6 +29,7 @@ from geomkit._types import (
     Mask,
     Plain,
     Real_co,
+    Tol,
     lazy,
     public,
 )
@@ -35,7 +40,7 @@ from .quantities import Hulls, quantity
 
 
 class Source(NamedTuple):
-    """Where the points of a hull of a Dask array came from."""
+    """Where the points came from, if they are only some of the input."""
 
     rows: Array
     total: int
@@ -50,7 +55,7 @@ class Hull(Result[Real_co, Index_co]):
     """
 
     points: Real_co
-    """`(n, d)`: the input, not a copy. For a Dask array, only its extreme points."""
+    """`(n, d)`: the input, not a copy. For a Dask array, or after `simplify`, only its corners."""
     dim: int
     """The dimension of the points' affine hull, 0 to d."""
     vertices: Index_co
@@ -119,8 +124,8 @@ class Hull(Result[Real_co, Index_co]):
 
     @property
     def source_rows(self) -> Index_co:
-        """`(n,)`: the row of the input that each of `points` is. Only for a Dask array is this
-        anything but 0, 1, 2, .."""
+        """`(n,)`: the row of the input that each of `points` is. Only for a Dask array, or
+        after `simplify`, is this anything but 0, 1, 2, .."""
         call = self._call
         with call.scope():
             n = as_array(self.points).shape[0]
@@ -128,29 +133,86 @@ class Hull(Result[Real_co, Index_co]):
             return cast("Index_co", call.export(rows))
 
     def _read_queries(self, name: str, q: object) -> tuple[Array, Shape]:
-        """`q (..., d)` as `(1, k, d)`, and the shape of its leading axes."""
+        return self._as_queries(name, self._call.read_later(name, q))
+
+    def _as_queries(self, name: str, queries: Array) -> tuple[Array, Shape]:
+        """`queries (..., d)` as `(1, k, d)`, and the shape of its leading axes."""
         ax = self._call.ax
         d = self._geometry.d
-        queries = self._call.read_later(name, q)
         checks.queries(ax, name, queries, d)
         shape = tuple(queries.shape[:-1])
         return ax.xp.reshape(ax.real(queries), (1, math.prod(shape), d)), shape
 
     @overload
-    def contains(self: Hull[AnyArray, Indices], q: AnyArray | Plain, tol: float = 0.0) -> Mask: ...
+    def contains(self: Hull[AnyArray, Indices], q: AnyArray | Plain, tol: Tol = 0.0) -> Mask: ...
     @overload
-    def contains(self: Hull[AnyArray, ArrayT], q: ArrayT | Plain, tol: float = 0.0) -> ArrayT: ...
-    def contains(self, q: object, tol: float = 0.0) -> object:
+    def contains(self: Hull[AnyArray, ArrayT], q: ArrayT | Plain, tol: Tol = 0.0) -> ArrayT: ...
+    def contains(self, q: object, tol: Tol = 0.0) -> object:
         """Whether each of `q (..., d)` lies in the hull, boundary included. Exact.
 
         With `tol > 0`, a point may also lie up to that distance outside each simplex's plane,
-        and off each of the `equalities`.
+        and off each of the `equalities`. With "auto" it may lie outside the hull by the rounding
+        of the points and the queries.
         """
         call = self._call
         tol = checks.tolerance(tol)
         with call.scope():
+            given = call.read_later("q", q)
+            queries, shape = self._as_queries("q", given)
+            tolerance = call.tolerance(tol, [q], [given], self._geometry.tol)
+            inside = distances.contain(call.engine, self._geometry, queries, tolerance)
+            return call.export(call.ax.xp.reshape(inside, shape))
+
+    def signed_distance(self, q: AnyArray | Plain) -> Real_co:
+        """The Euclidean distance from each of `q (..., d)` to the boundary; negative inside.
+
+        It is never positive where `contains` is true, and never negative elsewhere. A flat hull
+        has no inside.
+        """
+        call = self._call
+        with call.scope():
             queries, shape = self._read_queries("q", q)
-            return call.export(call.ax.xp.reshape(self._geometry.contains(queries, tol), shape))
+            found = distances.signed(call.engine, self._geometry, queries[0, ...])
+            distance = call.export(call.ax.xp.reshape(found.distance, shape))
+            points = as_array(self.points)
+            if tracks_gradient(q) or tracks_gradient(points):
+                asked = call.tracked(q, queries)
+                formula = signed_distance_formula(call, self._geometry.graph, points, asked, found)
+                distance = attach(call.home.xp, distance, formula)
+            return cast("Real_co", distance)
+
+    def simplify(self, tol: Tol = "auto", *, max_vertices: int | None = None) -> Self:
+        """The hull of the true corners alone: a clean, closed mesh.
+
+        Its `points` are those corners, and its `source_rows` their rows in the input. No point lies
+        farther than `tol` outside it, and that would not hold with any one corner less.
+
+        Args:
+            tol: A distance, or "auto" for the rounding of the points. The new hull is built with
+                it, so it is flat if it is that thin, and its `facets` are merged.
+            max_vertices: Keep at most so many corners, those whose loss would be felt most. The
+                result still lies within the hull, but may then miss points by more than `tol`.
+
+        Raises:
+            ValueError: If `max_vertices` is too few to span the hull's dimension.
+        """
+        call = self._call
+        ax = call.ax
+        old = self._geometry
+        tolerance = old.tol._replace(given=checks.tolerance(tol))
+        most = checks.vertex_limit(max_vertices)
+        with call.scope():
+            job = Job(self._max_simplices, old.tol if tolerance.is_exact else tolerance)
+            corners, graph = simplify(call.engine, job, old, tolerance.at(old.sizes), most)
+            rows = old.graph.cloud.rows_of(ax, corners)
+            points = call.export(ax.take(old.graph.cloud.coords, corners))
+            if tracks_gradient(self.points):
+                tracked = call.home.take(as_array(self.points), call.export(rows))
+                points = attach(call.home.xp, points, tracked)
+            source = Source(rows, as_array(self.points).shape[0])
+            if self._source is not None:
+                source = self._source._replace(rows=ax.take(self._source.rows, rows))
+            return cast("Self", make_hull(call, job, graph, points, source))
 
     def visible(self, q: AnyArray | Plain) -> Index_co:
         """For each of `q (..., d)`, the index of a simplex that sees it, or -1. Exact.
@@ -167,7 +229,7 @@ class Hull(Result[Real_co, Index_co]):
         """A new hull of these points and `p (k, d)` or `(d,)`, by insertion. Indices continue.
 
         Real fields stay float32 only if `p` is exact in float32. A hull that is flat to within
-        a `tol > 0` is rebuilt, because its flat may have to move.
+        its `tol` is rebuilt, because its flat may have to move.
         """
         call = self._call
         ax = call.ax
@@ -183,7 +245,7 @@ class Hull(Result[Real_co, Index_co]):
             points = _appended(call, old, p, new)
 
             job = Job(self._max_simplices, self._geometry.tol)
-            if job.tol and graph.flat is not None:
+            if not job.tol.is_exact and graph.flat is not None:
                 everything = Cloud.single(ax, ax.real(call.read_later("points", points)))
                 graph = build(call.engine.hulls, job, everything)
             else:

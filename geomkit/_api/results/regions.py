@@ -2,15 +2,65 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
+from typing import TYPE_CHECKING, Self, overload
 
+from geomkit._api.arguments import checks
 from geomkit._api.call import Call
 from geomkit._array import Array, as_array
-from geomkit._polytope import dual
-from geomkit._types import EngineName, Index_co, Real_co
+from geomkit._polytope.region import Region
+from geomkit._polytope.region_facets import facets_of
+from geomkit._types import (
+    AnyArray,
+    ArrayT,
+    EngineName,
+    Index_co,
+    Indices,
+    Mask,
+    NumPyReals,
+    NumPyRealsT,
+    Plain,
+    Real_co,
+    Tol,
+    lazy,
+    public,
+)
 
-from .fields import RealResult, Result, real_field
+from .facets import PolyhedronFacets
+from .fields import RealResult, Result, index_field, real_field
 from .lp import describe_status
+
+# A `Polyhedron` is generic in its real arrays alone, so the type of its indices follows from them.
+if TYPE_CHECKING:
+
+    class region_index_field:
+        def __init__(self, getter: object) -> None: ...
+        @overload
+        def __get__(self, result: None, owner: object) -> Self: ...
+        @overload
+        def __get__(self, result: RealResult[NumPyReals], owner: object) -> Indices: ...
+        @overload
+        def __get__(self, result: RealResult[ArrayT], owner: object) -> ArrayT: ...
+        def __get__(self, result: object, owner: object) -> object: ...
+
+    class region_facets_field:
+        def __init__(self, getter: object) -> None: ...
+        @overload
+        def __get__(self, result: None, owner: object) -> Self: ...
+        @overload
+        def __get__(
+            self, result: RealResult[NumPyRealsT], owner: object
+        ) -> PolyhedronFacets[NumPyRealsT, Indices]: ...
+        @overload
+        def __get__(
+            self, result: RealResult[ArrayT], owner: object
+        ) -> PolyhedronFacets[ArrayT, ArrayT]: ...
+        def __get__(self, result: object, owner: object) -> object: ...
+
+else:
+    region_index_field = index_field
+    region_facets_field = lazy
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,7 +86,8 @@ class Ball(Result[Real_co, Index_co]):
 class Polyhedron(RealResult[Real_co]):
     """A region as `conv(vertices) + cone(rays) + span(lines)`, with none of them to spare.
 
-    Which vertices and rays there are is exact; their coordinates are rounded.
+    Without a `tol`, which vertices and rays there are is exact; their coordinates are rounded.
+    Costly fields are computed on first use.
     """
 
     vertices: Real_co
@@ -51,8 +102,7 @@ class Polyhedron(RealResult[Real_co]):
     engine: EngineName
     """The engine that served the call."""
     _call: Call
-    _corners: Array
-    """The vertices in float64."""
+    _region: Region
 
     @property
     def bounded(self) -> bool:
@@ -63,7 +113,53 @@ class Polyhedron(RealResult[Real_co]):
     def volume(self) -> Array:
         """0 if the region is empty or flat; else `inf` if it is unbounded; else that of the hull
         of `vertices`."""
-        return dual.volume(self._call.engine.hulls, self._corners, self.dim, self.bounded)
+        return self._region.volume()
+
+    @real_field
+    def area(self) -> Array:
+        """The size of the surface, as on `Hull`; `inf` if that is unbounded."""
+        return self._region.area()
+
+    @real_field
+    def centroid(self) -> Array:
+        """`(d,)`: the centre of mass. NaN if the region is empty or unbounded."""
+        return self._region.centroid()
+
+    @overload
+    def contains(
+        self: Polyhedron[NumPyReals], q: AnyArray | Plain, tol: Tol | None = None
+    ) -> Mask: ...
+    @overload
+    def contains(self: Polyhedron[ArrayT], q: ArrayT | Plain, tol: Tol | None = None) -> ArrayT: ...
+    def contains(self, q: object, tol: Tol | None = None) -> object:
+        """Whether each of `q (..., d)` lies in the region, as `in_halfspaces` tells from its rows.
+
+        `tol` is by default the one that the region was found with.
+        """
+        call = self._call
+        ax = call.ax
+        region = self._region
+        tol = region.tol.given if tol is None else checks.tolerance(tol)
+        with call.scope():
+            given = call.read_later("q", q)
+            checks.queries(ax, "q", given, region.d)
+            tolerance = call.tolerance(tol, [q], [given], region.tol)
+            shape = tuple(given.shape[:-1])
+            queries = ax.xp.reshape(given, (math.prod(shape), region.d))
+            return call.export(ax.xp.reshape(region.contains(queries, tolerance), shape))
+
+    @region_index_field
+    def simplices(self) -> Array:
+        """`(F, dim)`: the boundary, triangulated on `vertices`, and wound outward if `dim == d`.
+        An unbounded region has none."""
+        return self._call.ax.copy(self._region.simplices())
+
+    @region_facets_field
+    def facets(self) -> PolyhedronFacets[AnyArray, AnyArray]:
+        """The facets, with the rows that they came from. A flat region's lie within its flat."""
+        with self._call.scope():
+            fields = (public(self._call.export(x)) for x in facets_of(self._region))
+            return PolyhedronFacets(*fields)
 
     def __repr__(self) -> str:
         parts = {"vertices": self.vertices, "rays": self.rays, "lines": self.lines}

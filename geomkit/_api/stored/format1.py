@@ -3,7 +3,7 @@
 Those name classes and functions by the private modules that held them, and store each result's
 `__dict__`. The modules are gone, so `install` puts stand-ins under their names. A public name
 leads to what it is today. A private class leads to a record with the fields that it had then, and
-a result's state is rewritten as format 2.
+a result's state is rewritten as format 2, which `format2` takes on from there.
 
 No real module may take one of these names again.
 """
@@ -29,7 +29,8 @@ from geomkit._array import Array
 from geomkit._hull.fields.validate import InvalidHullError
 from geomkit._hull.jobs import HullTooLargeError
 
-from .format2 import KINDS, Boundary, Data
+from .format2 import upgraded
+from .format3 import KINDS, Data
 
 
 class _Call(NamedTuple):
@@ -79,21 +80,21 @@ class _Sets(NamedTuple):
 # For each result, the keys of format 2 that its state lacks
 
 
-def _boundary(geometry: _Geometry) -> Boundary:
-    """Not shared with `format2`, which reads today's records and must be free to follow them."""
+def _boundary(geometry: _Geometry) -> Data:
+    """Not shared with `format3`, which reads today's records and must be free to follow them."""
     cloud, flat, mesh = geometry.graph
-    return Boundary(
-        coords=cloud.coords,
-        coord_offsets=cloud.sets,
-        coord_rows=cloud.rows,
-        simplices=mesh.simplices,
-        neighbors=mesh.neighbors,
-        simplex_offsets=mesh.offsets,
-        coplanar=mesh.coplanar,
-        flat_points=None if flat is None else flat.points,
-        flat_axes=None if flat is None else flat.axes,
-        tol=geometry.tol,
-    )
+    return {
+        "coords": cloud.coords,
+        "coord_offsets": cloud.sets,
+        "coord_rows": cloud.rows,
+        "simplices": mesh.simplices,
+        "neighbors": mesh.neighbors,
+        "simplex_offsets": mesh.offsets,
+        "coplanar": mesh.coplanar,
+        "flat_points": None if flat is None else flat.points,
+        "flat_axes": None if flat is None else flat.axes,
+        "tol": geometry.tol,
+    }
 
 
 def _hull_keys(state: Data) -> Data:
@@ -137,7 +138,7 @@ def _set_state(result: object, kind: str, state: Data) -> None:
     if not any(isinstance(value, (_Call, _Geometry)) for value in state.values()):
         vars(result).update(state)  # not format 1, but a caller's subclass with today's state
         return
-    restored = KINDS[kind].restore({**state, **_MISSING_KEYS[kind](state)})
+    restored = KINDS[kind].restore(upgraded(kind, {**state, **_MISSING_KEYS[kind](state)}))
     already_read = {name: value for name, value in state.items() if not name.startswith("_")}
     if "_vertex_mask" in state:
         already_read["vertex_mask"] = state["_vertex_mask"]

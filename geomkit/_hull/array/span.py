@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 from geomkit._array import Array, Backend, spans
@@ -9,7 +10,9 @@ from geomkit._array.sorting import argmax_runs, spread
 from geomkit._hull.facet_graph import Cloud, Flat
 from geomkit._predicates.array.exact import orientation
 from geomkit._predicates.array.normals import exact_value
-from geomkit._predicates.bounds import SIGN_ONLY
+from geomkit._predicates.bounds import CORRELATION_NOISE, SIGN_ONLY
+
+_SAMPLED_PER_AXIS = 4
 
 
 class Bases(NamedTuple):
@@ -37,8 +40,30 @@ class Spans(NamedTuple):
         return Flat(ax.take(coords, spanning), ax.take(self.axes, sets))
 
 
-def find(ax: Backend, cloud: Cloud, tol: float = 0.0) -> Spans:
-    """A set within `tol` of the flat through some of its points counts as lying in it."""
+def surely_thick(ax: Backend, cloud: Cloud, tol: Array) -> bool:
+    """Whether a glance at a few points of each set shows that none is flat to within `tol (B,)`.
+
+    If all lay that near a hyperplane, their variance across it would be at most `tol**2`. The
+    least variance is at least the least on any axis, times the determinant of the correlations,
+    over e.
+    """
+    xp = ax.xp
+    d = cloud.coords.shape[1]
+    size = _SAMPLED_PER_AXIS * d
+    starts = cloud.sets[:-1, None]
+    sample = ax.take(
+        cloud.coords, starts + ax.arange(size) * (cloud.sets[1:, None] - starts) // size
+    )
+    spokes = sample - xp.sum(sample, axis=1)[:, None, :] / size
+    squares = xp.sum(spokes * spokes, axis=1)
+    unit = spokes / xp.sqrt(squares)[:, None, :]
+    independence = xp.linalg.det(unit.mT @ unit) - CORRELATION_NOISE
+    least_deviation = xp.sqrt(xp.min(squares, axis=1) * independence / (math.e * size))
+    return not ax.count(~(least_deviation > tol))
+
+
+def find(ax: Backend, cloud: Cloud, tol: Array | None = None) -> Spans:
+    """A set within its `tol (B,)` of the flat through some of its points counts as lying in it."""
     xp = ax.xp
     coords = cloud.coords
     n, d = coords.shape
@@ -69,7 +94,7 @@ def find(ax: Backend, cloud: Cloud, tol: float = 0.0) -> Spans:
     return Spans(dim, base, axes)
 
 
-def _guess(ax: Backend, cloud: Cloud, tol: float) -> tuple[Array, Array]:
+def _guess(ax: Backend, cloud: Cloud, tol: Array | None) -> tuple[Array, Array]:
     """Gram-Schmidt on the farthest point each time: a base, and the dimension to within `tol`."""
     xp = ax.xp
     n, d = cloud.coords.shape
@@ -84,7 +109,7 @@ def _guess(ax: Backend, cloud: Cloud, tol: float) -> tuple[Array, Array]:
     rest = rest - for_each_point(ax.take(rest, sets[:-1], 1))
     size = ax.exponent(ax.reduce_runs("max", xp.max(abs(rest), axis=0), sets))
     rest = ax.ldexp(rest, -for_each_point(size))
-    scaled_tol = ax.ldexp(ax.reals((1,), tol), -size - 1)
+    scaled_tol = None if tol is None else ax.ldexp(tol, -size - 1)
 
     origin = argmax_runs(ax, ax.steady_dot(rest, rest), sets)
     rest = rest - for_each_point(ax.take(rest, origin, 1))
@@ -95,7 +120,7 @@ def _guess(ax: Backend, cloud: Cloud, tol: float) -> tuple[Array, Array]:
         farthest = argmax_runs(ax, squares, sets)
         base.append(farthest)
         distance = xp.sqrt(ax.take(squares, farthest))
-        if tol:
+        if scaled_tol is not None:
             dim = xp.where((distance <= scaled_tol) & (dim == d), k, dim)
         if k < d - 1:
             along = ax.take(rest, farthest, 1) / xp.where(distance > 0, distance, 1.0)

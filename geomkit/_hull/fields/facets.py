@@ -1,17 +1,17 @@
-"""The true facets of one hull: its simplices merged, exactly or to within `tol`.
-
-A facet's corners are held as *incidences*: sorted integers `facet * n + point`.
-"""
+"""The true facets of one hull: its simplices merged, exactly or to within `tol`."""
 
 from __future__ import annotations
 
 from typing import NamedTuple
 
 from geomkit._array import Array, Backend
+from geomkit._array.runs import Runs
 from geomkit._array.sorting import cycle_positions, distinct, positions_in, ranks, tally
-from geomkit._hull.array.corners import facet_labels, facets_at
+from geomkit._hull.array.corners import facet_labels
 
+from . import merging, polygons
 from .geometry import Geometry
+from .incidences import corners, incidences_of
 
 
 class FacetArrays(NamedTuple):
@@ -28,8 +28,7 @@ class _Listing(NamedTuple):
     """For each facet, the simplex whose plane it has."""
     of_simplex: Array
     incidences: Array
-    offsets: Array
-    """Where each facet begins in `incidences`."""
+    """Sorted integers `facet * n + point`."""
 
 
 def facets_of(geometry: Geometry) -> FacetArrays:
@@ -41,105 +40,101 @@ def facets_of(geometry: Geometry) -> FacetArrays:
         return FacetArrays(ax.reals((0, geometry.d + 1)), nothing, ax.ints((1,)), nothing)
 
     labels = facet_labels(ax, graph.mesh)
-    is_merged = geometry.tol > 0 and graph.dim > 1
-    if is_merged:
-        labels = _merge_within_tol(geometry, labels)
-    listing = _list_facets(geometry, labels, corners_only=is_merged)
+    merged = None if geometry.tol.is_exact or graph.dim == 1 else _within_tol(geometry, labels)
+    listing = _in_order(ax, _listing_of(geometry, labels) if merged is None else merged, n)
 
     incidences = listing.incidences
-    if graph.dim == 3:
-        turn = _by_angle(geometry, listing) if is_merged else _along_creases(geometry, listing)
-        order = ax.argsort(incidences // n * (incidences.shape[0] + 1) + turn)
-        incidences = ax.take(incidences, order)
+    offsets = tally(ax, incidences // n, listing.seeds.shape[0])
+    if graph.dim == 3 and merged is None:
+        incidences = _along_creases(geometry, listing, offsets)
+    elif graph.dim == 3:
+        normals = _projected_normals(geometry, listing)
+        incidences = polygons.counter_clockwise(ax, geometry.projected.coords, normals, incidences)
     return FacetArrays(
         equations=ax.take(geometry.equations, listing.seeds),
         indices=graph.cloud.rows_of(ax, incidences % n),
-        offsets=listing.offsets,
+        offsets=offsets,
         of_simplex=listing.of_simplex,
     )
 
 
-def _merge_within_tol(geometry: Geometry, labels: Array) -> Array:
-    """Grow facets from the largest simplices, over neighbours within `tol` of their plane.
+def _listing_of(geometry: Geometry, labels: Array) -> _Listing:
+    ax = geometry.ax
+    graph = geometry.graph
+    of_simplex = ranks(ax, labels)
+    incidences = incidences_of(ax, graph.mesh.simplices, of_simplex, graph.cloud.coords.shape[0])
+    return _Listing(distinct(ax, labels), of_simplex, incidences)
 
-    Measuring from the seed's plane keeps a facet from creeping round a curved surface, and a
-    sliver along an edge from joining the facets on its two sides. Returns each simplex's seed.
-    """
+
+def _projected_normals(geometry: Geometry, listing: _Listing) -> Array:
+    return geometry.ax.take(geometry.measures.planes, listing.seeds)[:, :-1]
+
+
+def _within_tol(geometry: Geometry, labels: Array) -> _Listing | None:
+    """The merged facets with their corners alone; None if the tolerance merges nothing more."""
     ax = geometry.ax
     coords = geometry.graph.cloud.coords
     mesh = geometry.graph.mesh
-    count, dim = mesh.simplices.shape
-    by_size = ax.argsort(-geometry.measures.relative_areas)
-    rank = positions_in(ax, by_size, count)
-    seed_rank = ax.take(ax.scatter_min(ax.ints((count,), count), labels, rank), labels)
+    dim = geometry.graph.dim
+    normals = ax.copy(geometry.equations[:, :-1].mT)
+    columns = ax.copy(coords.mT)
+    anchors = ax.take(columns, mesh.simplices[:, 0], 1)
 
-    changed = ax.arange(count)
-    while changed.shape[0]:
-        # Each simplex that has a new seed offers it to the neighbours that have a smaller one.
-        offer = ax.repeat(ax.take(seed_rank, changed), dim)
-        neighbor = ax.flat(ax.take(mesh.neighbors, changed))
-        better = ax.nonzero(offer < ax.take(seed_rank, neighbor))
-        offer = ax.take(offer, better)
-        neighbor = ax.take(neighbor, better)
+    def is_near(simplices: Array, points: Array) -> Array:
+        spokes = ax.take(columns, points, 1) - ax.take(anchors, simplices, 1)[:, :, None]
+        heights = ax.dot(ax.take(normals, simplices, 1)[:, :, None], spokes)
+        return abs(heights) <= geometry.own_tol
 
-        seed = ax.take(by_size, offer)
-        normal = ax.take(geometry.equations, seed)[:, :-1]
-        origin = ax.take(coords, ax.take(mesh.simplices[:, :1], seed))
-        heights = (ax.take(coords, ax.take(mesh.simplices, neighbor)) - origin) @ normal[:, :, None]
-        fits = ax.xp.all(abs(heights[:, :, 0]) <= geometry.tol, axis=1)
-        lowered = ax.scatter_min(ax.copy(seed_rank), neighbor, ax.xp.where(fits, offer, count))
-        changed = ax.nonzero(lowered < seed_rank)
-        seed_rank = lowered
-    return ax.take(by_size, seed_rank)
+    areas = geometry.measures.relative_areas
+    exact = labels if mesh.coplanar is None else merging.strongest(ax, labels, areas)
+    seeds = merging.merge(ax, mesh, exact, areas, is_near)
+    if not ax.count(seeds != exact):
+        return None
+
+    listing = _listing_of(geometry, seeds)
+    incidences = corners(
+        ax,
+        listing.incidences,
+        coords.shape[0],
+        dim,
+        lambda facets, points: is_near(ax.take(listing.seeds, facets), points),
+    )
+    if dim == 3:
+        facing = _projected_normals(geometry, listing)
+        incidences = polygons.convex_only(ax, geometry.projected.coords, facing, incidences)
+    return listing._replace(incidences=incidences)
 
 
-def _list_facets(geometry: Geometry, labels: Array, corners_only: bool) -> _Listing:
-    """The facets with their ascending vertices, sorted by those lists."""
-    ax = geometry.ax
-    simplices = geometry.graph.mesh.simplices
-    dim = simplices.shape[1]
-    n = geometry.graph.cloud.coords.shape[0]
-    seeds = distinct(ax, labels)
-    count = seeds.shape[0]
-    of_simplex = ranks(ax, labels)
-    incidences = distinct(ax, of_simplex[:, None] * n + simplices)
-
-    if corners_only:  # a corner lies in `dim` facets; a facet with too few keeps all its points
-        facet = incidences // n
-        is_corner = ax.take(facets_at(ax, simplices, of_simplex, n), incidences % n) >= dim
-        too_few = ax.reduce_runs("sum", ax.index(is_corner), tally(ax, facet, count)) < dim
-        incidences = ax.take(incidences, ax.nonzero(is_corner | ax.take(too_few, facet)))
-
-    facet = incidences // n
-    point = incidences % n
-    place = _sorted_places(ax, point, tally(ax, facet, count), n)
-    incidences = ax.xp.sort(ax.take(place, facet) * n + point)
+def _in_order(ax: Backend, listing: _Listing, n: int) -> _Listing:
+    """The facets sorted by their lists of points."""
+    count = listing.seeds.shape[0]
+    incidences = listing.incidences
+    place = sorted_places(ax, Runs.of(ax, incidences, n, count), n)
     return _Listing(
-        seeds=ax.put(ax.ints((count,)), place, seeds),
-        of_simplex=ax.take(place, of_simplex),
-        incidences=incidences,
-        offsets=tally(ax, incidences // n, count),
+        seeds=ax.put(ax.ints((count,)), place, listing.seeds),
+        of_simplex=ax.take(place, listing.of_simplex),
+        incidences=ax.xp.sort(ax.take(place, incidences // n) * n + incidences % n),
     )
 
 
-def _sorted_places(ax: Backend, points: Array, offsets: Array, n: int) -> Array:
+def sorted_places(ax: Backend, facets: Runs, n: int) -> Array:
     """Each facet's place when their lists of points are sorted: by one more point each turn."""
-    sizes = offsets[1:] - offsets[:-1]
-    count = sizes.shape[0]
+    count = facets.sizes.shape[0]
     rank = ax.ints((count,))
-    for j in range(int(ax.xp.max(sizes))):
-        jth_or_last = ax.take(points, ax.xp.minimum(offsets[:-1] + j, offsets[1:] - 1))
+    for j in range(int(ax.xp.max(facets.sizes))):
+        jth_or_last = facets.padded(ax, ax.arange(count), 1, skip=j)[:, 0]
         rank = ranks(ax, rank * n + jth_or_last)
         if int(ax.xp.max(rank)) == count - 1:  # all are told apart
             break
     return positions_in(ax, ax.argsort(rank), count)
 
 
-def _along_creases(geometry: Geometry, listing: _Listing) -> Array:
-    """In 3-D: each corner's place round its polygon, by following the facet's border."""
+def _along_creases(geometry: Geometry, listing: _Listing, offsets: Array) -> Array:
+    """In 3-D: the incidences in order round each polygon, by following the facet's border."""
     ax = geometry.ax
     mesh = geometry.graph.mesh
     n = geometry.graph.cloud.coords.shape[0]
+    incidences = listing.incidences
     facet = listing.of_simplex
     creases = ax.nonzero(ax.take(facet, mesh.neighbors) != facet[:, None])
     first_place = creases - creases % 3
@@ -147,37 +142,10 @@ def _along_creases(geometry: Geometry, listing: _Listing) -> Array:
 
     def incidence_of_corner(step: int) -> Array:
         point = ax.take(ax.flat(mesh.simplices), first_place + (creases + step) % 3)
-        return ax.index(ax.xp.searchsorted(listing.incidences, facet_key + point))
+        return ax.index(ax.xp.searchsorted(incidences, facet_key + point))
 
     # The crease opposite corner k of a triangle runs from corner k + 1 to corner k + 2.
-    count = listing.incidences.shape[0]
+    count = incidences.shape[0]
     previous = ax.put(ax.ints((count,)), incidence_of_corner(2), incidence_of_corner(1))
-    return cycle_positions(ax, previous, ax.mark(count, listing.offsets[:-1]))
-
-
-def _by_angle(geometry: Geometry, listing: _Listing) -> Array:
-    """The same for facets merged within `tol`, whose borders may be ragged: by angle."""
-    ax = geometry.ax
-    xp = ax.xp
-    coords = geometry.projected.coords
-    offsets = listing.offsets
-    n = coords.shape[0]
-    facet = listing.incidences // n
-    at = ax.take(coords, listing.incidences % n).mT
-    centre = ax.reduce_runs("sum", at, offsets) / ax.real(offsets[1:] - offsets[:-1])
-    spoke = at - ax.take(centre, facet, 1)
-    spoke = spoke / xp.max(abs(spoke), axis=0)
-
-    # The cosine and the sine of the angle from the facet's first spoke, up to a common factor.
-    first = ax.take(spoke, ax.take(offsets, facet), 1)
-    normal = ax.take(geometry.measures.planes, ax.take(listing.seeds, facet))[:, :3].mT
-    cross = [
-        first[j - 2, :] * spoke[j - 1, :] - first[j - 1, :] * spoke[j - 2, :] for j in range(3)
-    ]
-    cosine = ax.dot(spoke, first)
-    sine = ax.dot(normal, xp.stack(cross))
-    # This rises with the angle, from 0 to 4, and needs no trigonometry.
-    share = cosine / (abs(cosine) + abs(sine))
-    turn = xp.where(sine < 0, 3 + share, 1 - share)
-    is_first = ax.mark(facet.shape[0], offsets[:-1])
-    return xp.where(is_first, 0, 1 + ranks(ax, turn))
+    turn = cycle_positions(ax, previous, ax.mark(count, offsets[:-1]))
+    return ax.take(incidences, ax.argsort(incidences // n * (count + 1) + turn))

@@ -4,27 +4,30 @@ from __future__ import annotations
 
 from typing import Literal, TypeAlias
 
-from geomkit._array import Array
-from geomkit._array.sorting import cycle_positions, spread
+from geomkit._array import Array, spans
+from geomkit._array.sorting import cycle_positions, distinct, spread
 from geomkit._hull.facet_graph import Cloud, Flat, Graph, project
 from geomkit._hull.locate import Locator
 from geomkit._predicates.array.frame import Frame
-from geomkit._predicates.array.normals import planes_through
-from geomkit._predicates.bounds import FLAT_ROUNDING
+from geomkit._predicates.array.normals import planes_through, straightened
+from geomkit._predicates.bounds import FLAT_ROUNDING, MAX_PLANE_MISS
 from geomkit._predicates.engine import Predicates
 from geomkit._predicates.halfspaces import satisfies_all
+from geomkit._predicates.tolerance import Tolerance
 from geomkit._types import lazy
 
 from .flats import Embedding, embedding, in_flat, onto_axes
 from .measures import Measures
 
 Quantity: TypeAlias = Literal["volume", "area", "measure", "centroid"]
+_FEWEST_STRAIGHTENED = 5
+"""In fewer dimensions a plane passes within a few ulps of its vertices as it is."""
 
 
 class Geometry:
     """What follows from the B hulls of one `Graph`, in float64 on the working backend."""
 
-    def __init__(self, predicates: Predicates, graph: Graph, tol: float) -> None:
+    def __init__(self, predicates: Predicates, graph: Graph, tol: Tolerance) -> None:
         self.ax = predicates.ax
         self.predicates = predicates
         self.graph = graph
@@ -35,6 +38,16 @@ class Geometry:
     @lazy
     def projected(self) -> Cloud:
         return project(self.ax, self.graph.cloud, self.graph.flat)
+
+    @lazy
+    def sizes(self) -> Array:
+        """`(B,)`: the largest magnitude among each hull's coordinates."""
+        return self.graph.cloud.sizes(self.ax)
+
+    @lazy
+    def own_tol(self) -> Array:
+        """`(B,)`: the distance that each hull was built with."""
+        return self.tol.at(self.sizes)
 
     @lazy
     def measures(self) -> Measures:
@@ -72,12 +85,33 @@ class Geometry:
             return ax.reals((0, self.d + 1))
         planes = self.measures.planes
         if flat is None:
-            return planes
+            return planes if self.d < _FEWEST_STRAIGHTENED else self._straightened(planes)
         lift = ax.xp.permute_dims(self._embedding.lift, (2, 1, 0))
         lift = spread(ax, lift, mesh.offsets, planes.shape[0])
         normal = ax.dot(lift, planes[:, :-1].mT[:, None, :])
         normal = normal / ax.xp.sqrt(ax.dot(normal, normal))
         return planes_through(ax, normal, ax.take(cloud.coords, mesh.simplices[:, 0]).mT)
+
+    def _straightened(self, planes: Array) -> Array:
+        """Of full-dimensional hulls: with those planes corrected that miss their own vertices."""
+        ax = self.ax
+        cloud, _, mesh = self.graph
+        count = planes.shape[0]
+        sizes = ax.xp.broadcast_to(spread(ax, self.sizes, mesh.offsets, count), (count,))
+        misses = []
+        for part in spans(count, ax.block // self.d**2):
+            corners = ax.take(cloud.coords, mesh.simplices[part, :])
+            heights = ax.vecmat(planes[part, :-1], corners.mT) + planes[part, -1:]
+            misses.append(abs(heights) > MAX_PLANE_MISS * sizes[part, None])
+        some = distinct(ax, ax.nonzero(ax.xp.concat(misses)) // self.d)
+        if some.shape[0] == 0:
+            return planes
+        corners = ax.xp.permute_dims(
+            ax.take(cloud.coords, ax.take(mesh.simplices, some)), (1, 2, 0)
+        )
+        origin = corners[0, ...]
+        normal = straightened(ax, ax.take(planes, some)[:, :-1].mT, corners[1:, ...] - origin)
+        return ax.put(ax.copy(planes), some, planes_through(ax, normal, origin))
 
     def equalities(self) -> Array:
         """`(B, d - dim, d + 1)`"""
@@ -116,8 +150,27 @@ class Geometry:
     # Queries `(B, k, d)`, with answers `(B, k)`
 
     def contains(self, queries: Array, tol: float) -> Array:
+        """`tol` is a distance from each plane."""
         inside = self._contains_exactly(queries)
-        return inside | self._is_near(queries, tol) if tol else inside
+        if not tol:
+            return inside
+        return inside | self._is_near(queries, self.ax.reals((self.count,), tol))
+
+    def inside_or_close(self, queries: Array, tol: Array) -> tuple[Array, Array]:
+        """Which queries are inside; and which others may be within `tol (B,)` of the hull."""
+        ax = self.ax
+        doubled = 2 * tol  # for the rounding of the planes
+        if self.graph.flat is not None:
+            inside = self._contains_exactly(queries)
+            return inside, ~inside & self._is_near_flat(queries, doubled)
+        seeing = self._locator.visible(queries)
+        outside = ax.nonzero(seeing >= 0)
+        planes = ax.take(self.equations, ax.take(ax.flat(seeing), outside))
+        points = ax.take(ax.xp.reshape(queries, (-1, self.d)), outside)
+        heights = ax.dot(planes[:, :-1].mT, points.mT) + planes[:, -1]
+        is_close = heights <= ax.take(doubled, outside // max(queries.shape[1], 1))
+        close = ax.put(ax.flat(ax.flags(seeing.shape)), outside, is_close)
+        return seeing < 0, ax.xp.reshape(close, seeing.shape)
 
     def _contains_exactly(self, queries: Array) -> Array:
         ax = self.ax
@@ -125,30 +178,30 @@ class Geometry:
         if flat is None:
             return self._locator.visible(queries) < 0
         on_flat = in_flat(ax, flat, queries)
-        if self.tol:  # the hull's own points may lie this far off, give or take rounding
+        if not self.tol.is_exact:  # its own points may lie this far off, give or take rounding
             rounding = FLAT_ROUNDING * self.d * float(ax.xp.max(abs(flat.points)))
-            on_flat = on_flat | self._is_near_flat(queries, self.tol + rounding)
+            on_flat = on_flat | self._is_near_flat(queries, self.own_tol + rounding)
         if flat.dim == 0:
             return on_flat
         return on_flat & (self._locator.visible(onto_axes(ax, flat, queries)) < 0)
 
-    def _is_near(self, queries: Array, tol: float) -> Array:
+    def _is_near(self, queries: Array, tol: Array) -> Array:
         """Whether a query lies within `tol` of the inside of every plane, and of the flat."""
         if self.graph.dim == 0:
             return self._is_near_flat(queries, tol)
         near = self._is_within(self.equations, self.graph.mesh.offsets, queries, tol)
         return near if self.graph.flat is None else near & self._is_near_flat(queries, tol)
 
-    def _is_near_flat(self, queries: Array, tol: float) -> Array:
+    def _is_near_flat(self, queries: Array, tol: Array) -> Array:
         ax = self.ax
         planes = self.equalities()
         both_ways = ax.xp.reshape(ax.xp.concat([planes, -planes], axis=1), (-1, self.d + 1))
         offsets = ax.arange(self.count + 1) * (2 * planes.shape[1])
         return self._is_within(both_ways, offsets, queries, tol)
 
-    def _is_within(self, equations: Array, offsets: Array, queries: Array, tol: float) -> Array:
-        normals = equations[:, :-1]
-        return satisfies_all(self.predicates, normals, tol - equations[:, -1], offsets, queries)
+    def _is_within(self, equations: Array, offsets: Array, queries: Array, tol: Array) -> Array:
+        sides = spread(self.ax, tol, offsets, equations.shape[0]) - equations[:, -1]
+        return satisfies_all(self.predicates, equations[:, :-1], sides, offsets, queries)
 
     def visible(self, queries: Array) -> Array:
         """A point off a flat hull is seen as its foot on the flat is."""
@@ -164,6 +217,6 @@ class Geometry:
         across = self._embedding.across
         feet = queries - ((queries - flat.points[:, :1, :]) @ across.mT) @ across
         on_flat = in_flat(self.ax, flat, queries)
-        if self.tol:
+        if not self.tol.is_exact:
             on_flat = on_flat | self._contains_exactly(queries)
         return self.ax.xp.where(on_flat[:, :, None], queries, feet)

@@ -10,6 +10,7 @@ from geomkit._predicates.bounds import (
     ACCURATE,
     DETERMINANT_UNDERFLOW,
     LENGTH_UNDERFLOW,
+    MAX_PLANE_CORRECTION,
     SMALLEST_SCALE,
     determinant_error,
 )
@@ -83,6 +84,24 @@ def planes_through(ax: Backend, normal: Array, point: Array) -> Array:
     """Rows `(F, d + 1)` of normal and offset, from columns `(d, F)`."""
     offset = -ax.dot(normal, point)
     return ax.copy(ax.xp.concat([normal, offset[None, :]]).mT)
+
+
+def straightened(ax: Backend, normal: Array, edges: Array) -> Array:
+    """Unit normals `(d, r)` made orthogonal to their `edges (j, d, r)` to the last bit or two.
+
+    Cofactors are accurate, but in five dimensions and more they miss that by dozens of ulps.
+    """
+    correction = normal * 0.0
+    basis: list[Array] = []
+    for j in range(edges.shape[0]):
+        edge = edges[j, ...] / ax.xp.max(abs(edges[j, ...]), axis=0)
+        for earlier in basis:
+            edge = edge - earlier * ax.dot(earlier, edge)
+        edge = edge / ax.xp.sqrt(ax.dot(edge, edge))
+        basis.append(edge)
+        correction = correction + edge * ax.dot(edge, normal)
+    is_small = ax.xp.max(abs(correction), axis=0) <= MAX_PLANE_CORRECTION
+    return ax.xp.where(is_small, normal - correction, normal)
 
 
 def exact_value(

@@ -1,0 +1,1 @@
+"""Nearest points by whole-array operations. The problems lie along the last axis."""

@@ -1,0 +1,70 @@
+"""The compiled engine's nearest points: memory for the kernels, and their calls."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from geomkit._jit.kernel import dims_for, ints_for_kernel, reals_for_kernel
+from geomkit._jit.threads import run_all, shares
+from geomkit._lp.codes import UNSOLVED
+from geomkit._lp.problems import Problems
+
+from .engine import NearestEngine
+from .kernels.hulls import Hulls, nearest_in_hulls
+from .kernels.records import LARGEST_UNROLLED_NEAREST, Answers, allocate_members
+from .kernels.regions import Regions, Rows, nearest_in_regions
+from .problems import Answer, HullQueries, RegionQueries, joined
+
+
+def _allocate_answers(k: int, d: int) -> Answers:
+    return Answers(
+        status=np.empty(k, np.int64),
+        step=np.empty((k, d)),
+        distance=np.empty(k),
+        indices=np.empty((k, d + 1), np.int64),
+        weights=np.empty((k, d + 1)),
+    )
+
+
+def _parts(count: int, m: int, d: int) -> list[slice]:
+    return shares(count, work=count * (m + 2 * d) * d * d)
+
+
+class CompiledNearest(NearestEngine):
+    def run(self, task: Callable[[slice], Answer], problems: Problems) -> list[Answer]:
+        return run_all(task, _parts(problems.count, problems.rows, problems.d))
+
+    def in_regions(self, problems: RegionQueries) -> Answer:
+        """The kernel leaves extreme numbers to the array engine, which scales them."""
+        k, x, A, b = problems.chunk
+        _, m, d = A.shape
+        arrays = (reals_for_kernel(array) for array in (x, A, b, problems.forgiven))
+        regions = Regions._make((*arrays, problems.parallel))
+        rows = Rows(np.empty((d, m)), np.empty(m), np.empty(m))
+        out = _allocate_answers(k, d)
+        dims = dims_for(d, LARGEST_UNROLLED_NEAREST)
+        nearest_in_regions(dims, regions, rows, allocate_members(d), out)
+
+        answer = Answer._make(out)
+        rest = self.ax.nonzero(answer.status == UNSOLVED)
+        if rest.shape[0] == 0:
+            return answer
+        return answer.put(self.ax, rest, super().in_regions(problems.take(self.ax, rest)))
+
+    def in_hulls(self, problems: HullQueries) -> Answer:
+        _, d, n = problems.columns.shape
+        columns = reals_for_kernel(problems.columns)
+        dims = dims_for(d, LARGEST_UNROLLED_NEAREST)
+
+        def task(part: slice) -> Answer:
+            _, queries, owner, without = problems.part(part)
+            hulls = Hulls(
+                columns, reals_for_kernel(queries), ints_for_kernel(owner), ints_for_kernel(without)
+            )
+            out = _allocate_answers(queries.shape[0], d)
+            nearest_in_hulls(dims, hulls, np.empty(n), allocate_members(d), out)
+            return Answer._make(out)
+
+        return joined(self.ax, run_all(task, _parts(problems.queries.shape[0], n, d)))

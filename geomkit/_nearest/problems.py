@@ -1,0 +1,69 @@
+"""The two kinds of problem as the engines take them, and the answers they give."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from geomkit._array import Array, Backend
+from geomkit._array.batch import select
+from geomkit._lp.problems import Chunk
+
+NO_POINT = -1
+
+
+class RegionQueries(NamedTuple):
+    """k queries, each with its region `A @ y <= b`. A first axis of 1 is shared by all."""
+
+    chunk: Chunk
+    """Its `c` holds the queries."""
+    forgiven: Array
+    """`(k,)`: the distance by which a row may be broken, besides rounding."""
+    parallel: float
+    """Rows that sum to zero but for this share of their weights never meet."""
+
+    def take(self, ax: Backend, problems: Array) -> RegionQueries:
+        forgiven = select(ax, self.forgiven, problems)
+        return RegionQueries(self.chunk.take(ax, problems), forgiven, self.parallel)
+
+
+class HullQueries(NamedTuple):
+    """k queries, each against one of S point sets."""
+
+    columns: Array
+    """`(S, d, n)`: the points."""
+    queries: Array
+    """`(k, d)`"""
+    owner: Array
+    """`(k,)`: each query's set."""
+    without: Array
+    """`(k,)`: a point of the set that is left out for this query, or `NO_POINT`."""
+
+    def part(self, some: slice) -> HullQueries:
+        queries = self.queries[some, :]
+        return HullQueries(self.columns, queries, self.owner[some], self.without[some])
+
+
+class Answer(NamedTuple):
+    status: Array
+    step: Array
+    """`(k, d)`: from the query to the nearest point; NaN if the region is empty."""
+    distance: Array
+    indices: Array
+    """`(k, d + 1)`: the rows or points of the proof, ascending, then -1."""
+    weights: Array
+
+    def put(self, ax: Backend, problems: Array, other: Answer) -> Answer:
+        """With `other` as the answers to these problems. May write into the arrays."""
+        return Answer(*(ax.put(old, problems, new) for old, new in zip(self, other, strict=True)))
+
+
+def joined(ax: Backend, parts: list[Answer]) -> Answer:
+    if len(parts) == 1:
+        return parts[0]
+    return Answer(*map(ax.xp.concat, zip(*parts, strict=True)))
+
+
+def no_answers(ax: Backend, d: int) -> Answer:
+    none = ax.ints((0,))
+    proofs = (0, d + 1)
+    return Answer(none, ax.reals((0, d)), ax.reals((0,)), ax.ints(proofs), ax.reals(proofs))

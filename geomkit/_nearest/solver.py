@@ -1,0 +1,116 @@
+"""From a batch to checked answers: scaling, the exact fallback, and narrow conflicts."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+from geomkit._array import Array
+from geomkit._lp.codes import INFEASIBLE, OPTIMAL, UNSOLVED
+from geomkit._lp.problems import Chunk, Problems
+from geomkit._predicates.array.frame import exact_shift
+from geomkit._predicates.array.lengths import lengths
+from geomkit._predicates.bounds import SCALE_EXPONENT
+
+from . import rational
+from .engine import NearestEngine
+from .problems import NO_POINT, Answer, HullQueries, RegionQueries, joined, no_answers
+
+
+def in_hulls(
+    engine: NearestEngine, points: Array, queries: Array, owner: Array, without: Array | None = None
+) -> Answer:
+    """For `points (S, n, d)`; the other arguments are those of `HullQueries`."""
+    ax = engine.ax
+    xp = ax.xp
+    k, d = queries.shape
+    if k == 0:
+        return no_answers(ax, d)
+    if without is None:
+        without = ax.ints((k,), NO_POINT)
+    # Each set is moved near the origin and scaled to size 1, neither of which rounds its points.
+    columns = ax.copy(points.mT)
+    shift = exact_shift(ax, xp.min(columns, axis=2), xp.max(columns, axis=2))
+    moved = columns - shift[:, :, None]
+    size = ax.at_least(ax.exponent(xp.max(abs(moved), axis=(1, 2))), -SCALE_EXPONENT)
+    scale = ax.ldexp(ax.reals((1,), 1.0), -ax.at_most(size, SCALE_EXPONENT))
+    own_scale = ax.take(scale, owner)
+    placed = (queries - ax.take(shift, owner)) * own_scale[:, None]
+
+    answer = engine.in_hulls(HullQueries(moved * scale[:, None, None], placed, owner, without))
+    answer = answer._replace(
+        step=answer.step / own_scale[:, None], distance=answer.distance / own_scale
+    )
+    rest = ax.nonzero(answer.status == UNSOLVED)
+    if rest.shape[0] == 0:
+        return answer
+    few = HullQueries(columns, *(ax.take(x, rest) for x in (queries, owner, without)))
+    return answer.put(ax, rest, rational.in_hulls(ax, few))
+
+
+def in_hull(
+    engine: NearestEngine, points: Array, queries: Array, without: Array | None = None
+) -> Answer:
+    """For one set of `points (n, d)`."""
+    owner = engine.ax.ints(queries.shape[:1])
+    return in_hulls(engine, points[None, ...], queries, owner, without)
+
+
+def in_regions(
+    engine: NearestEngine,
+    problems: Problems,
+    prepare: Callable[[Chunk], RegionQueries],
+    relaxation: float,
+) -> Answer:
+    """For valid problems whose `c` holds the queries. `prepare` gives a chunk its tolerances.
+
+    A region is not called empty if raising `b` by `relaxation * |b|`, and moving each plane out by
+    what is forgiven, would end its conflict.
+    """
+    ax = engine.ax
+    if problems.count == 0:
+        return no_answers(ax, problems.d)
+
+    def task(part: slice) -> Answer:
+        chunk = problems.chunk(part)
+        if chunk.m == 0:  # a row that is switched off spares the engines a special case
+            chunk = chunk._replace(A=ax.reals((1, 1, chunk.d)), b=ax.reals((1, 1), math.inf))
+        queries = prepare(chunk)
+        answer = in_chunk(engine, queries)
+        if not ax.count(answer.status != OPTIMAL):
+            return answer
+        return _retry_relaxed(engine, queries, answer, relaxation)
+
+    return joined(ax, engine.run(task, problems))
+
+
+def in_chunk(engine: NearestEngine, problems: RegionQueries) -> Answer:
+    """Proven answers: by floats, and failing that by fractions."""
+    ax = engine.ax
+    answer = engine.in_regions(problems)
+    rest = ax.nonzero(answer.status == UNSOLVED)
+    if rest.shape[0] == 0:
+        return answer
+    return answer.put(ax, rest, rational.in_regions(ax, problems.chunk.take(ax, rest)))
+
+
+def _retry_relaxed(
+    engine: NearestEngine, problems: RegionQueries, answer: Answer, relaxation: float
+) -> Answer:
+    """Solve again with the planes moved out, where the proof of a conflict would then fail."""
+    ax = engine.ax
+    chunk = problems.chunk
+
+    def relaxed(A: Array, b: Array, forgiven: Array) -> Array:
+        return b + relaxation * abs(b) + forgiven[:, None] * lengths(ax, A)
+
+    rows = ax.at_least(answer.indices, 0)
+    sides = relaxed(chunk.normals_of(ax, rows), chunk.sides_of(ax, rows), problems.forgiven)
+    total = ax.xp.sum(ax.xp.where(answer.indices < 0, 0.0, answer.weights * sides), axis=1)
+    narrow = ax.nonzero((answer.status == INFEASIBLE) & (total >= 0))
+    if narrow.shape[0] == 0:
+        return answer
+    few = problems.take(ax, narrow)
+    wider = few.chunk._replace(b=relaxed(few.chunk.A, few.chunk.b, few.forgiven))
+    again = few._replace(chunk=wider, forgiven=ax.reals((1,)))
+    return answer.put(ax, narrow, in_chunk(engine, again))

@@ -1,0 +1,189 @@
+"""Heights above the lower hull of `points (n, d)`, and the points that mix into its floor.
+
+The last coordinate is the *level*, and the others are the *composition*. For each query, a linear
+program finds the highest plane under all the points. The weights of its proof mix the points that
+the plane touches into one directly below the query.
+
+On the rim of the hull's shadow that plane may be vertical, and there a point which rounding has
+put just outside the others would count as stable however high it lies. So with a tolerance the
+plane's slope is capped. The mixture may then miss the query's composition; if it does so by more
+than the tolerance, the true slope is steeper, and the cap is raised.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from geomkit._array import Array, Backend
+from geomkit._array.sorting import order_in_rows
+from geomkit._hull.array import span
+from geomkit._hull.facet_graph import Cloud
+from geomkit._lp.codes import OPTIMAL
+from geomkit._lp.engine import LPEngine
+from geomkit._lp.problems import Problems
+from geomkit._lp.solver import Solver
+from geomkit._predicates.array.frame import exact_shift
+from geomkit._predicates.array.lengths import lengths
+from geomkit._predicates.bounds import DECIMAL_ROUNDING
+from geomkit._predicates.tolerance import EXACT, Tolerance
+
+from .point_sets import as_vectors, bounds_of
+
+_FIRST_CAP = 64.0
+"""In ranges of the levels over ranges of the composition. Rounding costs its size times the cap."""
+_CAP_GROWTH = 32.0
+
+
+class Mixtures(NamedTuple):
+    height: Array
+    """`(k,)`; NaN outside the shadow."""
+    indices: Array
+    """`(k, d)`: ascending, then -1."""
+    weights: Array
+
+
+class _Mix(NamedTuple):
+    """For each of k queries."""
+
+    is_found: Array
+    indices: Array
+    """`(k, d)`: a point in every place. Those that take no part have the weight 0."""
+    weights: Array
+
+
+def mixtures(lp: LPEngine, points: Array, queries: Array, tolerance: Tolerance) -> Mixtures:
+    ax = lp.ax
+    xp = ax.xp
+    negligible = ax.reals(())
+    if tolerance.is_exact or points.shape[1] == 1:
+        mix = _exact_mix(lp, points, queries)
+    else:
+        placed = _place(ax, points, queries, tolerance)
+        mix = _rounded_mix(lp, placed)
+        negligible = placed.negligible
+
+    # The levels are halved, so that their differences cannot overflow.
+    levels = points[:, -1]
+    rises = queries[:, -1:] / 2 - ax.take(levels, mix.indices) / 2
+    height = 2 * xp.sum(mix.weights * rises, axis=1)
+    height = xp.where(abs(height) <= tolerance.at(xp.max(abs(levels))), 0.0, height)
+    weights = xp.where(mix.is_found[:, None] & (mix.weights > negligible), mix.weights, 0.0)
+    return Mixtures(
+        xp.where(mix.is_found, height, math.nan),
+        *_listed(ax, mix.indices, weights, points.shape[0]),
+    )
+
+
+def _listed(ax: Backend, indices: Array, weights: Array, n: int) -> tuple[Array, Array]:
+    """The points that have a weight, first; and those weights, summing to 1."""
+    xp = ax.xp
+    total = xp.sum(weights, axis=1)[:, None]
+    weights = weights / xp.where(total > 0, total, 1.0)
+    indices = xp.where(weights > 0, indices, n)
+    order = order_in_rows(ax, indices, n + 1)
+    indices = ax.take(ax.flat(indices), order)
+    return xp.where(indices < n, indices, -1), ax.take(ax.flat(weights), order)
+
+
+def _highest_planes(lp: LPEngine, arrays: dict[str, Array], width: int) -> _Mix:
+    ax = lp.ax
+    k = arrays["c"].shape[0]
+    answer = Solver(lp).solve(Problems(ax, arrays, (k,)))
+    missing = (k, width + 1 - answer.rows.shape[1])
+    rows = ax.xp.concat([answer.rows, ax.ints(missing, -1)], axis=1)[:, :width]
+    weights = ax.xp.concat([answer.weights, ax.reals(missing)], axis=1)[:, :width]
+    is_point = (rows >= 0) & (rows < arrays["b"].shape[0])  # the others are caps
+    return _Mix(
+        is_found=answer.status == OPTIMAL,
+        indices=ax.xp.where(is_point, rows, 0),
+        weights=ax.xp.where(is_point, weights, 0.0),
+    )
+
+
+def _exact_mix(lp: LPEngine, points: Array, queries: Array) -> _Mix:
+    ax = lp.ax
+    shift = exact_shift(ax, *bounds_of(ax, points))
+    below = as_vectors(ax, points, shift)
+    at = as_vectors(ax, queries, shift)
+    arrays = {"c": -at[:, :-1], "A": below[:, :-1], "b": below[:, -1]}
+    return _highest_planes(lp, arrays, points.shape[1])
+
+
+class _Placed(NamedTuple):
+    """Compositions near the origin, in units in which all the axes have one tolerance."""
+
+    points: Array
+    queries: Array
+    levels: Array
+    """Of the points, within `[-1, 1]`."""
+    extents: Array
+    """The points' range on each axis."""
+    reach: Array
+    negligible: Array
+    """A weight this small is rounding."""
+
+
+def _place(ax: Backend, points: Array, queries: Array, tolerance: Tolerance) -> _Placed:
+    xp = ax.xp
+    low, high = bounds_of(ax, points)
+    shift = exact_shift(ax, low, high)
+    levels = points[:, -1] - shift[-1]
+    levels = ax.ldexp(levels, -ax.exponent(xp.max(abs(levels)))[None])
+
+    sizes = xp.maximum(abs(low), abs(high))[:-1]
+    largest = xp.max(sizes)
+    units = xp.broadcast_to(largest, sizes.shape)
+    if tolerance.is_auto:  # fractions share a unit, and a column of larger numbers has its own
+        units = xp.maximum(sizes, ax.at_most(largest, 1.0))
+    units = xp.where(units > 0, units, 1.0)
+    extents = high[:-1] / units - low[:-1] / units
+    rounding = ax.at_least(DECIMAL_ROUNDING * xp.max(extents), tolerance.rounding)
+    reach = rounding if tolerance.is_auto else tolerance.at(largest) / units[0]
+    reach = ax.at_least(reach, EXACT.rounding)
+    return _Placed(
+        points=(points[:, :-1] - shift[:-1]) / units,
+        queries=(queries[:, :-1] - shift[:-1]) / units,
+        levels=levels,
+        extents=extents,
+        reach=reach,
+        negligible=xp.minimum(reach, rounding)
+        / xp.maximum(xp.max(extents), 2 * sizes.shape[0] * reach),
+    )
+
+
+def _rounded_mix(lp: LPEngine, placed: _Placed) -> _Mix:
+    ax = lp.ax
+    xp = ax.xp
+    k, columns = placed.queries.shape
+    # A column that follows from the others, as the last fraction does, would only add its rounding.
+    flat = span.find(ax, Cloud.single(ax, placed.points), placed.reach[None])
+    axes = flat.axes[0, : int(flat.dim[0])]
+    origin = ax.reals(axes.shape)
+    below = as_vectors(ax, ax.take(placed.points, axes, 1), origin)
+    at = as_vectors(ax, ax.take(placed.queries, axes, 1), origin)
+    unit_slopes = xp.concat([ax.reals((1,), math.inf), 1 / ax.take(placed.extents, axes)])
+    widest = xp.max(placed.extents)
+
+    mix = _Mix(ax.flags((k,)), ax.ints((k, columns + 1)), ax.reals((k, columns + 1)))
+    pending = ax.arange(k)
+    cap = _FIRST_CAP
+    while pending.shape[0]:
+        arrays = {"c": -ax.take(at, pending), "A": below, "b": placed.levels}
+        arrays |= {"lower": -cap * unit_slopes, "upper": cap * unit_slopes}
+        found = _highest_planes(lp, arrays, columns + 1)
+        spokes = (
+            ax.take(placed.points, found.indices) - ax.take(placed.queries, pending)[:, None, :]
+        )
+        miss = lengths(ax, ax.vecmat(found.weights, spokes))
+        is_hit = found.is_found & (miss <= placed.reach)
+        found = found._replace(is_found=is_hit)
+        mix = _Mix(*(ax.put(old, pending, new) for old, new in zip(mix, found, strict=True)))
+
+        # A miss costs the cap times its size, and can gain no more than the range of the levels.
+        # So a query that is missed by more than this lies outside.
+        explained = 2 * columns * widest / cap
+        may_be_hit = (miss <= placed.reach + explained) & (_CAP_GROWTH * explained > placed.reach)
+        pending = ax.take(pending, ax.nonzero(~is_hit & may_be_hit))
+        cap *= _CAP_GROWTH
+    return mix

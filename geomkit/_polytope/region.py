@@ -1,0 +1,144 @@
+"""The fields and queries of a region whose vertices have been listed."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+from geomkit._array import Array
+from geomkit._engine import Engine
+from geomkit._hull.build import build
+from geomkit._hull.facet_graph import Cloud
+from geomkit._hull.fields.geometry import Geometry
+from geomkit._hull.jobs import Job, default_limit
+from geomkit._predicates.tolerance import EXACT, Tolerance
+from geomkit._types import lazy
+
+from . import regions
+from .generators import Generators, Touching
+from .rounded import vertices
+
+
+class Description(NamedTuple):
+    """A region as `A @ x <= b`, with each equality as two rows at the end."""
+
+    A: Array
+    b: Array
+    touching: Callable[[], Touching]
+
+
+class Region:
+    """In float64 on the working backend."""
+
+    def __init__(
+        self, engine: Engine, generators: Generators, tol: Tolerance, given: Description | None
+    ) -> None:
+        """A region that was stored without its rows has none `given`."""
+        self.engine = engine
+        self.ax = engine.ax
+        self.generators = generators
+        self.tol = tol
+        self.given = given
+        self.d = generators.vertices.shape[1]
+        self.dim = generators.dim
+
+    @lazy
+    def description(self) -> Description:
+        return self.given or _from_generators(self.engine, self.generators, self.tol)
+
+    @lazy
+    def touching(self) -> Touching:
+        return self.description.touching()
+
+    def contains(self, queries: Array, tolerance: Tolerance) -> Array:
+        """For `queries (k, d)`."""
+        A, b, _ = self.description
+        return regions.contain(self.engine, A, b, queries, (), tolerance)
+
+    @lazy
+    def basis(self) -> Array:
+        """`(d, dim)`: orthonormal directions of the region's flat."""
+        ax = self.ax
+        corners, rays, lines, dim = self.generators
+        if dim == self.d:
+            return ax.eye(dim)
+        spokes = corners / 2 - corners[:1, :] / 2
+        size = ax.xp.max(abs(spokes))
+        directions = [spokes / ax.xp.where(size > 0, size, 1.0), rays, lines, 0 * ax.eye(self.d)]
+        return ax.xp.linalg.svd(ax.xp.concat(directions), full_matrices=False)[2][:dim, :].mT
+
+    @lazy
+    def within_flat(self) -> Array:
+        """The vertices in `dim` coordinates."""
+        corners = self.generators.vertices
+        return corners if self.dim == self.d else (corners - corners[:1, :]) @ self.basis
+
+    @lazy
+    def _hull(self) -> Geometry:
+        """Of the vertices of a bounded region with `dim >= 1`."""
+        job = Job(default_limit(self.dim))
+        graph = build(self.engine.hulls, job, Cloud.single(self.ax, self.within_flat))
+        return Geometry(self.engine.predicates, graph, EXACT)
+
+    def simplices(self) -> Array:
+        none = self.ax.ints((0, max(self.dim, 0)))
+        if self.dim < 1 or not self.generators.bounded:
+            return none
+        graph = self._hull.graph
+        # The vertices of an exact sliver may round to fewer dimensions.
+        return graph.cloud.rows_of(self.ax, graph.mesh.simplices) if graph.flat is None else none
+
+    def _measure(self) -> Array:
+        if self.dim == 0 or not self.generators.bounded:
+            return self.ax.reals((), math.inf if self.dim else 1.0)
+        return self._hull.volume()[0]
+
+    def volume(self) -> Array:
+        return self._measure() if self.dim == self.d else self.ax.reals(())
+
+    def area(self) -> Array:
+        ax = self.ax
+        if self.dim < self.d:
+            return 2 * self._measure() if self.dim == self.d - 1 else ax.reals(())
+        if self.generators.bounded:
+            return self._hull.area()[0]
+        if self.generators.lines.shape[0] == self.d:  # the whole space has no boundary
+            return ax.reals(())
+        return ax.reals((), 1.0 if self.d == 1 else math.inf)
+
+    def centroid(self) -> Array:
+        corners = self.generators.vertices
+        if self.dim < 0 or not self.generators.bounded:
+            return self.ax.reals((self.d,), math.nan)
+        if self.dim == 0:
+            return self.ax.copy(corners[0, :])
+        centre = self.ax.copy(self._hull.centroid()[0, :])
+        return centre if self.dim == self.d else corners[0, :] + self.basis @ centre
+
+
+def _from_generators(engine: Engine, generators: Generators, tol: Tolerance) -> Description:
+    """The rows `(b, a)` that hold for a region form a cone, whose rays are its facets."""
+    ax = engine.ax
+    xp = ax.xp
+    corners, rays, lines, dim = generators
+    count, d = corners.shape
+    if dim < 0:
+        never = ax.reals((1, d)), ax.reals((1,), -1.0)
+        return Description(*never, lambda: Touching(ax.ints((0,)), ax.ints((0,))))
+    size = xp.max(abs(corners))
+    size = xp.where(size > 0, size, 1.0)
+    directions = xp.concat([corners / size, rays, lines, -lines])
+    is_vertex = ax.arange(directions.shape[0]) < count
+    demands = xp.concat([-ax.real(is_vertex)[:, None], directions], axis=1)
+    zeros = ax.reals(demands.shape[:1])
+    job = Job(default_limit(d + 1))
+    cone, touching = vertices.generators(engine, job, demands, zeros, tol._replace(given="auto"))
+    rows = xp.concat([cone.rays, cone.lines, -cone.lines])
+
+    def transposed() -> Touching:
+        generator, ray = touching()
+        facets = ax.nonzero(ray > 0)  # the cone's one vertex comes first
+        return Touching(ax.take(ray, facets) - 1, ax.take(generator, facets))
+
+    return Description(rows[:, 1:], rows[:, 0] * size, transposed)

@@ -1,0 +1,218 @@
+"""Choosing few of some points, so that their hull comes within reach of all the others.
+
+First points are added, farthest first, until none is out of reach. Then those are taken away again
+that turn out not to be needed. Each point that is left out remembers its *witnesses*: the chosen
+points that mix into one within its reach. Only it need be asked again when one of those goes.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from geomkit._array import Array, Backend
+from geomkit._array.runs import expand
+from geomkit._array.sorting import distinct, pack, positions_in, ranks, tally
+from geomkit._nearest import solver
+from geomkit._nearest.engine import NearestEngine
+from geomkit._nearest.problems import Answer
+from geomkit._polytope.cones import farthest
+from geomkit._predicates.array.lengths import lengths
+
+_SAMPLE_ABOVE = 1 << 12
+_SAMPLE_STRIDE = 16
+_SCRAMBLER = 1_327_217_885
+"""`2**31` over the golden ratio. Multiples of it, modulo `2**31`, have no runs."""
+
+
+class Targets(NamedTuple):
+    points: Array
+    """`(n, d)`: what may be chosen."""
+    queries: Array
+    """`(n, d)`: unless a point is chosen, the hull must come near this. Usually the point."""
+    reach: Array
+    """`(n,)`: how near."""
+
+    def take(self, ax: Backend, some: Array) -> Targets:
+        return Targets(*(ax.take(x, some) for x in self))
+
+
+class _Trial(NamedTuple):
+    """What would happen if each of some chosen points went alone: a row for each that it serves."""
+
+    leaver: Array
+    point: Array
+    excess: Array
+    """How far that point would then be out of reach."""
+    witnesses: Array
+
+
+class Cover:
+    """A choice among the targets, with the witnesses of those that it reaches."""
+
+    def __init__(self, nearest: NearestEngine, targets: Targets, fixed: Array) -> None:
+        """The points `fixed` are chosen from the start, and stay."""
+        self.ax = nearest.ax
+        self.nearest = nearest
+        self.targets = targets
+        self.n, self.d = targets.points.shape
+        self.fixed = fixed
+        self.chosen = fixed
+        """Ascending."""
+        self.witnesses = self.ax.ints((self.n, self.d + 1), -1)
+
+    def _ask(self, points: Array, without: Array | None = None) -> Answer:
+        """The nearest mixtures of the chosen, with `indices` that number all the targets."""
+        ax = self.ax
+        if without is not None:
+            without = ax.index(ax.xp.searchsorted(self.chosen, without))
+        corners = ax.take(self.targets.points, self.chosen)
+        found = solver.in_hull(
+            self.nearest, corners, ax.take(self.targets.queries, points), without
+        )
+        members = ax.take(self.chosen, ax.at_least(found.indices, 0))
+        return found._replace(indices=ax.xp.where(found.indices < 0, -1, members))
+
+    def _not_chosen(self, points: Array) -> Array:
+        is_chosen = self.ax.take(self.ax.mark(self.n, self.chosen), points)
+        return self.ax.take(points, self.ax.nonzero(~is_chosen))
+
+    def _choose(self, points: Array) -> None:
+        self.chosen = distinct(self.ax, self.ax.xp.concat([self.chosen, points]))
+
+    def choose_all(self) -> None:
+        self.chosen = self.ax.arange(self.n)
+
+    def grow(self, enough: int | None = None) -> bool:
+        """Add points until all are within reach, or `enough` are chosen. Says if all are."""
+        ax = self.ax
+        axes = ax.xp.concat([ax.eye(self.d), -ax.eye(self.d)])
+        self._choose(farthest(ax, self.targets.points, axes))
+        everything = ax.arange(self.n)
+        if self.n > _SAMPLE_ABOVE:  # the hull of a sample spares most points all rounds but one
+            self._reach_for(everything[::_SAMPLE_STRIDE], enough and enough // 2)
+        return self._reach_for(everything, enough)
+
+    def _reach_for(self, outside: Array, enough: int | None) -> bool:
+        ax = self.ax
+        while (outside := self._not_chosen(outside)).shape[0]:
+            found = self._ask(outside)
+            is_far = found.distance > ax.take(self.targets.reach, outside)
+            remembered = ax.xp.where(is_far[:, None], -1, found.indices)
+            self.witnesses = ax.put(self.witnesses, outside, remembered)
+            far = ax.nonzero(is_far)
+            if far.shape[0] == 0:
+                break
+            if enough is not None and self.chosen.shape[0] >= enough:
+                return False
+            outside = ax.take(outside, far)
+            directions = self._worst_directions(Answer(*(ax.take(x, far) for x in found)))
+            joining = farthest(ax, ax.take(self.targets.points, outside), directions)
+            self._choose(ax.take(outside, joining))
+        return True
+
+    def _worst_directions(self, found: Answer) -> Array:
+        """From the hull to its farthest queries: one for each face, and few enough to double it."""
+        ax = self.ax
+        k = found.distance.shape[0]
+        order = ax.argsort(-found.distance)
+        members = ax.take(found.indices, order) + 1
+        face = ranks(ax, pack(ax, (members[:, j] for j in range(self.d + 1)), self.n + 1))
+        first = ax.scatter_min(ax.ints((k,), k), face, ax.arange(k))
+        worst = ax.take(order, ax.nonzero(ax.take(first, face) == ax.arange(k)))
+        steps = ax.take(found.step, worst[: min(worst.shape[0], self.chosen.shape[0])])
+        return -steps / lengths(ax, steps)[:, None]
+
+    def _movable(self) -> Array:
+        is_fixed = self.ax.take(self.ax.mark(self.n, self.fixed), self.chosen)
+        return self.ax.take(self.chosen, self.ax.nonzero(~is_fixed))
+
+    def prune(self) -> None:
+        """Take points away until none can go without leaving another out of reach.
+
+        A point that cannot go now never can, since the hull only shrinks.
+        """
+        ax = self.ax
+        unsure = self._movable()
+        while unsure.shape[0] and self.chosen.shape[0] > 1:
+            is_within = self._ask(unsure, unsure).distance <= ax.take(self.targets.reach, unsure)
+            unsure = ax.take(unsure, ax.nonzero(is_within))
+            if unsure.shape[0] == 0:
+                return
+            trial, cost = self._try_without(unsure)
+            unsure = ax.take(unsure, ax.nonzero(cost <= 0))
+            # In scrambled order, or along a row of them only the first would go in each round.
+            self._drop(trial, ax.take(unsure, ax.argsort(unsure * _SCRAMBLER % (1 << 31))))
+            unsure = ax.take(unsure, ax.nonzero(ax.take(ax.mark(self.n, self.chosen), unsure)))
+
+    def thin(self, most: int) -> None:
+        """Take away the points whose loss is least, until `most` are left."""
+        ax = self.ax
+        while (surplus := self.chosen.shape[0] - most) > 0:
+            movable = self._movable()
+            trial, cost = self._try_without(movable)
+            # Not all at once: each loss makes its neighbours matter more.
+            self._drop(trial, ax.take(movable, ax.argsort(cost)[: max(surplus // 3, 1)]))
+
+    def _try_without(self, leavers: Array) -> tuple[_Trial, Array]:
+        """For the ascending `leavers`. Also returns each one's largest excess."""
+        ax = self.ax
+        n = self.n
+        witness = ax.flat(self.witnesses)
+        places = ax.nonzero(ax.take(ax.mark(n + 1, leavers + 1), witness + 1))
+        served = ax.take(witness, places) * n + places // (self.d + 1)
+        pairs = distinct(ax, ax.xp.concat([leavers * n + leavers, served]))
+        leaver = pairs // n
+        point = pairs % n
+        found = self._ask(point, without=leaver)
+        excess = found.distance - ax.take(self.targets.reach, point)
+        offsets = tally(ax, ax.index(ax.xp.searchsorted(leavers, leaver)), leavers.shape[0])
+        return _Trial(leaver, point, excess, found.indices), ax.reduce_runs("max", excess, offsets)
+
+    def _drop(self, trial: _Trial, leavers: Array) -> None:
+        """Of two `leavers` where one would take over from the other, only the earlier goes."""
+        ax = self.ax
+        xp = ax.xp
+        n = self.n
+        is_leaver = ax.mark(n, leavers)
+        rank = positions_in(ax, leavers, n)
+        own = trial.leaver[:, None]
+        heir = ax.at_least(trial.witnesses, 0)
+        clashes = (trial.witnesses >= 0) & ax.take(is_leaver, heir) & ax.take(is_leaver, own)
+        later = xp.where(ax.take(rank, heir) > ax.take(rank, own), heir, own)
+        goes = is_leaver & ~ax.mark(n + 1, xp.where(clashes, later, n))[:n]
+
+        # A point that two of them served has new witnesses from each, and either will do.
+        rows = ax.nonzero(ax.take(goes, trial.leaver))
+        total = trial.point.shape[0]
+        first = ax.scatter_min(ax.ints((n,), total), ax.take(trial.point, rows), rows)
+        points = ax.nonzero(first < total)
+        self.witnesses = ax.put(
+            self.witnesses, points, ax.take(trial.witnesses, ax.take(first, points))
+        )
+        self.chosen = ax.take(self.chosen, ax.nonzero(~ax.take(goes, self.chosen)))
+
+
+def needed(nearest: NearestEngine, targets: Targets, fixed: Array) -> Array:
+    """Points that reach all the others, with none to spare but those `fixed`. Ascending."""
+    cover = Cover(nearest, targets, fixed)
+    cover.grow()
+    cover.prune()
+    return cover.chosen
+
+
+def first_alike(ax: Backend, vectors: Array, chosen: Array, radius: Array) -> Array:
+    """For each of the `chosen` vectors, the first that lies within `radius` of it."""
+    xp = ax.xp
+    # Those that near it are as near along any line, and along a slanted one few others are.
+    slant = xp.sqrt(ax.real(ax.arange(vectors.shape[1])) + 0.3)
+    along = vectors @ (slant / xp.sum(slant))
+    order = ax.argsort(along)
+    ordered = ax.take(along, order)
+    own = ax.take(along, chosen)
+    start = ax.index(xp.searchsorted(ordered, own - radius))
+    stop = ax.index(xp.searchsorted(ordered, own + radius, side="right"))
+    which, place = expand(ax, start, stop - start)
+    other = ax.take(order, place)
+    itself = ax.take(chosen, which)
+    is_alike = lengths(ax, ax.take(vectors, other) - ax.take(vectors, itself)) <= radius
+    return ax.scatter_min(ax.copy(chosen), which, xp.where(is_alike, other, itself))

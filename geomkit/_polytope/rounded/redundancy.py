@@ -1,0 +1,70 @@
+"""Which rows of a rounded system are needed.
+
+Seen from a point inside the region, a row is the *dual point* `a / slack`. It follows from the
+others just if that lies in the hull of theirs and the origin. Moving its plane out by the tolerance
+draws the point in a little, and the rounding of its direction is a small ball around it.
+"""
+
+from __future__ import annotations
+
+import math
+
+from geomkit._array import Array, Backend
+from geomkit._array.sorting import distinct
+from geomkit._engine import Engine
+from geomkit._predicates.tolerance import Tolerance
+
+from . import cover, reduction
+from .reduction import Conflict, Reduced, Scaled
+
+
+def redundant(engine: Engine, A: Array, b: Array, tolerance: Tolerance) -> Array:
+    ax = engine.ax
+    system = reduction.scaled(engine.lp, A, b, tolerance)
+    found = reduction.reduce(engine.lp, system)
+    if isinstance(found, Conflict):
+        kept = found.rows
+    else:
+        kept = ax.xp.concat([_bounding(engine, system, found), _flattening(engine, system, found)])
+    return ~ax.mark(b.shape[0], first_rows(ax, system, distinct(ax, kept)))
+
+
+def first_rows(ax: Backend, system: Scaled, rows: Array) -> Array:
+    """The caller's number for the first row that is each of these but for rounding."""
+    vectors = ax.xp.concat([system.A, system.b[:, None]], axis=1)
+    tol = system.tolerance.at(ax.at_least(system.size, 1.0))
+    radius = ax.at_most(tol, system.tolerance.rounding) / 2
+    return ax.take(system.rows, cover.first_alike(ax, vectors, rows, radius))
+
+
+def _needed(engine: Engine, rows: Array, points: Array, shrink: Array, reach: Array) -> Array:
+    """Those `rows` whose points, with the origin, reach all the points times their `shrink`."""
+    ax = engine.ax
+    if rows.shape[0] == 0:
+        return rows
+
+    def with_origin(x: Array) -> Array:
+        return ax.xp.concat([x, ax.reals((1, *x.shape[1:]))])
+
+    targets = cover.Targets(*map(with_origin, (points, points * shrink[:, None], reach)))
+    needed = cover.needed(engine.nearest, targets, fixed=ax.ints((1,), rows.shape[0]))
+    return ax.take(rows, needed[:-1])
+
+
+def _bounding(engine: Engine, system: Scaled, region: Reduced) -> Array:
+    ax = engine.ax
+    slack = region.b - region.A @ region.centre
+    moved = slack + system.reach(ax, region.origin + region.basis @ region.centre)
+    points = region.A / slack[:, None]
+    return _needed(engine, region.rows, points, slack / moved, system.tolerance.rounding / moved)
+
+
+def _flattening(engine: Engine, system: Scaled, region: Reduced) -> Array:
+    """Of the rows that hold the region in its flat, enough to block every way out of it."""
+    ax = engine.ax
+    rows = region.equalities
+    normals = ax.take(system.A, rows)
+    across = normals - (normals @ region.basis) @ region.basis.mT
+    # A row follows from others if they sum to it with factors that rounding does not explain.
+    shrink = ax.reals(rows.shape, math.sqrt(system.tolerance.rounding))
+    return _needed(engine, rows, across, shrink, shrink * shrink)

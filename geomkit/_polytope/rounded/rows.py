@@ -1,0 +1,183 @@
+"""Rounded systems: their rows at unit length, the size of their numbers, their deepest point."""
+
+from __future__ import annotations
+
+import math
+import sys
+from typing import NamedTuple
+
+from geomkit._array import Array, Backend
+from geomkit._lp.codes import OPTIMAL, UNBOUNDED
+from geomkit._lp.engine import LPEngine
+from geomkit._lp.problems import Answer, Chunk
+from geomkit._lp.solver import Solver
+from geomkit._nearest.problems import RegionQueries
+from geomkit._polytope.systems import with_finite_lengths
+from geomkit._predicates.bounds import MIN_TOL, dot_error
+from geomkit._predicates.tolerance import EXACT, Tolerance
+
+_FARTHEST_TIER = 32.0
+"""Planes within this factor of the farthest one are judged together."""
+_GAP = 1024.0
+"""They may be stand-ins for infinity if all the others are this much nearer."""
+_WITHIN_THE_PLANES = 4.0
+"""A point up to this many times farther out than the planes counts as of their size."""
+
+
+class UnitRows(NamedTuple):
+    """k systems, so scaled that `b` is a distance. A row of zeros is off, unless it is false."""
+
+    A: Array
+    """`(k, m, d)`"""
+    b: Array
+    lengths: Array
+    """`(k, m)`: what each row was divided by."""
+
+    def take(self, ax: Backend, problems: Array) -> UnitRows:
+        return UnitRows(*(ax.take(x, problems) for x in self))
+
+
+def unit_rows(ax: Backend, A: Array, b: Array) -> UnitRows:
+    """For `A (k, m, d)` and `b (k, m)`, either of which may have a first axis of 1."""
+    xp = ax.xp
+    shorter_A, shorter_b, norms, factor = with_finite_lengths(ax, A, b)
+    is_plane = norms > 0
+    norms = xp.where(is_plane, norms, 1.0)
+    sides = ax.at_least(shorter_b / norms, -sys.float_info.max)
+    sides = xp.where(is_plane | (sides < 0), sides, math.inf)
+    normals = xp.broadcast_to(shorter_A / norms[:, :, None], (*sides.shape, A.shape[2]))
+    return UnitRows(normals, sides, xp.broadcast_to(norms / factor, sides.shape))
+
+
+def reach_of(ax: Backend, tolerance: Tolerance, size: Array, extent: Array) -> Array:
+    """How near a plane must pass to a point whose largest coordinate is `extent`.
+
+    Far beyond the planes' own distances, the rounding of their directions outgrows any tolerance.
+    """
+    maximum = ax.xp.maximum
+    larger = maximum(size, extent)
+    by_direction = tolerance.rounding * (extent - _WITHIN_THE_PLANES * size)
+    return maximum(maximum(tolerance.at(larger), EXACT.rounding * larger), by_direction)
+
+
+def extent_of(ax: Backend, x: Array) -> Array:
+    """The largest magnitude along the last axis."""
+    return ax.xp.max(abs(x), axis=-1)
+
+
+def _largest(ax: Backend, x: Array, mask: Array) -> Array:
+    """`(k,)`, of the marked entries of `x (k, m)`, which are not negative; 0 if there are none."""
+    marked = ax.xp.where(mask, x, 0.0)
+    return ax.xp.max(marked, axis=1) if x.shape[1] else ax.reals(x.shape[:1])
+
+
+def farthest_plane(ax: Backend, rows: UnitRows) -> Array:
+    """`(k,)`: its distance from the origin."""
+    return _largest(ax, abs(rows.b), rows.b < math.inf)
+
+
+def sizes_of(lp: LPEngine, rows: UnitRows) -> Array:
+    """`(k,)`: the size of each system's numbers, which is the distance of its farthest plane.
+
+    A bound such as `x <= 1e20` does not count if the nearer planes keep the region away from it.
+    """
+    ax = lp.ax
+    sizes = farthest_plane(ax, rows)
+    problems = ax.arange(sizes.shape[0])
+    while problems.shape[0]:
+        distances = abs(ax.take(rows.b, problems))
+        farthest = ax.take(sizes, problems)
+        is_near = distances * _FARTHEST_TIER < farthest[:, None]
+        next_farthest = _largest(ax, distances, is_near)
+        apart = ax.nonzero((next_farthest > 0) & (next_farthest * _GAP < farthest))
+        if apart.shape[0] == 0:
+            break
+        problems = ax.take(problems, apart)
+        idle = ax.nonzero(_are_idle(lp, rows.take(ax, problems), ax.take(is_near, apart)))
+        problems = ax.take(problems, idle)
+        sizes = ax.put(sizes, problems, ax.take(next_farthest, ax.take(apart, idle)))
+    return sizes
+
+
+def _are_idle(lp: LPEngine, rows: UnitRows, is_near: Array) -> Array:
+    """Whether all the other rows pass well outside the box around the near ones' region."""
+    ax = lp.ax
+    xp = ax.xp
+    k, _, d = rows.A.shape
+    # With `|b|` the region only grows, and is never empty.
+    sides = xp.where(is_near, abs(rows.b), math.inf)
+    axes = xp.concat([ax.eye(d), -ax.eye(d)])
+    found = Solver(lp).solve_arrays(-axes, rows.A[:, None, ...], sides[:, None, :], (k, 2 * d))
+    ends = xp.vecdot(xp.reshape(found.x, (k, 2 * d, d)), axes)
+    ends = xp.where(xp.reshape(found.status, (k, 2 * d)) == UNBOUNDED, math.inf, ends)
+    parts = xp.concat([rows.A, -rows.A], axis=2)
+    most = xp.sum(xp.where(parts > 0, parts * ends[:, None, :], 0.0), axis=2)
+    return xp.all(is_near | (2 * most <= rows.b), axis=1)
+
+
+def forgiving_queries(lp: LPEngine, tolerance: Tolerance, chunk: Chunk) -> RegionQueries:
+    """The nearest-point problems of a chunk, with what the tolerance forgives in each."""
+    ax = lp.ax
+    if tolerance.is_exact:
+        return RegionQueries(chunk, ax.reals((1,)), parallel=dot_error(chunk.d))
+    size = ax.reals((1,))
+    if tolerance.is_auto:
+        size = ax.xp.maximum(sizes_of(lp, unit_rows(ax, chunk.A, chunk.b)), extent_of(ax, chunk.c))
+    return RegionQueries(chunk, tolerance.at(size), tolerance.rounding)
+
+
+def with_extent(ax: Backend, A: Array, b: Array, d: int) -> tuple[Array, Array]:
+    """k systems with one more variable, which is at least as large as each of the first d."""
+    xp = ax.xp
+    k, m, width = A.shape
+    axes = ax.eye(width)[:d, :]
+    bounds = xp.concat([xp.concat([axes, -axes]), ax.reals((2 * d, 1), -1.0)], axis=1)
+    wider = xp.concat([A, ax.reals((k, m, 1))], axis=2)
+    return (
+        xp.concat([wider, xp.broadcast_to(bounds, (k, 2 * d, width + 1))], axis=1),
+        xp.concat([b, ax.reals((k, 2 * d))], axis=1),
+    )
+
+
+def on_own_rows(ax: Backend, answer: Answer, m: int, d: int) -> Answer:
+    """An answer without the variables and rows that were added to its problem."""
+    rows = answer.rows[:, : d + 1]
+    is_own = (rows >= 0) & (rows < m)
+    return Answer(
+        status=answer.status,
+        x=answer.x[:, :d],
+        drift=answer.drift[:, :d],
+        rows=ax.xp.where(is_own, rows, -1),
+        weights=ax.xp.where(is_own, answer.weights[:, : d + 1], 0.0),
+    )
+
+
+def careful(lp: LPEngine) -> Solver:
+    """A solver whose own slack is well within the rounding of any input."""
+    return Solver(lp, tol=MIN_TOL)
+
+
+class Deepest(NamedTuple):
+    depth: Array
+    """`(k,)`: the least slack of a row at the point. Negative if the region is empty."""
+    answer: Answer
+    """Its `x` is the point, and its proof names the rows that hem it in."""
+
+
+def deepest(lp: LPEngine, A: Array, b: Array, rounding: float, cap: Array) -> Deepest:
+    """For each of k systems, the point with the most slack, up to `cap (k,)`.
+
+    Going far out costs `rounding` times the distance. So rows that are parallel but for rounding
+    open no room, and the point is the nearest of those that are as deep.
+    """
+    ax = lp.ax
+    xp = ax.xp
+    k, m, d = A.shape
+    is_plane = xp.any(A != 0, axis=2)
+    capping = xp.broadcast_to(ax.eye(d + 1)[d:, :], (k, 1, d + 1))
+    with_depth = xp.concat([xp.concat([A, ax.real(is_plane)[:, :, None]], axis=2), capping], axis=1)
+    rows, sides = with_extent(ax, with_depth, xp.concat([b, cap[:, None]], axis=1), d)
+    cost = rounding * ax.eye(d + 2)[d + 1, :] - ax.eye(d + 2)[d, :]
+    answer = careful(lp).solve_arrays(cost, rows, sides, (k,))
+    depth = xp.where(answer.status == OPTIMAL, answer.x[:, d], -math.inf)
+    return Deepest(depth, on_own_rows(ax, answer, m, d))
