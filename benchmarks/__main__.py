@@ -11,7 +11,7 @@ from geomkit._jit.threads import thread_count
 
 from .common import Target
 
-NAMES = ("lp", "hull", "toolkit", "scaling", "startup", "device_cost", "paper")
+NAMES = ("lp", "hull", "toolkit", "rounded", "scaling", "startup", "device_cost", "paper")
 
 
 def main() -> None:
@@ -28,7 +28,7 @@ def main() -> None:
         f"{platform.machine()}, {thread_count()} threads, "
         f"Python {platform.python_version()}, {versions}"
     )
-    for name in args.names or (NAMES if args.backend == "numpy" else NAMES[:3]):
+    for name in args.names or (NAMES if args.backend == "numpy" else NAMES[:4]):
         importlib.import_module(f"benchmarks.{name}").run(Target(args.backend))
 
 

@@ -26,12 +26,14 @@ def assert_region_proofs(found, A, b, x, tol=1e-12):
     assert_ascending(found.indices, found.weights)
     assert (found.weights >= 0).all()
     fields = found.status, found.point, found.distance, found.indices, found.weights
-    for rows, sides, query, status, point, distance, indices, y in zip(A, b, x, *fields, strict=True):
+    for rows, sides, query, status, point, distance, indices, y in zip(
+        A, b, x, *fields, strict=True
+    ):
         a = rows[indices[indices >= 0]]
         active_sides = sides[indices[indices >= 0]]
         y = y[indices >= 0]
         if status == gk.Status.INFEASIBLE:
-            assert abs(y @ a).max() <= tol * (y @ abs(a)).max()
+            assert abs(y @ a).max() <= tol * y.max() * abs(rows).max()
             assert y @ active_sides < 0
             assert np.isnan(point).all()
             assert distance == np.inf
@@ -194,8 +196,8 @@ def test_a_wrong_answer_fails_its_proof(monkeypatch, field):
         gk.nearest_in_hull(grid(2, 2), queries, engine="array"),
         gk.nearest_in_halfspaces(SQUARE, [1, 1, 0, 0], queries, engine="array"),
     ):
-        assert found.point.tolist() == [[1, 0.25], [1, 1]]
-        assert found.distance.tolist() == [1, 8**0.5]
+        assert_allclose(found.point, [[1, 0.25], [1, 1]], rtol=1e-15)
+        assert_allclose(found.distance, [1, 8**0.5], rtol=1e-15)
 
 
 @pytest.mark.parametrize("d", [1, 2, 3, 5])

@@ -41,9 +41,14 @@ def test_facets_are_the_rows_that_cut_one_dimension(lib, d, tol):
         )
         assert len(facets) == len(wanted)
         for vertices, rays, row, plane in found:
-            assert row in wanted[tuple(sorted(vertices)), tuple(rays)][: 1 if region.dim == d else None]
+            assert (
+                row
+                in wanted[tuple(sorted(vertices)), tuple(rays)][: 1 if region.dim == d else None]
+            )
             heights = region.vertices @ plane[:-1] + plane[-1]
-            assert_allclose([*heights[vertices], heights.max(), plane[:-1] @ plane[:-1] - 1], 0, atol=1e-9)
+            assert_allclose(
+                [*heights[vertices], heights.max(), plane[:-1] @ plane[:-1] - 1], 0, atol=1e-9
+            )
 
 
 @TOLS
@@ -147,7 +152,10 @@ def test_every_kind_of_region_has_every_field(lib, tol, A, b, area, centroid, fa
     assert_allclose([region.area, *region.centroid], [area, *centroid])
     assert len(region.facets) == facets
     assert len(region.simplices) == len(region.facets.of_simplex) == facets * region.bounded
-    assert region.contains(np.ones(A.shape[1]) * [1, 2][: A.shape[1]]) == (A @ [1, 2][: A.shape[1]] <= b).all()
+    assert (
+        region.contains(np.ones(A.shape[1]) * [1, 2][: A.shape[1]])
+        == (A @ [1, 2][: A.shape[1]] <= b).all()
+    )
 
 
 def test_a_region_does_not_follow_changes_by_the_caller():

@@ -198,7 +198,9 @@ def test_rows_that_are_parallel_but_for_rounding_never_meet(lib, turn):
 
 
 def test_atol_leaves_sound_answers_alone(lib, method):
-    c, A, b = (rng(i).standard_normal(shape) for i, shape in enumerate([(40, 3), (40, 6, 3), (40, 6)]))
+    c, A, b = (
+        rng(i).standard_normal(shape) for i, shape in enumerate([(40, 3), (40, 6, 3), (40, 6)])
+    )
     exact = lib.solve_lp(c, A, b, method=method)
     assert set(exact.status) == {0, 2, 3}
     for atol in ("auto", 1e-9):

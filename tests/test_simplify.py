@@ -65,7 +65,7 @@ def test_real_meshes_are_watertight(lib, data, name, read):
     ids=["ellipse", "sphere", "mostly corners", "low cone", "flat", "4-D"],
 )
 def test_all_is_reached_and_no_corner_is_to_spare(lib, points, tol):
-    corners = lib.convex_hull(points).simplify(tol).points
+    corners = lib.convex_hull(points).simplify(tol=tol).points
     assert len(corners) < len(points)
     assert gk.nearest_in_hull(corners, points).distance.max() <= tol
     fewer = np.stack([np.delete(corners, i, axis=0) for i in range(len(corners))])
@@ -76,7 +76,7 @@ def test_a_hull_with_nothing_to_lose_keeps_its_vertices(lib):
     points = rng(0).standard_normal((200, 3))
     hull = lib.convex_hull(points)
     for tol in (0, "auto"):
-        same = hull.simplify(tol, max_vertices=100)
+        same = hull.simplify(tol=tol, max_vertices=100)
         same.validate()
         assert_array_equal(same.source_rows, hull.vertices)
         assert_allclose(same.volume, hull.volume)
@@ -100,7 +100,7 @@ def test_points_segments_and_thin_sets(lib):
     assert lib.convex_hull(np.ones((3, 2))).simplify().points.tolist() == [[1, 1]]
     line = np.outer(np.arange(9.0), rotation(0, 3)[0])
     assert list(lib.convex_hull(line).simplify().source_rows) == [0, 8]
-    assert len(lib.convex_hull([[0.0], [1e-9]]).simplify(1e-6).points) == 1
+    assert len(lib.convex_hull([[0.0], [1e-9]]).simplify(tol=1e-6).points) == 1
     square = lib.convex_hull(np.c_[grid(2, 2), np.ones(4)] @ rotation(0, 3)).simplify()
     assert (square.dim, len(square.points)) == (2, 4)
 

@@ -32,7 +32,8 @@ def in_hulls(
     columns = ax.copy(points.mT)
     shift = exact_shift(ax, xp.min(columns, axis=2), xp.max(columns, axis=2))
     moved = columns - shift[:, :, None]
-    size = ax.at_least(ax.exponent(xp.max(abs(moved), axis=(1, 2))), -SCALE_EXPONENT)
+    extent = xp.max(abs(moved), axis=(1, 2))
+    size = ax.at_least(ax.exponent(xp.where(extent > 0, extent, 1.0)), -SCALE_EXPONENT)
     scale = ax.ldexp(ax.reals((1,), 1.0), -ax.at_most(size, SCALE_EXPONENT))
     own_scale = ax.take(scale, owner)
     placed = (queries - ax.take(shift, owner)) * own_scale[:, None]

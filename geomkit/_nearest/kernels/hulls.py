@@ -9,7 +9,7 @@ from geomkit._jit import Dims, Ints, Reals, kernel
 from geomkit._lp.codes import OPTIMAL, UNSOLVED, pivot_limit
 from geomkit._lp.kernels.ranking import ranked, row_of
 from geomkit._lp.kernels.records import NO_ROW
-from geomkit._predicates.bounds import dot_error
+from geomkit._predicates.bounds import SAFELY_FINITE, dot_error
 
 from .members import add, update_residual
 from .proof import holds, is_violated, length_of, weighted_length, write_proof
@@ -46,7 +46,7 @@ def _best(scores: Reals, without: int) -> int:
 
 
 def _nearest_point(dims: Dims, hulls: Hulls, problem: int, scores: Reals) -> int:
-    """`NO_ROW` if the distances overflow."""
+    """Or any point, if the distances overflow."""
     columns = hulls.columns[hulls.owner[problem]]
     for i in range(len(scores)):
         scores[i] = 0.0
@@ -55,7 +55,7 @@ def _nearest_point(dims: Dims, hulls: Hulls, problem: int, scores: Reals) -> int
         for i in range(len(scores)):
             scores[i] += (columns[j, i] - x) * (columns[j, i] - x)
     for i in range(len(scores)):
-        scores[i] = 1.0 / scores[i]
+        scores[i] = 1.0 / min(scores[i], SAFELY_FINITE)
     return _best(scores, hulls.without[problem])
 
 
@@ -85,8 +85,6 @@ def _solve(
     columns = hulls.columns[hulls.owner[problem]]
     query = hulls.queries[problem]
     point = _nearest_point(dims, hulls, problem, scores)
-    if point == NO_ROW:
-        return
     scale = 0.0
     for j in range(d):
         scale = max(scale, abs(columns[j, point] - query[j]))

@@ -113,8 +113,7 @@ class ForgivingSolver(Solver):
         )
         feasible = ax.nonzero(depth >= -reach)
         if feasible.shape[0]:
-            noise = self.tolerance.rounding * xp.maximum(size, extent_of(ax, found.x))
-            parts = (goal, found.x, -depth, reach, xp.minimum(noise, reach))
+            parts = (goal, found.x, -depth, reach, xp.maximum(size, extent_of(ax, found.x)))
             better = self._optimise(rows.take(ax, feasible), *(ax.take(x, feasible) for x in parts))
             better = better._replace(weights=better.weights * ax.take(cost, feasible)[:, None])
             answer = answer.put(ax, feasible, better)
@@ -128,7 +127,7 @@ class ForgivingSolver(Solver):
         point: Array,
         shortfall: Array,
         reach: Array,
-        noise: Array,
+        size: Array,
     ) -> Answer:
         """For regions that `point` misses by `shortfall`, which is within `reach`."""
         ax = self.ax
@@ -146,10 +145,10 @@ class ForgivingSolver(Solver):
         x = xp.where(is_optimal, best.x, point)
 
         # Back from the planes that were moved to the true ones, unless that is a long way.
-        forgiven = xp.minimum(2 * shortfall + noise / 4, reach)
+        forgiven = xp.minimum(2 * shortfall + xp.minimum(rounding * size, reach) / 4, reach)
         queries = RegionQueries(Chunk(k, x, rows.A, rows.b), forgiven, rounding)
         back = nearest.in_chunk(self.nearest, queries)
-        size = xp.maximum(extent_of(ax, x), reach / rounding * self.tolerance.is_auto)
+        size = xp.maximum(size, extent_of(ax, x))
         is_short = back.distance <= xp.maximum(_HARMLESS_LEVERAGE * reach, xp.sqrt(reach * size))
         return Answer(
             status=xp.where(is_unbounded, ax.ints((k,), UNBOUNDED), OPTIMAL),

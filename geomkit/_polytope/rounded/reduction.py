@@ -148,7 +148,9 @@ def _flattened(lp: LPEngine, system: Scaled, region: Reduced, row: Array, reach:
         )
         # One that does end the region, as the sides of a sliver do, is moved to the region's end.
         ends = _reaches(lp, own @ along.mT, region.A, sides)
-        b = ax.put(b, grazing, xp.where(is_idle, math.inf, ends))
+        own_slopes = ax.take(slopes, grazing)
+        A = ax.put(A, grazing, own / own_slopes[:, None])
+        b = ax.put(b, grazing, xp.where(is_idle, math.inf, ends / own_slopes))
 
     is_gone = is_parallel | (b == math.inf)
     kept = ax.nonzero(~is_gone)
