@@ -12,7 +12,7 @@ from geomkit._lp.problems import Problems
 from geomkit._lp.solver import default_tol
 from geomkit._nearest import solver
 from geomkit._nearest.problems import Answer
-from geomkit._polytope.rounded.rows import forgiving_queries
+from geomkit._polytope.rounded.rows import sizes_of_chunk
 from geomkit._predicates.bounds import RELAXATION_SHARES
 from geomkit._types import (
     AnyArray,
@@ -124,12 +124,15 @@ def nearest_in_halfspaces(
         batch = batch_of({name: array.shape for name, array in arrays.items()}, "auto", "x")
         refuse_invalid(ax, arrays)
         tolerance = call.tolerance(tol, values.values(), arrays.values())
-        prepare = functools.partial(forgiving_queries, call.engine.lp, tolerance)
         constraints = (array for name, array in arrays.items() if name != "x")
-        relaxation = default_tol(ax, constraints) * RELAXATION_SHARES[-1]
+        leniency = solver.Leniency(
+            tolerance=tolerance,
+            sizes=functools.partial(sizes_of_chunk, call.engine.lp),
+            relaxation=default_tol(ax, constraints) * RELAXATION_SHARES[-1],
+        )
 
         problems = Problems(ax, _as_program(arrays), batch)
-        found = solver.in_regions(call.engine.nearest, problems, prepare, relaxation)
+        found = solver.in_regions(call.engine.nearest, problems, leniency)
         point = problems.operands["c"][slice(0, problems.count)] + found.step
         formulas = None
         if problems.count and any(map(tracks_gradient, values.values())):

@@ -41,7 +41,7 @@ class CompiledNearest(NearestEngine):
         k, x, A, b = problems.chunk
         _, m, d = A.shape
         arrays = (reals_for_kernel(array) for array in (x, A, b, problems.forgiven))
-        regions = Regions._make((*arrays, problems.parallel))
+        regions = Regions._make((*arrays, problems.forgiven_share, problems.parallel))
         rows = Rows(np.empty((d, m)), np.empty(m), np.empty(m))
         out = _allocate_answers(k, d)
         dims = dims_for(d, LARGEST_UNROLLED_NEAREST)

@@ -18,12 +18,14 @@ class RegionQueries(NamedTuple):
     """Its `c` holds the queries."""
     forgiven: Array
     """`(k,)`: the distance by which a row may be broken, besides rounding."""
+    forgiven_share: float
+    """And this share of the distance from the query."""
     parallel: float
     """Rows that sum to zero but for this share of their weights never meet."""
 
     def take(self, ax: Backend, problems: Array) -> RegionQueries:
         forgiven = select(ax, self.forgiven, problems)
-        return RegionQueries(self.chunk.take(ax, problems), forgiven, self.parallel)
+        return self._replace(chunk=self.chunk.take(ax, problems), forgiven=forgiven)
 
 
 class HullQueries(NamedTuple):

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 from geomkit._array import Array
-from geomkit._lp.codes import INFEASIBLE, OPTIMAL, UNSOLVED
+from geomkit._lp.codes import INFEASIBLE, UNSOLVED
 from geomkit._lp.problems import Chunk, Problems
 from geomkit._predicates.array.frame import exact_shift
 from geomkit._predicates.array.lengths import lengths
-from geomkit._predicates.bounds import SCALE_EXPONENT
+from geomkit._predicates.bounds import SCALE_EXPONENT, dot_error
+from geomkit._predicates.tolerance import Tolerance
 
 from . import rational
 from .engine import NearestEngine
@@ -57,30 +59,40 @@ def in_hull(
     return in_hulls(engine, points[None, ...], queries, owner, without)
 
 
-def in_regions(
-    engine: NearestEngine,
-    problems: Problems,
-    prepare: Callable[[Chunk], RegionQueries],
-    relaxation: float,
-) -> Answer:
-    """For valid problems whose `c` holds the queries. `prepare` gives a chunk its tolerances.
+class Leniency(NamedTuple):
+    """By how much a region's rows may be broken."""
 
-    A region is not called empty if raising `b` by `relaxation * |b|`, and moving each plane out by
-    what is forgiven, would end its conflict.
-    """
+    tolerance: Tolerance
+    sizes: Callable[[Chunk], Array]
+    """Gives the size of each system's numbers. That is costly, so only conflicts are asked."""
+    relaxation: float
+    """A region is not called empty if raising `b` by this share of `|b|` would end its conflict."""
+
+
+def in_regions(engine: NearestEngine, problems: Problems, leniency: Leniency) -> Answer:
+    """For valid problems whose `c` holds the queries."""
     ax = engine.ax
+    tolerance = leniency.tolerance
     if problems.count == 0:
         return no_answers(ax, problems.d)
+    parallel = dot_error(problems.d) if tolerance.is_exact else tolerance.rounding
 
     def task(part: slice) -> Answer:
         chunk = problems.chunk(part)
         if chunk.m == 0:  # a row that is switched off spares the engines a special case
             chunk = chunk._replace(A=ax.reals((1, 1, chunk.d)), b=ax.reals((1, 1), math.inf))
-        queries = prepare(chunk)
+        queries = RegionQueries(chunk, tolerance.at(ax.reals((1,))), 0.0, parallel)
+        if tolerance.is_auto:  # the size of the answer is at most the query's plus the step's
+            forgiven = lengths(ax, tolerance.at(chunk.c))
+            queries = RegionQueries(chunk, forgiven, tolerance.rounding, parallel)
         answer = in_chunk(engine, queries)
-        if not ax.count(answer.status != OPTIMAL):
+        empty = ax.nonzero(answer.status == INFEASIBLE)
+        if empty.shape[0] == 0:
             return answer
-        return _retry_relaxed(engine, queries, answer, relaxation)
+        conflicts = Answer(*(ax.take(x, empty) for x in answer))
+        return answer.put(
+            ax, empty, _retry_relaxed(engine, queries.take(ax, empty), conflicts, leniency)
+        )
 
     return joined(ax, engine.run(task, problems))
 
@@ -96,22 +108,21 @@ def in_chunk(engine: NearestEngine, problems: RegionQueries) -> Answer:
 
 
 def _retry_relaxed(
-    engine: NearestEngine, problems: RegionQueries, answer: Answer, relaxation: float
+    engine: NearestEngine, problems: RegionQueries, conflicts: Answer, leniency: Leniency
 ) -> Answer:
     """Solve again with the planes moved out, where the proof of a conflict would then fail."""
     ax = engine.ax
     chunk = problems.chunk
+    tolerance = leniency.tolerance
+    moves = tolerance.at(leniency.sizes(chunk) if tolerance.is_auto else ax.reals((1,)))
+    sides = chunk.b + leniency.relaxation * abs(chunk.b)
+    if not tolerance.is_exact:
+        sides = sides + moves[:, None] * lengths(ax, chunk.A)
+    wider = chunk._replace(b=sides)
 
-    def relaxed(A: Array, b: Array, forgiven: Array) -> Array:
-        return b + relaxation * abs(b) + forgiven[:, None] * lengths(ax, A)
-
-    rows = ax.at_least(answer.indices, 0)
-    sides = relaxed(chunk.normals_of(ax, rows), chunk.sides_of(ax, rows), problems.forgiven)
-    total = ax.xp.sum(ax.xp.where(answer.indices < 0, 0.0, answer.weights * sides), axis=1)
-    narrow = ax.nonzero((answer.status == INFEASIBLE) & (total >= 0))
+    terms = conflicts.weights * wider.sides_of(ax, ax.at_least(conflicts.indices, 0))
+    narrow = ax.nonzero(ax.xp.sum(ax.xp.where(conflicts.indices < 0, 0.0, terms), axis=1) >= 0)
     if narrow.shape[0] == 0:
-        return answer
-    few = problems.take(ax, narrow)
-    wider = few.chunk._replace(b=relaxed(few.chunk.A, few.chunk.b, few.forgiven))
-    again = few._replace(chunk=wider, forgiven=ax.reals((1,)))
-    return answer.put(ax, narrow, in_chunk(engine, again))
+        return conflicts
+    again = RegionQueries(wider.take(ax, narrow), ax.reals((1,)), 0.0, problems.parallel)
+    return conflicts.put(ax, narrow, in_chunk(engine, again))

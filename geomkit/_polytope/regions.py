@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 import math
-import sys
 
 from geomkit._array import Array, Shape, spans
 from geomkit._array.batch import Batched
 from geomkit._engine import Engine
 from geomkit._lp.engine import LPEngine
-from geomkit._predicates.array.lengths import lengths
 from geomkit._predicates.halfspaces import satisfies_all
 from geomkit._predicates.tolerance import Tolerance
 
@@ -65,10 +63,14 @@ def _widened(
     # The size is the planes' or the point's, whichever is larger. It is one more coordinate.
     unit = rows.unit_rows(ax, A, b)
     sizes = rows.sizes_of(engine.lp, unit)[:, None]
-    tol = tolerance.at(xp.maximum(sizes, ax.at_most(lengths(ax, x), sys.float_info.max)))
+    d = x.shape[2]
+    own_tol = abs(x) @ tolerance.at(
+        ax.reals((d,), d**-0.5)
+    )  # faster than a maximum on a short axis
+    tol = xp.maximum(tolerance.at(sizes), own_tol)
     is_plane = xp.any(unit.A != 0, axis=2)
     wider = xp.concat([unit.A, -ax.real(is_plane)[:, :, None]], axis=2)
-    points = xp.broadcast_to(x, (*tol.shape, x.shape[2]))
+    points = xp.broadcast_to(x, (*tol.shape, d))
     return wider, unit.b, xp.concat([points, tol[:, :, None]], axis=2)
 
 

@@ -26,6 +26,7 @@ class _Rows(NamedTuple):
     """`(k, m)`: how far the query lies outside each row, over the scale."""
     allowance: Array
     """`(k,)`: how far the answer may lie outside, likewise."""
+    forgiven_share: float
     parallel: float
 
     def take(self, problems: Array) -> _Rows:
@@ -51,7 +52,8 @@ class _Rows(NamedTuple):
         return ax.xp.argmax(products + self.lifts * last[:, None], axis=1)
 
     def forgiven(self, residual: Array) -> Array:
-        return self.allowance * residual[-1, :]
+        by_step = self.forgiven_share * length_of(self.ax, residual[:-1, :])
+        return self.allowance * residual[-1, :] + by_step
 
     def is_reached(self, members: Members, residual: Array, sizes: Array) -> Array:
         """The rows then sum to zero, and their lifts to one."""
@@ -82,7 +84,8 @@ def solve(ax: Backend, problems: RegionQueries) -> Answer:
     scale = xp.where(worst > 0, worst, 1.0)
     allowance = (problems.forgiven + dot_error(d) * lengths(ax, x)) / scale
 
-    rows = _Rows(ax, normals, excess / scale[:, None], allowance, problems.parallel)
+    lifts = excess / scale[:, None]
+    rows = _Rows(ax, normals, lifts, allowance, problems.forgiven_share, problems.parallel)
     found = project(ax, rows, first, d)
     is_empty = found.is_reached
     factor = xp.where(is_empty, 1.0, scale / found.residual[-1, :])

@@ -13,7 +13,7 @@ from geomkit._predicates.bounds import SAFELY_FINITE, dot_error
 
 from .members import add, update_residual
 from .proof import holds, is_violated, length_of, weighted_length, write_proof
-from .records import Answers, Members
+from .records import LARGEST_UNROLLED_NEAREST, Answers, Members
 
 
 class Hulls(NamedTuple):
@@ -37,11 +37,9 @@ def nearest_in_hulls(
 
 def _best(scores: Reals, without: int) -> int:
     """The point with the highest score, if that is positive."""
-    if without >= 0:
-        scores[without] = -1.0
     best = 0
     for i in range(len(scores)):
-        best = max(best, ranked(scores[i], i))
+        best = max(best, ranked(scores[i], i) if i != without else 0)
     return row_of(best)
 
 
@@ -62,19 +60,30 @@ def _nearest_point(dims: Dims, hulls: Hulls, problem: int, scores: Reals) -> int
 def _most_violated(
     dims: Dims, hulls: Hulls, problem: int, scores: Reals, residual: Reals, scale: float
 ) -> int:
-    """The sums go an axis at a time, since only an innermost loop vectorises."""
     d = len(dims)
     columns = hulls.columns[hulls.owner[problem]]
+    without = hulls.without[problem]
     constant = residual[d] * scale
     for j in range(d):
         constant -= hulls.queries[problem, j] * residual[j]
+
+    if d <= LARGEST_UNROLLED_NEAREST:
+        best = 0
+        for i in range(len(scores)):
+            score = constant
+            for j in range(d):
+                score += columns[j, i] * residual[j]
+            best = max(best, ranked(score, i) if i != without else 0)
+        return row_of(best)
+
+    # The same sums an axis at a time, since only an innermost loop vectorises.
     for i in range(len(scores)):
         scores[i] = constant
     for j in range(d):
         along = residual[j]
         for i in range(len(scores)):
             scores[i] += columns[j, i] * along
-    return _best(scores, hulls.without[problem])
+    return _best(scores, without)
 
 
 def _solve(

@@ -23,6 +23,7 @@ class Regions(NamedTuple):
     A: Reals
     b: Reals
     forgiven: Reals
+    forgiven_share: float
     parallel: float
 
 
@@ -120,7 +121,8 @@ def _solve(
         for j in range(d):
             members.generators[count, j] = rows.normals[j, row]
         members.generators[count, d] = rows.excess[row] / scale
-        if not is_violated(dims, members, count, allowance * residual[d]):
+        forgiven = allowance * residual[d] + regions.forgiven_share * length_of(residual, d)
+        if not is_violated(dims, members, count, forgiven):
             break
         count = add(dims, members, count, row)
         # The rows conflict if they sum to zero, and their last entries to one.

@@ -20,6 +20,8 @@ from geomkit._predicates.array.lengths import lengths
 
 _SAMPLE_ABOVE = 1 << 12
 _SAMPLE_STRIDE = 16
+_INSIDE = 1 / 8
+"""Of the reach. Nearer than this to the hull of the others, a point is all but inside it."""
 _SCRAMBLER = 1_327_217_885
 """`2**31` over the golden ratio. Multiples of it, modulo `2**31`, have no runs."""
 
@@ -72,9 +74,9 @@ class Cover:
         members = ax.take(self.chosen, ax.at_least(found.indices, 0))
         return found._replace(indices=ax.xp.where(found.indices < 0, -1, members))
 
-    def _not_chosen(self, points: Array) -> Array:
-        is_chosen = self.ax.take(self.ax.mark(self.n, self.chosen), points)
-        return self.ax.take(points, self.ax.nonzero(~is_chosen))
+    def _without(self, points: Array, others: Array) -> Array:
+        is_other = self.ax.take(self.ax.mark(self.n, others), points)
+        return self.ax.take(points, self.ax.nonzero(~is_other))
 
     def _choose(self, points: Array) -> None:
         self.chosen = distinct(self.ax, self.ax.xp.concat([self.chosen, points]))
@@ -90,11 +92,12 @@ class Cover:
         everything = ax.arange(self.n)
         if self.n > _SAMPLE_ABOVE:  # the hull of a sample spares most points all rounds but one
             self._reach_for(everything[::_SAMPLE_STRIDE], enough and enough // 2)
+            self._drop_overtaken()
         return self._reach_for(everything, enough)
 
     def _reach_for(self, outside: Array, enough: int | None) -> bool:
         ax = self.ax
-        while (outside := self._not_chosen(outside)).shape[0]:
+        while (outside := self._without(outside, self.chosen)).shape[0]:
             found = self._ask(outside)
             is_far = found.distance > ax.take(self.targets.reach, outside)
             remembered = ax.xp.where(is_far[:, None], -1, found.indices)
@@ -123,26 +126,54 @@ class Cover:
         return -steps / lengths(ax, steps)[:, None]
 
     def _movable(self) -> Array:
-        is_fixed = self.ax.take(self.ax.mark(self.n, self.fixed), self.chosen)
-        return self.ax.take(self.chosen, self.ax.nonzero(~is_fixed))
+        return self._without(self.chosen, self.fixed)
 
-    def prune(self) -> None:
-        """Take points away until none can go without leaving another out of reach.
+    def _served_by(self, points: Array) -> Array:
+        """The places in the flattened `witnesses` that name one of these points."""
+        ax = self.ax
+        return ax.nonzero(ax.take(ax.mark(self.n + 1, points + 1), self.witnesses + 1))
 
-        A point that cannot go now never can, since the hull only shrinks.
+    def _reached_by_the_others(self, points: Array) -> Array:
+        """Those of the chosen `points` that could go, if no other point depended on them."""
+        ax = self.ax
+        if self.chosen.shape[0] == 1:
+            return points[:0]
+        is_within = self._ask(points, points).distance <= ax.take(self.targets.reach, points)
+        return ax.take(points, ax.nonzero(is_within))
+
+    def _drop_overtaken(self) -> Array:
+        """Drop the points that lie inside the hull of the others, all at once, and return them.
+
+        Some may have been inside only thanks to each other, so their queries must be asked again.
         """
         ax = self.ax
+        movable = self._movable()
+        if self.chosen.shape[0] == 1:
+            return movable[:0]
+        is_inside = self._ask(movable, movable).distance <= _INSIDE * ax.take(
+            self.targets.reach, movable
+        )
+        overtaken = ax.take(movable, ax.nonzero(is_inside))
+        if overtaken.shape[0] == self.chosen.shape[0]:
+            return overtaken[:0]
+        self.chosen = self._without(self.chosen, overtaken)
+        return overtaken
+
+    def prune(self) -> None:
+        """Take points away until none can go without leaving another out of reach."""
+        ax = self.ax
+        overtaken = self._drop_overtaken()
+        orphans = self._served_by(overtaken) // (self.d + 1)
+        self._reach_for(distinct(ax, ax.xp.concat([overtaken, orphans])), None)
+
+        # A point that cannot go now never can, since the hull only shrinks from here on.
         unsure = self._movable()
-        while unsure.shape[0] and self.chosen.shape[0] > 1:
-            is_within = self._ask(unsure, unsure).distance <= ax.take(self.targets.reach, unsure)
-            unsure = ax.take(unsure, ax.nonzero(is_within))
-            if unsure.shape[0] == 0:
-                return
+        while (unsure := self._reached_by_the_others(unsure)).shape[0]:
             trial, cost = self._try_without(unsure)
             unsure = ax.take(unsure, ax.nonzero(cost <= 0))
             # In scrambled order, or along a row of them only the first would go in each round.
-            self._drop(trial, ax.take(unsure, ax.argsort(unsure * _SCRAMBLER % (1 << 31))))
-            unsure = ax.take(unsure, ax.nonzero(ax.take(ax.mark(self.n, self.chosen), unsure)))
+            gone = self._drop(trial, ax.take(unsure, ax.argsort(unsure * _SCRAMBLER % (1 << 31))))
+            unsure = self._without(unsure, gone)
 
     def thin(self, most: int) -> None:
         """Take away the points whose loss is least, until `most` are left."""
@@ -157,9 +188,8 @@ class Cover:
         """For the ascending `leavers`. Also returns each one's largest excess."""
         ax = self.ax
         n = self.n
-        witness = ax.flat(self.witnesses)
-        places = ax.nonzero(ax.take(ax.mark(n + 1, leavers + 1), witness + 1))
-        served = ax.take(witness, places) * n + places // (self.d + 1)
+        places = self._served_by(leavers)
+        served = ax.take(ax.flat(self.witnesses), places) * n + places // (self.d + 1)
         pairs = distinct(ax, ax.xp.concat([leavers * n + leavers, served]))
         leaver = pairs // n
         point = pairs % n
@@ -168,8 +198,8 @@ class Cover:
         offsets = tally(ax, ax.index(ax.xp.searchsorted(leavers, leaver)), leavers.shape[0])
         return _Trial(leaver, point, excess, found.indices), ax.reduce_runs("max", excess, offsets)
 
-    def _drop(self, trial: _Trial, leavers: Array) -> None:
-        """Of two `leavers` where one would take over from the other, only the earlier goes."""
+    def _drop(self, trial: _Trial, leavers: Array) -> Array:
+        """Returns those that went. Where one would take over from another, the later stays."""
         ax = self.ax
         xp = ax.xp
         n = self.n
@@ -189,7 +219,9 @@ class Cover:
         self.witnesses = ax.put(
             self.witnesses, points, ax.take(trial.witnesses, ax.take(first, points))
         )
-        self.chosen = ax.take(self.chosen, ax.nonzero(~ax.take(goes, self.chosen)))
+        gone = ax.nonzero(goes)
+        self.chosen = self._without(self.chosen, gone)
+        return gone
 
 
 def needed(nearest: NearestEngine, targets: Targets, fixed: Array) -> Array:

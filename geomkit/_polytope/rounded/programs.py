@@ -146,7 +146,7 @@ class ForgivingSolver(Solver):
 
         # Back from the planes that were moved to the true ones, unless that is a long way.
         forgiven = xp.minimum(2 * shortfall + xp.minimum(rounding * size, reach) / 4, reach)
-        queries = RegionQueries(Chunk(k, x, rows.A, rows.b), forgiven, rounding)
+        queries = RegionQueries(Chunk(k, x, rows.A, rows.b), forgiven, 0.0, rounding)
         back = nearest.in_chunk(self.nearest, queries)
         size = xp.maximum(size, extent_of(ax, x))
         is_short = back.distance <= xp.maximum(_HARMLESS_LEVERAGE * reach, xp.sqrt(reach * size))

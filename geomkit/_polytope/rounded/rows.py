@@ -11,9 +11,8 @@ from geomkit._lp.codes import OPTIMAL, UNBOUNDED
 from geomkit._lp.engine import LPEngine
 from geomkit._lp.problems import Answer, Chunk
 from geomkit._lp.solver import Solver
-from geomkit._nearest.problems import RegionQueries
 from geomkit._polytope.systems import with_finite_lengths
-from geomkit._predicates.bounds import MIN_TOL, dot_error
+from geomkit._predicates.bounds import MIN_TOL
 from geomkit._predicates.tolerance import EXACT, Tolerance
 
 _FARTHEST_TIER = 32.0
@@ -115,15 +114,8 @@ def _are_idle(lp: LPEngine, rows: UnitRows, is_near: Array) -> Array:
     return xp.all(is_near | (2 * most <= rows.b), axis=1)
 
 
-def forgiving_queries(lp: LPEngine, tolerance: Tolerance, chunk: Chunk) -> RegionQueries:
-    """The nearest-point problems of a chunk, with what the tolerance forgives in each."""
-    ax = lp.ax
-    if tolerance.is_exact:
-        return RegionQueries(chunk, ax.reals((1,)), parallel=dot_error(chunk.d))
-    size = ax.reals((1,))
-    if tolerance.is_auto:
-        size = ax.xp.maximum(sizes_of(lp, unit_rows(ax, chunk.A, chunk.b)), extent_of(ax, chunk.c))
-    return RegionQueries(chunk, tolerance.at(size), tolerance.rounding)
+def sizes_of_chunk(lp: LPEngine, chunk: Chunk) -> Array:
+    return sizes_of(lp, unit_rows(lp.ax, chunk.A, chunk.b))
 
 
 def with_extent(ax: Backend, A: Array, b: Array, d: int) -> tuple[Array, Array]:
