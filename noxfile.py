@@ -19,7 +19,7 @@ EXTRAS = ".[fast,progress,plot,dask]"
 TORCH = "torch==2.13.0"
 ALGORITHMS = [
     f"tests/test_{name}.py"
-    for name in ("lp", "hull", "add_points", "batches", "toolkit", "predicates")
+    for name in ("lp", "hull", "add_points", "batches", "toolkit", "predicates", "nearest")
 ]
 
 

@@ -21,13 +21,19 @@ from numpy.testing import assert_allclose, assert_array_equal
 import geomkit as gk
 
 STORED = Path(__file__).with_name("stored")
+FORMATS = ["format-1", "format-2", "format-3"]
 ENGINES = ("array", "compiled")
 MEASURES = ["volume", "area", "measure", "centroid"]
 MESH = ["dim", "simplices", "equations"]
+SINCE_FORMAT_3 = "region."
+"""Begins the names of what could not be asked when the earlier formats were written."""
 FIELDS = {
     "LPResult": ["status", "success", "x", "fun", "ray", "basis", "multipliers"],
     "Ball": ["center", "radius", "status"],
     "Polyhedron": ["vertices", "rays", "lines", "dim", "bounded", "volume"],
+    "PolyhedronFacets": ["equations", "indices", "offsets", "rows", "ray_indices", "ray_offsets"],
+    "Nearest": ["point", "distance", "status", "indices", "weights"],
+    "Mixture": ["height", "indices", "weights"],
     "Facets": ["equations", "indices", "offsets", "of_simplex"],
     "Hull": ["points", "vertices", "neighbors", "equalities", "source_rows", *MESH, *MEASURES],
     "HullBatch": ["vertex_mask", "offsets", *MESH, *MEASURES],
@@ -40,8 +46,8 @@ def results(put, engine):
     def hull(points, **options):
         return gk.convex_hull(put(points), engine=engine, **options)
 
-    def region(A, b):
-        return gk.intersect_halfspaces(put(A), put(np.array(b, A.dtype)), engine=engine)
+    def region(A, b, **options):
+        return gk.intersect_halfspaces(put(A), put(np.array(b, A.dtype)), engine=engine, **options)
 
     cloud = rng(0).standard_normal((12, 3))
     plane = np.c_[grid(3, 2), np.zeros(9)]
@@ -73,6 +79,12 @@ def results(put, engine):
         "float32 region": region(SQUARE.astype("f4") * 3, [1, 2, 1, 1]),
         "unbounded": region(SQUARE[:1], [1]),
         "empty": region(SQUARE, [-1] * 4),
+        "auto": hull((grid(3, 3) @ rotation(0, 3)).astype("f4"), tol="auto"),
+        "simplified": hull(grid(3, 3) @ rotation(0, 3)).simplify(),
+        "rounded region": region(np.r_[SQUARE, 3 * SQUARE] @ rotation(0, 2), [1] * 8, tol="auto"),
+        "region's facets": region(SQUARE[:3], [1, 2, 3]).facets,
+        "nearest": gk.nearest_in_hull(put(cloud), put(2 * cloud), engine=engine),
+        "mixture": gk.lower_hull_mixture(put(cloud), engine=engine),
     }
 
 
@@ -103,6 +115,11 @@ def observe(result):
         for name in ("points", "vertices", "source_rows", "measure"):
             seen[f"grown.{name}"] = on_host(getattr(grown, name))
         seen |= {f"facets.{name}": x for name, x in observe(result.facets).items()}
+    if kind == "Polyhedron":
+        queries = (rng(1).integers(-8, 8, (16, 2)) / 2).tolist()
+        fields = {name: getattr(result, name) for name in ("area", "centroid", "simplices")}
+        fields |= {"contains": result.contains(queries), **observe(result.facets)}
+        seen |= {f"{SINCE_FORMAT_3}{name}": on_host(x) for name, x in fields.items()}
     if kind == "HullBatch":
         for i, member in enumerate(result):
             seen |= {f"[{i}].{name}": x for name, x in observe(member).items()}
@@ -137,7 +154,10 @@ def assert_file_opens(path):
     assert cases
     for case, (pickles, wanted) in cases.items():
         for stored in pickles:
-            assert_same(observe(pickle.loads(stored)), wanted, case)
+            found = observe(pickle.loads(stored))
+            if path.parent.name in ("format-1", "format-2"):
+                found = {k: x for k, x in found.items() if not k.startswith(SINCE_FORMAT_3)}
+            assert_same(found, wanted, case)
 
 
 def _write(path, named):

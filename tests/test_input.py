@@ -26,6 +26,11 @@ CALLS = {
     "in_hull": lambda f, **k: gk.in_hull(f(POINTS[:6]), f(POINTS), **k),
     "extreme_points": lambda f, **k: gk.extreme_points(f(POINTS), **k),
     "height_above_hull": lambda f, **k: gk.height_above_hull(f(POINTS), **k).astype("f4"),
+    "lower_hull_mixture": lambda f, **k: gk.lower_hull_mixture(f(POINTS), **k).indices,
+    "nearest_in_hull": lambda f, **k: gk.nearest_in_hull(f(ROWS), f(POINTS), **k).indices,
+    "nearest_in_halfspaces": lambda f, **k: (
+        gk.nearest_in_halfspaces(f(ROWS), f(SIDES), f(POINTS), **k).indices
+    ),
     "chebyshev_ball": lambda f, **k: gk.chebyshev_ball(f(ROWS), f(SIDES), **k).status,
     "redundant_halfspaces": lambda f, **k: gk.redundant_halfspaces(f(ROWS), f(SIDES), **k),
     "intersect_halfspaces": lambda f, **k: gk.intersect_halfspaces(

@@ -44,7 +44,16 @@ def batch():
     return hulls.simplices, hulls.volume
 
 
+def nearest(d):
+    x, A, b = integer_lps(d, 12, 3 * d, d)
+    A[::2] = sphere(0, *A[::2].shape)
+    found = gk.nearest_in_halfspaces(A, b, 3 * x), gk.nearest_in_hull(A, x)
+    return [getattr(one, name) for one in found for name in ("point", "indices", "weights")]
+
+
 WORK = {
+    "nearest points": lambda: nearest(3),
+    "nearest points in any dimension": lambda: nearest(5),
     "programs": lambda: programs(3, None),
     "exact programs": lambda: programs(3, 0),
     "programs in any dimension": lambda: programs(12, None),

@@ -16,6 +16,8 @@ MAKERS = {
     "equations": lambda lib: lib.convex_hull(grid(3, 3)),
     "volume": lambda lib: lib.convex_hulls(grid(3, 2)[None]),
     "radius": lambda lib: lib.chebyshev_ball(SQUARE, np.ones((2, 4))),
+    "point": lambda lib: lib.nearest_in_hull(SQUARE, np.ones(2)),
+    "height": lambda lib: lib.lower_hull_mixture(SQUARE),
     "vertices": lambda lib: lib.intersect_halfspaces(SQUARE, np.ones(4)),
 }
 

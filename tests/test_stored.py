@@ -12,12 +12,12 @@ import dask.array as da
 import numpy as np
 import pytest
 import stored_cases
-from cases import SQUARE, grid
-from numpy.testing import assert_array_equal
-from stored_cases import STORED, assert_file_opens, assert_same, observe
+from cases import SQUARE, assert_same_rows, grid
+from numpy.testing import assert_allclose, assert_array_equal
+from stored_cases import FORMATS, STORED, assert_file_opens, assert_same, observe
 
 import geomkit as gk
-from geomkit._api.stored import format1, format2
+from geomkit._api.stored import format1, format3
 
 PACKAGE = Path(gk.__file__).parent
 
@@ -27,15 +27,15 @@ def references(version):
 
 
 @pytest.mark.parametrize("name", ["numpy-array", "numpy-compiled", "special"])
-@pytest.mark.parametrize("version", ["format-1", "format-2"])
+@pytest.mark.parametrize("version", FORMATS)
 def test_stored_results_answer_as_they_did(version, name):
     assert_file_opens(STORED / version / f"{name}.xz")
 
 
-@pytest.mark.parametrize("version", ["format-1", "format-2"])
+@pytest.mark.parametrize("version", FORMATS)
 def test_stored_names_errors_and_protocols(version):
     stored = references(version)
-    assert len(stored["names"]) == 19
+    assert len(stored["names"]) == (25 if version == "format-3" else 19)
     assert all(value is getattr(gk, name) for name, value in stored["names"].items())
     assert stored["status"] is gk.Status.UNBOUNDED
     assert [type(error) for error in stored["errors"]] == [
@@ -45,11 +45,26 @@ def test_stored_names_errors_and_protocols(version):
     assert [float(pickle.loads(hull).volume) for hull in stored["protocols"]] == [1] * 6
 
 
-@pytest.mark.parametrize("version", ["format-1", "format-2"])
+@pytest.mark.parametrize("version", FORMATS)
 def test_stored_tasks_of_a_lazy_result_still_run(version):
     solve, pick_x = references(version)["tasks for x"]
     x = pick_x(solve(np.float32([[-1, 2]]), SQUARE, np.array([1, 2, 3, 4.0])))
     assert (x.tolist(), x.dtype) == ([[-3, 2]], np.float32)
+
+
+@pytest.mark.parametrize("version", FORMATS[:2])
+@pytest.mark.parametrize("name", ["bounded", "float32 region", "unbounded", "empty"])
+def test_a_region_that_was_stored_without_its_rows_has_every_field(version, name):
+    (stored, _), _ = stored_cases.pickles_in(STORED / version / "numpy-array.xz")[name]
+    old = pickle.loads(stored)
+    found = observe(old)
+    assert_same(observe(pickle.loads(pickle.dumps(old))), found, name)
+    new = stored_cases.results(np.array, "array")[name]
+    assert_array_equal(found["region.contains"], observe(new)["region.contains"])
+    assert_allclose([old.area, *old.centroid], [new.area, *new.centroid], rtol=1e-6)
+    assert_same_rows(old.facets.equations, new.facets.equations, 1e-6)
+    assert {tuple(facet) for facet in old.facets} == {tuple(facet) for facet in new.facets}
+    assert (old.facets.rows == -1).all()
 
 
 def test_a_field_that_was_read_keeps_its_stored_value():
@@ -115,14 +130,14 @@ def test_other_things_are_pickled_by_their_public_names():
 
 def test_every_result_class_has_a_stored_form():
     classes = {value for value in vars(gk).values() if dataclasses.is_dataclass(value)}
-    assert classes <= {kind.cls for kind in format2.KINDS.values()}
+    assert classes <= {kind.cls for kind in format3.KINDS.values()}
 
 
 def test_the_manual_names_every_key():
     manual = (PACKAGE.parent / "docs" / "storage.md").read_text()
     for result in stored_cases.results(np.array, "array").values():
         _, (data,) = stored_cases.reduced(result)
-        for key in [*data, *data.get("boundary", ())]:
+        for key in [*data, *data.get("boundary", ()), *data.get("description", ())]:
             assert f"`{key}`" in manual
 
 
@@ -136,7 +151,7 @@ def test_a_stored_hull_does_not_follow_changes_by_the_caller():
         again.add_points([0.5, 0.5, 2])
 
 
-@pytest.mark.parametrize("change", [{"format": 3}, {"kind": "Tessellation"}])
+@pytest.mark.parametrize("change", [{"format": 4}, {"kind": "Tessellation"}])
 def test_a_later_format_is_refused(change):
     restore, (data,) = stored_cases.reduced(gk.convex_hull(grid(2, 2)))
     with pytest.raises(ValueError, match="upgrade"):

@@ -85,8 +85,8 @@ def solve_lp(
         maximize: Maximise instead.
         tol: Relative tolerance: `x` satisfies each row to `a @ x - b <= tol * (|a| @ |x| + |b|)`.
             The default is 64 ulps: of float32 if any constraint is float32, else of float64.
-            With 0 the status and the basis are exact. An exactly feasible problem is never
-            called infeasible, unless there is an `atol`.
+            With 0 the status is exact, and the basis an exact proof. An exactly feasible problem
+            is never called infeasible, unless there is an `atol`.
         atol: A distance, or "auto" for the rounding of the input. A point that near to every
             halfspace is feasible, and rows that are parallel but for rounding never meet. An
             answer that owes nothing to either is not changed.

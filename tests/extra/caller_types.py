@@ -43,6 +43,17 @@ def with_numpy(x: F64, single: F32, whole: I64) -> None:
     assert_type(gk.redundant_halfspaces(x, x), Bool)
     assert_type(gk.chebyshev_ball(x, x).status, I64)
     assert_type(gk.intersect_halfspaces(x, x).volume, F64)
+    region = gk.intersect_halfspaces(single, single, A_eq=single, b_eq=[1.0], tol="auto")
+    assert_type(region.centroid, F32)
+    assert_type(region.simplices, I64)
+    assert_type(region.facets, gk.PolyhedronFacets[F32, I64])
+    assert_type(region.contains(x), Bool)
+    assert_type(hull.simplify(max_vertices=8), gk.Hull[F64, I64])
+    assert_type(hull.signed_distance(x), F64)
+    assert_type(gk.nearest_in_halfspaces(x, x, x, lower=0), gk.Nearest[F64, I64])
+    assert_type(gk.nearest_in_hull(single, single).point, F32)
+    assert_type(gk.lower_hull_mixture(x), gk.Mixture[F64, I64])
+    gk.convex_hull(x, tol="tight")  # type: ignore[call-overload]
     gk.convex_hull(x, engine="gpu")  # type: ignore[call-overload]
 
 
@@ -62,3 +73,6 @@ def with_torch(x: torch.Tensor) -> None:
     assert_type(gk.convex_hulls(x).contains(x), torch.Tensor)
     assert_type(gk.extreme_points(x), torch.Tensor)
     assert_type(gk.chebyshev_ball(x, x).radius, torch.Tensor)
+    assert_type(gk.nearest_in_hull(x, x).indices, torch.Tensor)
+    assert_type(gk.intersect_halfspaces(x, x).facets.rows, torch.Tensor)
+    assert_type(gk.intersect_halfspaces(x, x).contains(x), torch.Tensor)

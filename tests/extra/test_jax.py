@@ -5,7 +5,7 @@ import jax.numpy as jnp
 import pytest
 from cases import SQUARE, grid, sphere
 from numpy.testing import assert_allclose
-from stored_cases import STORED, assert_file_opens
+from stored_cases import FORMATS, STORED, assert_file_opens
 
 import geomkit as gk
 
@@ -36,6 +36,11 @@ def test_results_are_jax_arrays(engine, wide):
             (gk.chebyshev_ball(A, b, engine=engine).radius, 1),
             (gk.redundant_halfspaces(A, b, engine=engine), [False] * 4),
             (gk.intersect_halfspaces(A, b, engine=engine).volume, 4),
+            (gk.intersect_halfspaces(A, b, tol="auto", engine=engine).facets.rows, range(4)),
+            (gk.lower_hull_mixture(A, engine=engine).indices[1], [3, -1]),
+            (gk.nearest_in_halfspaces(A, b, A * 3, engine=engine).distance, [2] * 4),
+            (gk.nearest_in_hull(A, A * 3, engine=engine).point, SQUARE),
+            (hull.simplify().signed_distance(points[0] + 1), -1),
         ]:
             assert isinstance(found, jax.Array)
             assert_allclose(found, wanted)
@@ -64,6 +69,6 @@ def test_the_path_for_accelerators_run_on_the_cpu(monkeypatch):
 
 
 @pytest.mark.parametrize("engine", ["array", "compiled"])
-@pytest.mark.parametrize("version", ["format-1", "format-2"])
+@pytest.mark.parametrize("version", FORMATS)
 def test_stored_results_answer_as_they_did(version, engine):
     assert_file_opens(STORED / version / f"jax-{engine}.xz")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import torch
 from cases import grid, rng, sphere
-from stored_cases import STORED, assert_file_opens
+from stored_cases import FORMATS, STORED, assert_file_opens
 from torch.autograd import gradcheck
 
 import geomkit as gk
@@ -68,6 +68,39 @@ def test_lp_gradients(engine, maximize):
     assert gradcheck(fields, tuple(map(leaf, arrays)))
 
 
+def test_gradients_of_nearest_points_in_regions(engine):
+    def fields(A, b, x, A_eq, b_eq, upper):
+        free = gk.nearest_in_halfspaces(A, b, x, upper=upper, engine=engine)
+        held = gk.nearest_in_halfspaces(A, b, x, A_eq=A_eq, b_eq=b_eq, engine=engine)
+        assert free.distance.min() == 0 < free.distance.max()
+        return free.point, free.distance, held.point, held.distance
+
+    queries = sphere(0, 5, 3) * np.array([[0.1], [1], [2], [3], [9]])
+    arrays = sphere(1, 8, 3), rng(2).uniform(1, 2, (5, 8)), queries, sphere(3, 1, 3), [0.1], [0.5]
+    assert gradcheck(fields, tuple(map(leaf, arrays)))
+
+
+def test_gradients_of_distances_from_hulls(engine):
+    def fields(points, queries):
+        nearest = gk.nearest_in_hull(points, queries, engine=engine)
+        hull = gk.convex_hull(points, engine=engine)
+        signed = hull.signed_distance(queries)
+        assert signed.min() < 0 < signed.max()
+        return nearest.point, nearest.distance, signed, hull.simplify().volume
+
+    queries = sphere(1, 6, 3) * np.array([[0.05], [0.1], [1], [1.5], [3], [9]])
+    assert gradcheck(fields, (leaf(sphere(0, 10, 3)), leaf(queries)))
+
+
+def test_an_empty_region_does_not_spoil_the_gradient_of_a_distance(engine):
+    A, b, x = leaf([[-1.0], [1]]), leaf([[-3, 9.0], [-3, 1]]), leaf([0.0])
+    nearest = gk.nearest_in_halfspaces(A, b, x, engine=engine)
+    nearest.distance[0].backward()
+    assert b.grad.numpy() == pytest.approx(np.array([[-1, 0], [0, 0]]))
+    assert A.grad.numpy() == pytest.approx(np.array([[3], [0]]))
+    assert x.grad.item() == pytest.approx(-1)
+
+
 def test_problems_without_an_optimal_vertex_do_not_spoil_the_gradient(engine):
     A, b = leaf([[0, -1.0], [0, 1]]), leaf([[-3, 9.0], [-3, 1], [np.inf, 9]])
     result = gk.solve_lp([0, 1], A, b, engine=engine)
@@ -96,7 +129,7 @@ def test_float32_gradients_and_no_grad(engine):
 
 
 @pytest.mark.parametrize("kind", ["torch", "torch-gradient"])
-@pytest.mark.parametrize("version", ["format-1", "format-2"])
+@pytest.mark.parametrize("version", FORMATS)
 def test_stored_results_answer_as_they_did(engine, version, kind):
     assert_file_opens(STORED / version / f"{kind}-{engine}.xz")
 
