@@ -4,7 +4,7 @@ import array_api_strict as strict
 import dask.array as da
 import numpy as np
 import pytest
-from cases import integer_lps, rng
+from cases import grid, integer_lps, rng, rotation
 from distributed import Client, LocalCluster
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -52,6 +52,16 @@ def test_linear_programs_are_mapped_lazily():
         assert_array_equal(found.compute(), wanted)
     single = gk.solve_lp([1], da.from_array(-np.ones((1, 1), "f4")), [2])
     assert (single.fun.compute(), single.x.compute().dtype) == (-2, np.float32)
+
+
+def test_tolerances_reach_the_chunks():
+    rows = np.array([[1, 0], [np.cos(np.pi), np.sin(np.pi)]])
+    sides = da.from_array(np.array([[1.0, -2], [1, 1]]), 1)
+    assert list(gk.solve_lp([0, 0], rows, sides, atol="auto").status.compute()) == [2, 0]
+    points = np.float32(grid(4, 3) @ rotation(0, 3))
+    hull = gk.convex_hull(da.from_array(points, 20), tol="auto")
+    assert len(hull.facets) == 6
+    assert list(hull.simplify().source_rows) == [0, 3, 12, 15, 48, 51, 60, 63]
 
 
 def test_errors():

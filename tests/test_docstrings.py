@@ -28,5 +28,5 @@ def test_the_fields_and_methods_of_a_result(result):
         if isinstance(field, ast.AnnAssign) and isinstance(following, ast.Expr)
     }
     described |= {name for name, member in vars(result).items() if inspect.getdoc(member)}
-    names = [*(field.name for field in dataclasses.fields(result)), *vars(result)]
+    names = [*inspect.get_annotations(result), *vars(result)]  # a base class describes its own
     assert [name for name in names if name[0] != "_" and name not in described] == []

@@ -80,7 +80,7 @@ def test_columns_in_units_of_their_own(lib):
     points = np.c_[rng(0).random((30, 2)), rng(1).standard_normal(30)]
     wanted = lib.height_above_hull(points, tol=0)
     assert_allclose(lib.height_above_hull(points * [1, 1e9, 1e-20]) * 1e20, wanted, atol=1e-12)
-    assert_allclose(lib.height_above_hull(points + [1e6, 0, 0]), wanted, atol=1e-8)
+    assert_allclose(lib.height_above_hull(points + 1e6 * np.eye(3)[0]), wanted, atol=1e-8)
 
 
 @pytest.mark.parametrize("tol", [0, "auto"])

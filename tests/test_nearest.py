@@ -93,6 +93,7 @@ def test_bounds_equalities_and_broadcasting(lib):
 
     simplex = lib.nearest_in_halfspaces(*none, x, A_eq=np.ones((1, 3)), b_eq=np.ones(1), lower=0)
     assert_allclose(simplex.point, gk.nearest_in_hull(np.eye(3), x).point, atol=1e-14)
+    assert simplex.point.min() == 0
     rows = np.r_[np.ones((1, 3)), -np.eye(3)]
     pushes = (simplex.weights[..., None] * rows[simplex.indices]).sum(-2)
     assert_allclose(x - pushes, simplex.point, atol=1e-14)

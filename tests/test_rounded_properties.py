@@ -5,7 +5,7 @@ The answers for the integers are the exact ones, which other tests hold to ratio
 
 import numpy as np
 import pytest
-from cases import assert_same_rows, box, facet_sets, grid, rng
+from cases import assert_same_rows, box, facet_sets, grid, rng, rotation
 from disguises import disguise, point_set, system
 from numpy.testing import assert_allclose, assert_array_equal
 
@@ -19,6 +19,8 @@ def seeds(lib, d, dtype, count):
     """Each engine and dtype gets seeds of its own. The slower the engine, the fewer."""
     if lib.engine == "array":
         count = count // 2 if lib.name == "numpy" and d < 5 else 1
+    if lib.name == "strict" and d > 4:
+        pytest.skip("array-api-strict is slow, and takes the same path in fewer dimensions")
     first = 1000 * len(lib.name) + 100 * (dtype == np.float32) + 11 * d
     return range(first, first + count)
 
@@ -105,6 +107,26 @@ def check_round_trip(lib, seed, d, dtype):
     region = lib.intersect_halfspaces(planes[:, :-1], -planes[:, -1], tol="auto")
     assert_same_rows(seen.undone(region.vertices), points[gk.extreme_points(points)], seen.blur)
     assert (region.bounded, len(region.facets)) == (True, len(hull.facets))
+
+
+@pytest.mark.parametrize("d", [3, 4])
+def test_noise_well_under_a_given_distance_changes_nothing(lib, d):
+    for seed in range(6, 7 if lib.name == "strict" else 35, 7):  # often flat, or empty
+        turn = rotation(seed, d)
+        A, b = system(seed, d)
+        exact = gk.intersect_halfspaces(A, b)
+        printed = (A @ turn).round(8), (b + A @ turn @ rng(seed).random(d)).round(8)
+        region = lib.intersect_halfspaces(*printed, tol=1e-6)
+        assert (region.dim, len(region.facets)) == (exact.dim, len(exact.facets))
+        kept = ~lib.redundant_halfspaces(*printed, tol=1e-6)
+        assert not gk.redundant_halfspaces(A[kept], b[kept]).any()
+        assert_same_rows(gk.intersect_halfspaces(A[kept], b[kept]).vertices, exact.vertices)
+
+        points = point_set(seed, d)
+        noisy = points @ turn + rng(seed).uniform(-1e-7, 1e-7, points.shape)
+        hull = lib.convex_hull(noisy, tol=2e-6)
+        hull.validate()
+        assert corner_sets(hull, points) == corner_sets(gk.convex_hull(points), points)
 
 
 @DTYPES

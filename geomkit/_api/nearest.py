@@ -4,10 +4,9 @@ from __future__ import annotations
 
 import functools
 import math
-from typing import NamedTuple, TypedDict, Unpack, overload
+from typing import TypedDict, Unpack, overload
 
-from geomkit._array import Array, Shape
-from geomkit._lp.codes import OPTIMAL
+from geomkit._array import Array, Backend, Shape
 from geomkit._lp.problems import Problems
 from geomkit._lp.solver import default_tol
 from geomkit._nearest import solver
@@ -30,7 +29,7 @@ from geomkit._types import (
 from .arguments import checks
 from .arguments.programs import batch_of, named_arrays, refuse_invalid
 from .call import Call
-from .gradients.nearest import distance_formula, hull_step, region_step
+from .gradients.nearest import Formulas, in_hulls, in_regions
 from .results.nearest import Nearest
 from .tracking import attach, tracks_gradient
 
@@ -46,22 +45,14 @@ class _Options(TypedDict, total=False):
     engine: EngineOption
 
 
-class _Formulas(NamedTuple):
-    """In the caller's library, from the caller's arrays."""
-
-    point: Array
-    step: Array
-
-
 def _result(
-    call: Call, batch: Shape, found: Answer, point: Array, formulas: _Formulas | None
+    call: Call, batch: Shape, found: Answer, point: Array, formulas: Formulas | None
 ) -> Nearest[AnyArray, AnyArray]:
     point = call.export_batch(point, batch)
     distance = call.export_batch(found.distance, batch)
     if formulas is not None:
-        step = call.home.real(call.in_double().export(found.step))
         point = attach(call.home.xp, point, formulas.point)
-        distance = attach(call.home.xp, distance, distance_formula(call.home, formulas.step, step))
+        distance = attach(call.home.xp, distance, formulas.distance)
     return Nearest(
         point=public(point),
         distance=public(distance),
@@ -133,17 +124,13 @@ def nearest_in_halfspaces(
 
         problems = Problems(ax, _as_program(arrays), batch)
         found = solver.in_regions(call.engine.nearest, problems, leniency)
-        point = problems.operands["c"][slice(0, problems.count)] + found.step
         formulas = None
         if problems.count and any(map(tracks_gradient, values.values())):
             tracked = {name: call.tracked(values[name], array) for name, array in arrays.items()}
-            formulas = _region_formulas(
-                call, Problems(call.home, _as_program(tracked), batch), found
-            )
+            formulas = in_regions(call, Problems(call.home, _as_program(tracked), batch), found)
         indices, weights = problems.to_callers_rows(found.indices, found.weights)
-        return _result(
-            call, batch, found._replace(indices=indices, weights=weights), point, formulas
-        )
+        found = found._replace(indices=indices, weights=weights)
+        return _result(call, batch, found, _points_after(problems, found.step), formulas)
 
 
 def _as_program(arrays: dict[str, Array]) -> dict[str, Array]:
@@ -151,13 +138,15 @@ def _as_program(arrays: dict[str, Array]) -> dict[str, Array]:
     return {"c" if name == "x" else name: array for name, array in arrays.items()}
 
 
-def _region_formulas(call: Call, tracked: Problems, found: Answer) -> _Formulas:
-    is_found = call.export(found.status == OPTIMAL)
-    step = region_step(tracked, call.export(found.indices), is_found)
-    queries = call.home.xp.where(
-        is_found[:, None], tracked.operands["c"][slice(0, tracked.count)], 0.0
-    )
-    return _Formulas(queries + step, step)
+def _points_after(problems: Problems, step: Array) -> Array:
+    """Each query plus its step. Rounding may break a row, but never takes a point past a bound."""
+    xp = problems.ax.xp
+    everything = slice(0, problems.count)
+    point = problems.operands["c"][everything] + step
+    for name in problems.bounds:
+        keep_within = xp.maximum if name == "lower" else xp.minimum
+        point = keep_within(point, problems.operands[name][everything])
+    return point
 
 
 @overload
@@ -193,13 +182,11 @@ def nearest_in_hull(
     with call.scope():
         given, asked = call.read(values).values()
         batch = _hull_batch(call, given, asked)
-        n, d = given.shape[-2:]
-        k = math.prod(batch)
-        sets = xp.reshape(ax.real(given), (math.prod(given.shape[:-2]), n, d))
-        owner = ax.flat(
-            xp.broadcast_to(xp.reshape(ax.arange(sets.shape[0]), given.shape[:-2]), batch)
-        )
-        flat_queries = xp.reshape(xp.broadcast_to(ax.real(asked), (*batch, d)), (k, d))
+        *leading, n, d = given.shape
+        sets = xp.reshape(ax.real(given), (math.prod(leading), n, d))
+        numbers = xp.reshape(ax.arange(sets.shape[0]), tuple(leading))
+        owner = ax.flat(xp.broadcast_to(numbers, batch))
+        flat_queries = _one_for_each(ax, asked, batch)
         found = solver.in_hulls(call.engine.nearest, sets, flat_queries, owner)
 
         # Mixed from the points, it is accurate however far away the query is.
@@ -209,16 +196,19 @@ def nearest_in_hull(
         point = xp.where(found.distance[:, None] == 0, flat_queries, mixed)
 
         formulas = None
-        if k and any(map(tracks_gradient, values.values())):
+        if owner.shape[0] and any(map(tracks_gradient, values.values())):
             home = call.home
-            all_points = home.xp.reshape(home.real(call.tracked(points, given)), (-1, d))
-            tracked = home.xp.broadcast_to(home.real(call.tracked(queries, asked)), (*batch, d))
-            tracked = home.xp.reshape(tracked, (k, d))
-            own = home.take(all_points, call.export(members))
-            step = hull_step(home, own, call.export(found.indices >= 0), tracked)
-            step = home.xp.where(call.export(found.distance > 0)[:, None], step, 0.0)
-            formulas = _Formulas(tracked + step, step)
+            all_points = home.xp.reshape(call.tracked(points, given), (-1, d))
+            tracked_corners = home.real(home.take(all_points, call.export(members)))
+            tracked_queries = _one_for_each(home, call.tracked(queries, asked), batch)
+            formulas = in_hulls(call, tracked_corners, tracked_queries, found)
         return _result(call, batch, found, point, formulas)
+
+
+def _one_for_each(ax: Backend, queries: Array, batch: Shape) -> Array:
+    """`(k, d)` in float64."""
+    d = queries.shape[-1]
+    return ax.xp.reshape(ax.xp.broadcast_to(ax.real(queries), (*batch, d)), (math.prod(batch), d))
 
 
 def _hull_batch(call: Call, points: Array, queries: Array) -> Shape:

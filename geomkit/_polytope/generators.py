@@ -38,12 +38,8 @@ class Enumeration(NamedTuple):
     """Does the work that only the facets need."""
 
 
-def untouched(ax: Backend) -> Touching:
-    return Touching(ax.ints((0,)), ax.ints((0,)))
-
-
 def without_facets(ax: Backend, generators: Generators) -> Enumeration:
-    return Enumeration(generators, functools.partial(untouched, ax))
+    return Enumeration(generators, functools.partial(Touching, ax.ints((0,)), ax.ints((0,))))
 
 
 def empty(ax: Backend, d: int) -> Enumeration:

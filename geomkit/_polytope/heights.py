@@ -87,6 +87,7 @@ def _listed(ax: Backend, indices: Array, weights: Array, n: int) -> tuple[Array,
 
 
 def _highest_planes(lp: LPEngine, arrays: dict[str, Array], width: int) -> _Mix:
+    """Solve the programs, and pad their proofs to `width` points."""
     ax = lp.ax
     k = arrays["c"].shape[0]
     answer = Solver(lp).solve(Problems(ax, arrays, (k,)))
@@ -141,14 +142,14 @@ def _place(ax: Backend, points: Array, queries: Array, tolerance: Tolerance) -> 
     rounding = ax.at_least(DECIMAL_ROUNDING * xp.max(extents), tolerance.rounding)
     reach = rounding if tolerance.is_auto else tolerance.at(largest) / units[0]
     reach = ax.at_least(reach, EXACT.rounding)
+    negligible = xp.minimum(reach, rounding) / xp.max(extents)
     return _Placed(
         points=(points[:, :-1] - shift[:-1]) / units,
         queries=(queries[:, :-1] - shift[:-1]) / units,
         levels=levels,
         extents=extents,
         reach=reach,
-        negligible=xp.minimum(reach, rounding)
-        / xp.maximum(xp.max(extents), 2 * sizes.shape[0] * reach),
+        negligible=ax.at_most(negligible, 1 / (2 * points.shape[1])),  # some weight is twice that
     )
 
 
@@ -172,10 +173,8 @@ def _rounded_mix(lp: LPEngine, placed: _Placed) -> _Mix:
         arrays = {"c": -ax.take(at, pending), "A": below, "b": placed.levels}
         arrays |= {"lower": -cap * unit_slopes, "upper": cap * unit_slopes}
         found = _highest_planes(lp, arrays, columns + 1)
-        spokes = (
-            ax.take(placed.points, found.indices) - ax.take(placed.queries, pending)[:, None, :]
-        )
-        miss = lengths(ax, ax.vecmat(found.weights, spokes))
+        asked = ax.take(placed.queries, pending)[:, None, :]
+        miss = lengths(ax, ax.vecmat(found.weights, ax.take(placed.points, found.indices) - asked))
         is_hit = found.is_found & (miss <= placed.reach)
         found = found._replace(is_found=is_hit)
         mix = _Mix(*(ax.put(old, pending, new) for old, new in zip(mix, found, strict=True)))

@@ -16,7 +16,7 @@ from geomkit._predicates.tolerance import EXACT, Tolerance
 from geomkit._types import lazy
 
 from . import regions
-from .generators import Generators, Touching
+from .generators import Generators, Touching, empty
 from .rounded import vertices
 
 
@@ -124,8 +124,7 @@ def _from_generators(engine: Engine, generators: Generators, tol: Tolerance) -> 
     corners, rays, lines, dim = generators
     count, d = corners.shape
     if dim < 0:
-        never = ax.reals((1, d)), ax.reals((1,), -1.0)
-        return Description(*never, lambda: Touching(ax.ints((0,)), ax.ints((0,))))
+        return Description(ax.reals((1, d)), ax.reals((1,), -1.0), empty(ax, d).touching)
     size = xp.max(abs(corners))
     size = xp.where(size > 0, size, 1.0)
     directions = xp.concat([corners / size, rays, lines, -lines])

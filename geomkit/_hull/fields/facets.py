@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from geomkit._array import Array, Backend
 from geomkit._array.runs import Runs
-from geomkit._array.sorting import cycle_positions, distinct, positions_in, ranks, tally
+from geomkit._array.sorting import cycle_positions, distinct, histogram, positions_in, ranks, tally
 from geomkit._hull.array.corners import facet_labels
 
 from . import merging, polygons
@@ -109,7 +109,7 @@ def _in_order(ax: Backend, listing: _Listing, n: int) -> _Listing:
     """The facets sorted by their lists of points."""
     count = listing.seeds.shape[0]
     incidences = listing.incidences
-    place = sorted_places(ax, Runs.of(ax, incidences, n, count), n)
+    place = _sorted_places(ax, Runs.of(ax, incidences, n, count), n)
     return _Listing(
         seeds=ax.put(ax.ints((count,)), place, listing.seeds),
         of_simplex=ax.take(place, listing.of_simplex),
@@ -117,14 +117,15 @@ def _in_order(ax: Backend, listing: _Listing, n: int) -> _Listing:
     )
 
 
-def sorted_places(ax: Backend, facets: Runs, n: int) -> Array:
+def _sorted_places(ax: Backend, facets: Runs, n: int) -> Array:
     """Each facet's place when their lists of points are sorted: by one more point each turn."""
     count = facets.sizes.shape[0]
     rank = ax.ints((count,))
     for j in range(int(ax.xp.max(facets.sizes))):
         jth_or_last = facets.padded(ax, ax.arange(count), 1, skip=j)[:, 0]
         rank = ranks(ax, rank * n + jth_or_last)
-        if int(ax.xp.max(rank)) == count - 1:  # all are told apart
+        is_tied = ax.take(histogram(ax, rank, count), rank) > 1
+        if not ax.count(is_tied & (facets.sizes > j + 1)):
             break
     return positions_in(ax, ax.argsort(rank), count)
 

@@ -12,12 +12,17 @@ from typing import NamedTuple
 from geomkit._array import Array, Backend
 from geomkit._lp.codes import OPTIMAL
 from geomkit._lp.engine import LPEngine
+from geomkit._lp.problems import Answer
 from geomkit._polytope import systems
 from geomkit._predicates.array.lengths import lengths
 from geomkit._predicates.bounds import SAFELY_FINITE
 from geomkit._predicates.tolerance import Tolerance
 
-from .rows import UnitRows, careful, deepest, extent_of, reach_of, sizes_of, unit_rows
+from .depth import careful, deepest
+from .rows import UnitRows, extent_of, reach_of, sizes_of, unit_rows
+
+_ALWAYS_A_WEIGHT = 1e-4
+"""However large the tolerance, a row with this share in a sum of rows is there for a reason."""
 
 
 class Scaled(NamedTuple):
@@ -31,6 +36,12 @@ class Scaled(NamedTuple):
     size: Array
     """In those units, as is the tolerance."""
     tolerance: Tolerance
+
+    @property
+    def least_weight(self) -> float:
+        """In a sum of rows, a weight under this moves nothing by as much as the tolerance."""
+        given = 0.0 if self.tolerance.given == "auto" else self.tolerance.given
+        return max(self.tolerance.rounding, min(given, _ALWAYS_A_WEIGHT))
 
     def reach(self, ax: Backend, points: Array) -> Array:
         """How near a plane must pass to each of these."""
@@ -111,14 +122,26 @@ def reduce(lp: LPEngine, system: Scaled) -> Reduced | Conflict:
         depth = float(xp.min(xp.concat([region.b - region.A @ centre, cap])))
         reach = float(system.reach(ax, region.origin + region.basis @ centre))
         region = region._replace(centre=centre, depth=depth)
-        weights = found.weights[0, :]
         if depth < -reach and region.equalities.shape[0] == 0:
-            return Conflict(ax.take(found.rows[0, :], ax.nonzero(weights > 8 * rounding)))
+            return _conflict(lp, system, found, reach)
         if 2 * depth > reach:
             break
-        heaviest = ax.take(found.rows[0, :], xp.argmax(weights, axis=0)[None])
+        heaviest = ax.take(found.rows[0, :], xp.argmax(found.weights, axis=1))
         region = _flattened(lp, system, region, ax.at_least(heaviest, 0), reach)
     return region
+
+
+def _conflict(lp: LPEngine, system: Scaled, proof: Answer, reach: float) -> Conflict:
+    """The rows of the proof; without those of little weight, if they only balance rounding."""
+    ax = lp.ax
+    rows = proof.rows[0, :]
+    heavy = ax.take(rows, ax.nonzero(proof.weights > math.sqrt(system.least_weight)))
+    A = ax.take(system.A, heavy)[None, ...]
+    b = ax.take(system.b, heavy)[None, :]
+    depth, _ = deepest(lp, A, b, system.tolerance.rounding, cap=ax.reals((1,)))
+    if float(depth[0]) < -reach:
+        return Conflict(heavy)
+    return Conflict(ax.take(rows, ax.nonzero(proof.weights > 0)))
 
 
 def _flattened(lp: LPEngine, system: Scaled, region: Reduced, row: Array, reach: float) -> Reduced:

@@ -65,6 +65,6 @@ def _flattening(engine: Engine, system: Scaled, region: Reduced) -> Array:
     rows = region.equalities
     normals = ax.take(system.A, rows)
     across = normals - (normals @ region.basis) @ region.basis.mT
-    # A row follows from others if they sum to it with factors that rounding does not explain.
-    shrink = ax.reals(rows.shape, math.sqrt(system.tolerance.rounding))
+    # A row follows from others if they sum to it with ordinary factors, not by amplified noise.
+    shrink = ax.reals(rows.shape, math.sqrt(system.least_weight))
     return _needed(engine, rows, across, shrink, shrink * shrink)

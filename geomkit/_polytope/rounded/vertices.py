@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import functools
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 from geomkit._array import Array, Backend
@@ -19,7 +20,7 @@ from geomkit._hull.facet_graph import Cloud, Triangulation
 from geomkit._hull.fields import incidences, merging
 from geomkit._hull.jobs import Job
 from geomkit._polytope import dual, systems
-from geomkit._polytope.generators import Enumeration, Touching, empty, in_order, untouched
+from geomkit._polytope.generators import Enumeration, Touching, empty, in_order
 from geomkit._predicates.array.lengths import lengths
 from geomkit._predicates.array.normals import straightened
 from geomkit._predicates.bounds import MAX_PLANE_MISS, SAFELY_FINITE
@@ -45,33 +46,44 @@ class _Nearness(NamedTuple):
         return abs(ax.dot(own, ax.take(self.rows, rows, 1))) <= 1
 
 
+class _Found(NamedTuple):
+    points: Array
+    """`(G, r)`: the vertices and rays, in the coordinates of the reduced region."""
+    is_ray: Array
+    find_incidences: Callable[[], Array]
+    """Gives those with the facets' rows, which count from 1: 0 is the plane at infinity."""
+
+
 def generators(engine: Engine, job: Job, A: Array, b: Array, tolerance: Tolerance) -> Enumeration:
     ax = engine.ax
     system = reduction.scaled(engine.lp, A, b, tolerance)
     region = reduction.reduce(engine.lp, system)
     if isinstance(region, Conflict):
         return empty(ax, A.shape[1])
-    r = region.basis.shape[1]
 
-    def finished(points: Array, is_ray: Array) -> tuple[Enumeration, Array]:
-        placed = points @ region.basis.mT
-        placed = ax.xp.where(is_ray[:, None], placed, (placed + region.origin) * system.unit)
-        found, numbers = in_order(ax, placed, is_ray, region.lines, r + region.lines.shape[0])
-        return Enumeration(found, functools.partial(untouched, ax)), numbers
+    points, is_ray, find_incidences = _find(engine, job, system, region)
+    directions = points @ region.basis.mT
+    placed = ax.xp.where(is_ray[:, None], directions, (directions + region.origin) * system.unit)
+    dim = region.basis.shape[1] + region.lines.shape[0]
+    found, numbers = in_order(ax, placed, is_ray, region.lines, dim)
+    touching = functools.partial(_touching, ax, system, region.rows, numbers, find_incidences)
+    return Enumeration(found, touching)
 
+
+def _find(engine: Engine, job: Job, system: Scaled, region: Reduced) -> _Found:
+    ax = engine.ax
+    m, r = region.A.shape
     if r == 0:
-        return finished(ax.reals((1, 0)), ax.flags((1,)))[0]
-    if (probed := probing.few_vertices(engine, job, system, region)) is not None:
-        result, numbers = finished(probed.vertices, ax.flags(probed.vertices.shape[:1]))
-        find = functools.partial(_listed_corners, ax, probed.incidences, region.A.shape[0] + 1, r)
-    else:
-        mesh, seeds, normals = _merged_dual(engine, job, system, region)
-        points, is_ray = _points_of(ax, normals)
-        result, numbers = finished(points, is_ray)
-        is_near = _nearness(ax, system, region, normals)
-        find = functools.partial(_merged_corners, mesh.simplices, ranks(ax, seeds), is_near)
-    touching = functools.partial(_touching, ax, system, region.rows, numbers, find)
-    return result._replace(touching=touching)
+        return _Found(ax.reals((1, 0)), ax.flags((1,)), functools.partial(ax.ints, (0,)))
+    probed = probing.few_vertices(engine, job, system, region)
+    if probed is not None:
+        no_rays = ax.flags(probed.vertices.shape[:1])
+        listed = functools.partial(_listed_corners, ax, probed.incidences, m + 1, r)
+        return _Found(probed.vertices, no_rays, listed)
+    mesh, seeds, normals = _merged_dual(engine, job, system, region)
+    is_near = _nearness(ax, system, region, normals)
+    merged = functools.partial(_merged_corners, mesh.simplices, seeds, is_near)
+    return _Found(*_points_of(ax, normals), merged)
 
 
 def _points_of(ax: Backend, normals: Array) -> tuple[Array, Array]:
@@ -88,7 +100,7 @@ def _nearness(ax: Backend, system: Scaled, region: Reduced, normals: Array) -> _
     reach = ax.at_least(reach, 1 / SAFELY_FINITE)  # the apex of a cone at the origin has no size
     own = xp.concat([-ax.real(~is_ray)[None, :], points.mT]) / reach
     rows = systems.cone_vectors(ax, region.A, region.b)
-    rows = xp.concat([SAFELY_FINITE * rows[:1, :], rows[1:, :]])
+    rows = xp.concat([SAFELY_FINITE * rows[:1, :], rows[1:, :]])  # no vertex is near infinity
     return _Nearness(ax, ax.copy(rows.mT), own)
 
 
@@ -105,6 +117,7 @@ def _merged_dual(
     assert isinstance(mesh, Triangulation)
 
     vectors = systems.cone_vectors(ax, region.A, region.b)
+    # A far row is scaled down, so that the simplices' areas say how well their rows meet.
     vectors = ax.ldexp(vectors, -ax.exponent(ax.at_least(abs(vectors[:, :1]), 1.0)))
     cone = dual.with_origin(ax, vectors)
     estimate = dual.estimate_normals(engine.hulls, cone, mesh.simplices)
@@ -112,20 +125,18 @@ def _merged_dual(
     flips = ax.reals(mesh.simplices.shape[:1], 1.0) if r > 1 else ax.upload([-1.0, 1.0])
     normals = ax.copy(estimate.planes[:, :-1].mT) * (dual.outward_sign(r) * flips)
 
-    # Float normals are good enough to take in the slivers, whose exact ones would be costly.
-    seeds = ax.arange(mesh.simplices.shape[0])
-    refined = ax.ints((0,))
-    while True:
+    def merged(seeds: Array, normals: Array) -> Array:
         is_near = _nearness(ax, system, region, normals)
-        seeds = merging.merge(ax, mesh, seeds, estimate.area, is_near.test)
-        survivors = distinct(ax, seeds)
-        if refined.shape[0]:
-            return mesh, seeds, ax.take(normals, survivors, 1)
-        refined = survivors
-        better = _accurate_normals(engine, cone, ax.take(mesh.simplices, refined))
-        better = better * ax.take(flips, refined)
-        better = _with_rays(ax, system, region, ax.take(mesh.simplices, refined), better)
-        normals = ax.put(normals, refined, better, -1)
+        return merging.merge(ax, mesh, seeds, estimate.area, is_near.test)
+
+    # Float normals are good enough to take in the slivers, whose exact ones would be costly.
+    seeds = merged(ax.arange(mesh.simplices.shape[0]), normals)
+    survivors = distinct(ax, seeds)
+    their_rows = ax.take(mesh.simplices, survivors)
+    accurate = _accurate_normals(engine, cone, their_rows) * ax.take(flips, survivors)
+    normals = ax.put(normals, survivors, _with_rays(ax, system, region, their_rows, accurate), -1)
+    seeds = merged(seeds, normals)
+    return mesh, seeds, ax.take(normals, distinct(ax, seeds), 1)
 
 
 def _accurate_normals(engine: Engine, cone: Cloud, simplices: Array) -> Array:
@@ -134,10 +145,10 @@ def _accurate_normals(engine: Engine, cone: Cloud, simplices: Array) -> Array:
     normals = ax.ldexp(value, exponent - ax.xp.max(exponent, axis=0))
     normals = normals / ax.xp.sqrt(ax.dot(normals, normals))
     rows = ax.xp.permute_dims(ax.take(cone.coords, simplices), (1, 2, 0))
-    misses = ax.xp.max(
-        abs(ax.dot(ax.xp.permute_dims(rows, (1, 0, 2)), normals[:, None, :])), axis=0
-    )
-    bent = ax.nonzero((misses > MAX_PLANE_MISS / 4) & (normals[0, :] != 0))
+    products = ax.dot(ax.xp.permute_dims(rows, (1, 0, 2)), normals[:, None, :])
+    # Rows of length 1 are held to a quarter of what points are. An exact ray must stay one.
+    is_bent = ax.xp.max(abs(products), axis=0) > MAX_PLANE_MISS / 4
+    bent = ax.nonzero(is_bent & (normals[0, :] != 0))
     if bent.shape[0] == 0:
         return normals
     mended = straightened(ax, ax.take(normals, bent, 1), ax.take(rows, bent, 2))
@@ -169,10 +180,10 @@ def _with_rays(
 # Which rows are facets, and what each touches. These are called only if the caller asks.
 
 
-def _merged_corners(simplices: Array, of_simplex: Array, is_near: _Nearness) -> Array:
+def _merged_corners(simplices: Array, seeds: Array, is_near: _Nearness) -> Array:
     ax = is_near.ax
     n = is_near.rows.shape[1]
-    found = incidences.incidences_of(ax, simplices, of_simplex, n)
+    found = incidences.incidences_of(ax, simplices, ranks(ax, seeds), n)
     return incidences.corners(ax, found, n, simplices.shape[1], is_near.test)
 
 
@@ -181,11 +192,10 @@ def _listed_corners(ax: Backend, found: Array, n: int, r: int) -> Array:
 
 
 def _touching(
-    ax: Backend, system: Scaled, rows: Array, numbers: Array, find: functools.partial[Array]
+    ax: Backend, system: Scaled, rows: Array, numbers: Array, find_incidences: Callable[[], Array]
 ) -> Touching:
-    """`find` gives the incidences of the generators with the plane at infinity and the `rows`."""
     n = rows.shape[0] + 1
-    found = find()
+    found = find_incidences()
     found = ax.take(found, ax.nonzero(found % n > 0))
     own = ax.take(rows, found % n - 1)
     facets = distinct(ax, own)
