@@ -66,6 +66,18 @@ def test_a_steep_hull_is_not_flattened(lib):
     assert_allclose(lib.height_above_hull(points), [0, 0, 0, 0.5], atol=1e-9)
 
 
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+def test_a_failed_calculation_changes_no_other_height(lib, dtype):
+    points = [[0, 0, 0], [1, 0, 0], [0, 1, 0], [0.5, 0.5, -1], [0.4, 0.6, 0], [0.2, 0.2, 1e20]]
+    found = lib.height_above_hull(np.array(points, dtype))
+    assert_allclose(found, [0, 0, 0, 0, 0.8, 1e20], rtol=1e-6)
+
+
+def test_a_wide_range_is_not_taken_for_a_composition(lib):
+    x = np.logspace(0, 9, 10)
+    assert not lib.height_above_hull(np.c_[x, 1 / x]).any()
+
+
 def test_queries_outside_the_shadow(lib):
     points = np.c_[np.eye(3), np.zeros(3)]
     queries = [[0.5, 0.5, 0, 1], [0.5, 0.50001, 0, 1], [1.00001, -0.00001, 0, 1], [1e300, 0, 0, 1]]

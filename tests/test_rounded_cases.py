@@ -86,13 +86,20 @@ def test_auto_knows_half_precision():
 
 @pytest.mark.parametrize(
     "points",
-    [grid(2, 3) @ rotation(0, 3), *(rng(0).standard_normal((20, d)) for d in (4, 5))],
-    ids=["cube", "4-D", "5-D"],
+    [
+        grid(2, 3) @ rotation(0, 3),
+        *(rng(0).standard_normal((20, d)) for d in (4, 5)),
+        rng(3).standard_normal((20, 3)) * [1, 0.01, 0.01] @ rotation(3, 3),
+        rng(3).standard_normal((20, 4)) * [1, 0.01, 0.01, 0.01] @ rotation(3, 4),
+    ],
+    ids=["cube", "4-D", "5-D", "long", "long in 4-D"],
 )
 def test_points_to_planes_to_points(lib, points):
     hull = gk.convex_hull(points, tol="auto")
     region = lib.intersect_halfspaces(*planes_of(points), tol="auto")
-    assert_same_rows(region.vertices, points[hull.vertices], 1e-13)
+    assert_same_rows(region.vertices, points[hull.vertices], 1e-10)  # a blunt vertex can slide
+    assert gk.in_hull(points, region.vertices, tol="auto").all()
+    assert gk.in_hull(region.vertices, points, tol="auto").all()
     assert len(region.facets) == len(hull.facets)
     assert_allclose([region.volume, region.area], [hull.volume, hull.area], rtol=1e-12)
     assert_allclose(region.centroid, hull.centroid, atol=1e-12)
@@ -181,6 +188,9 @@ def test_a_bound_that_stands_for_infinity_does_not_set_the_size(lib):
     assert list(lib.redundant_halfspaces(A, b, tol="auto")) == [False] * 4 + [True] * 4
     assert not lib.in_halfspaces(A, b, [1.001, 0], tol="auto")
     assert lib.solve_lp([1.0, 1], A, b - [2, 0, 0, 0, 0, 0, 0, 0], atol="auto").status == 2
+    conflict = np.array([[1.0, 1], [-1, -1]]), np.array([1.0, -5])
+    assert lib.solve_lp([1.0, 1], *conflict, lower=-1e20, upper=1e20, atol="auto").status == 2
+    assert not lib.in_halfspaces(SQUARE, [1e20, 1, 0, 0], [0.5, 1000], tol="auto")
 
 
 @pytest.mark.parametrize("turn", [np.eye(2), rotation(0, 2), rotation(1, 2)])
@@ -207,6 +217,32 @@ def test_atol_leaves_sound_answers_alone(lib, method):
         found = lib.solve_lp(c, A, b, atol=atol, method=method)
         assert_array_equal(found.x, exact.x)
         assert_proofs(found, c, A, b)
+
+
+def test_a_distance_changes_nothing_in_a_region_with_room(lib):
+    triangle = np.array([[0.01, 1], [0, -1], [-1, 0]]), np.array([1.0, 0, 0])
+    assert_allclose(lib.solve_lp([-1.0, 0], *triangle, atol=0.1).x, [100, 0], atol=1e-12)
+    nearest = lib.nearest_in_halfspaces(*triangle, [[200, 0.0], [-4, -0.05]], tol=0.1)
+    assert_allclose(nearest.point, [[100, 0], [0, 0]], atol=1e-12)
+
+
+def test_a_region_that_nearly_has_a_point_has_no_radius(lib):
+    ball = lib.chebyshev_ball(SQUARE, [1, -1e-8, 1, -1e-8], tol=1e-3)
+    assert (ball.status, ball.radius) == (0, 0)
+    assert abs(ball.center[1]) < 1e-7
+
+
+def test_regions_hardly_thicker_than_the_tolerance(lib):
+    for seed in range(2 if lib.name == "strict" else 12):
+        A = np.r_[sphere(seed, 9, 3), box(3)]
+        b = np.r_[rng(seed).uniform(0.2, 0.6, 9), np.full(6, 9)]
+        kept = ~lib.redundant_halfspaces(A, b, tol=1.0)
+        reaches = gk.solve_lp(A, A[kept], b[kept], maximize=True).fun
+        assert (reaches - b).max() <= 1 + 1e-9
+    for tol in (0.05, 1.5):
+        region = lib.intersect_halfspaces(sphere(0, 100, 3), np.ones(100), tol=tol)
+        assert region.volume > 0
+        assert np.diff(region.facets.offsets).min() >= 3
 
 
 def test_rows_at_the_edge_of_the_float_range(lib):
@@ -259,6 +295,7 @@ def test_a_bad_tolerance_is_refused(name):
     for bad in ([1e-9], 1j, "1e-9"):
         with pytest.raises(TypeError, match=r'tol is .* or "auto"'):
             TAKING_TOL[name](bad)
+    TAKING_TOL[name](np.array(0.1))
     TAKING_TOL[name](1e300)  # everything is the same, and nothing breaks
 
 

@@ -119,7 +119,8 @@ def test_noise_well_under_a_given_distance_changes_nothing(lib, d):
         region = lib.intersect_halfspaces(*printed, tol=1e-6)
         assert (region.dim, len(region.facets)) == (exact.dim, len(exact.facets))
         kept = ~lib.redundant_halfspaces(*printed, tol=1e-6)
-        assert not gk.redundant_halfspaces(A[kept], b[kept]).any()
+        # A conflict may need a row more, since the others are no longer parallel to rounding.
+        assert exact.dim < 0 or not gk.redundant_halfspaces(A[kept], b[kept]).any()
         assert_same_rows(gk.intersect_halfspaces(A[kept], b[kept]).vertices, exact.vertices)
 
         points = point_set(seed, d)

@@ -105,6 +105,16 @@ def test_points_segments_and_thin_sets(lib):
     assert (square.dim, len(square.points)) == (2, 4)
 
 
+def test_a_hull_is_flattened_only_if_that_loses_nothing(lib):
+    points = np.array([[-1, 0], [2, -1], [2, 0], [3, -1], [5, 1.0]])
+    simple = lib.convex_hull(points).simplify(tol=1.5)
+    assert len(simple.vertices) == len(simple.points)
+    assert simple.signed_distance(points).max() <= 1.5
+    plate = np.c_[grid(5, 2), rng(0).uniform(-1e-8, 1e-8, 25)] @ rotation(0, 3)
+    assert lib.convex_hull(plate).simplify(tol=1e-6).dim == 2
+    assert lib.convex_hull(plate, tol=1e-6).simplify().dim == 2
+
+
 @pytest.mark.parametrize(("bad", "error"), [(3, ValueError), (0, ValueError), (4.5, TypeError)])
 def test_a_bad_limit_is_refused(bad, error):
     with pytest.raises(error, match="max_vertices"):

@@ -15,7 +15,6 @@ from geomkit._polytope import dual, regions, systems
 from geomkit._polytope.region import Description, Region
 from geomkit._polytope.rounded import redundancy, vertices
 from geomkit._polytope.rounded.programs import ForgivingSolver
-from geomkit._predicates.array.lengths import lengths
 from geomkit._types import (
     AnyArray,
     ArrayT,
@@ -139,9 +138,10 @@ def chebyshev_ball(
         if not tolerance.is_exact:
             solver = ForgivingSolver(solver, call.engine, tolerance)
         answer = systems.largest_balls(solver, ax.real(normals), sides, batch)
-        radius = ax.xp.where(answer.status == UNBOUNDED, math.inf, answer.x[:, -1])
+        radius = answer.x[:, -1]
         if not tolerance.is_exact:
-            radius = ax.xp.where(2 * radius <= tolerance.at(lengths(ax, answer.x)), 0.0, radius)
+            radius = regions.true_radii(ax, normals, sides, answer.x, batch, tolerance)
+        radius = ax.xp.where(answer.status == UNBOUNDED, math.inf, radius)
 
         def exported(field: Array) -> AnyArray:
             return public(call.export_batch(field, batch))

@@ -11,7 +11,7 @@ from geomkit._lp.problems import Problems
 from geomkit._lp.solver import default_tol
 from geomkit._nearest import solver
 from geomkit._nearest.problems import Answer
-from geomkit._polytope.rounded.rows import sizes_of_chunk
+from geomkit._polytope.rounded import nearest as rounded_nearest
 from geomkit._predicates.bounds import RELAXATION_SHARES
 from geomkit._types import (
     AnyArray,
@@ -99,8 +99,8 @@ def nearest_in_halfspaces(
         b_eq: Their right-hand sides `(..., p)`.
         lower: Lower bounds, a scalar or `(..., d)`; `-inf` for none.
         upper: Upper bounds, likewise; `+inf` for none.
-        tol: A distance by which the point may lie outside each halfspace, or "auto" for the
-            rounding of the input. Pass it if the region is flat, or nearly empty.
+        tol: A distance, or "auto" for the rounding of the input. If the region is that thin, or
+            misses having a point by that much, the answer may lie so far outside each halfspace.
         engine: As in `solve_lp`.
 
     Raises:
@@ -116,14 +116,11 @@ def nearest_in_halfspaces(
         refuse_invalid(ax, arrays)
         tolerance = call.tolerance(tol, values.values(), arrays.values())
         constraints = (array for name, array in arrays.items() if name != "x")
-        leniency = solver.Leniency(
-            tolerance=tolerance,
-            sizes=functools.partial(sizes_of_chunk, call.engine.lp),
-            relaxation=default_tol(ax, constraints) * RELAXATION_SHARES[-1],
-        )
+        relaxation = default_tol(ax, constraints) * RELAXATION_SHARES[-1]
+        solve = functools.partial(rounded_nearest.solve, call.engine, tolerance, relaxation)
 
         problems = Problems(ax, _as_program(arrays), batch)
-        found = solver.in_regions(call.engine.nearest, problems, leniency)
+        found = solver.in_regions(call.engine.nearest, problems, solve)
         formulas = None
         if problems.count and any(map(tracks_gradient, values.values())):
             tracked = {name: call.tracked(values[name], array) for name, array in arrays.items()}

@@ -4,15 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
 
 from geomkit._array import Array
 from geomkit._lp.codes import INFEASIBLE, UNSOLVED
 from geomkit._lp.problems import Chunk, Problems
 from geomkit._predicates.array.frame import exact_shift
-from geomkit._predicates.array.lengths import lengths
-from geomkit._predicates.bounds import SCALE_EXPONENT, dot_error
-from geomkit._predicates.tolerance import Tolerance
+from geomkit._predicates.bounds import SCALE_EXPONENT
 
 from . import rational
 from .engine import NearestEngine
@@ -59,40 +56,19 @@ def in_hull(
     return in_hulls(engine, points[None, ...], queries, owner, without)
 
 
-class Leniency(NamedTuple):
-    """By how much a region's rows may be broken."""
-
-    tolerance: Tolerance
-    sizes: Callable[[Chunk], Array]
-    """Gives the size of each system's numbers. That is costly, so only conflicts are asked."""
-    relaxation: float
-    """A region is not called empty if raising `b` by this share of `|b|` would end its conflict."""
-
-
-def in_regions(engine: NearestEngine, problems: Problems, leniency: Leniency) -> Answer:
-    """For valid problems whose `c` holds the queries."""
+def in_regions(
+    engine: NearestEngine, problems: Problems, solve: Callable[[Chunk], Answer]
+) -> Answer:
+    """For valid problems whose `c` holds the queries. `solve` is given a chunk at a time."""
     ax = engine.ax
-    tolerance = leniency.tolerance
     if problems.count == 0:
         return no_answers(ax, problems.d)
-    parallel = dot_error(problems.d) if tolerance.is_exact else tolerance.rounding
 
     def task(part: slice) -> Answer:
         chunk = problems.chunk(part)
         if chunk.m == 0:  # a row that is switched off spares the engines a special case
             chunk = chunk._replace(A=ax.reals((1, 1, chunk.d)), b=ax.reals((1, 1), math.inf))
-        queries = RegionQueries(chunk, tolerance.at(ax.reals((1,))), 0.0, parallel)
-        if tolerance.is_auto:  # the size of the answer is at most the query's plus the step's
-            forgiven = lengths(ax, tolerance.at(chunk.c))
-            queries = RegionQueries(chunk, forgiven, tolerance.rounding, parallel)
-        answer = in_chunk(engine, queries)
-        empty = ax.nonzero(answer.status == INFEASIBLE)
-        if empty.shape[0] == 0:
-            return answer
-        conflicts = Answer(*(ax.take(x, empty) for x in answer))
-        return answer.put(
-            ax, empty, _retry_relaxed(engine, queries.take(ax, empty), conflicts, leniency)
-        )
+        return solve(chunk)
 
     return joined(ax, engine.run(task, problems))
 
@@ -107,22 +83,18 @@ def in_chunk(engine: NearestEngine, problems: RegionQueries) -> Answer:
     return answer.put(ax, rest, rational.in_regions(ax, problems.chunk.take(ax, rest)))
 
 
-def _retry_relaxed(
-    engine: NearestEngine, problems: RegionQueries, conflicts: Answer, leniency: Leniency
-) -> Answer:
-    """Solve again with the planes moved out, where the proof of a conflict would then fail."""
+def with_relaxation(engine: NearestEngine, problems: RegionQueries, relaxation: float) -> Answer:
+    """A region is not called empty if raising `b` by this share of `|b|` would end its conflict."""
     ax = engine.ax
-    chunk = problems.chunk
-    tolerance = leniency.tolerance
-    moves = tolerance.at(leniency.sizes(chunk) if tolerance.is_auto else ax.reals((1,)))
-    sides = chunk.b + leniency.relaxation * abs(chunk.b)
-    if not tolerance.is_exact:
-        sides = sides + moves[:, None] * lengths(ax, chunk.A)
-    wider = chunk._replace(b=sides)
-
-    terms = conflicts.weights * wider.sides_of(ax, ax.at_least(conflicts.indices, 0))
-    narrow = ax.nonzero(ax.xp.sum(ax.xp.where(conflicts.indices < 0, 0.0, terms), axis=1) >= 0)
+    answer = in_chunk(engine, problems)
+    is_empty = answer.status == INFEASIBLE
+    if not ax.count(is_empty):
+        return answer
+    sides = problems.chunk.sides_of(ax, ax.at_least(answer.indices, 0))
+    terms = ax.xp.where(answer.indices < 0, 0.0, answer.weights * sides)
+    narrow = ax.nonzero(is_empty & (ax.xp.sum(terms + relaxation * abs(terms), axis=1) >= 0))
     if narrow.shape[0] == 0:
-        return conflicts
-    again = RegionQueries(wider.take(ax, narrow), ax.reals((1,)), 0.0, problems.parallel)
-    return conflicts.put(ax, narrow, in_chunk(engine, again))
+        return answer
+    few = problems.take(ax, narrow)
+    wider = few.chunk._replace(b=few.chunk.b + relaxation * abs(few.chunk.b))
+    return answer.put(ax, narrow, in_chunk(engine, few._replace(chunk=wider)))

@@ -31,8 +31,12 @@ from geomkit._predicates.tolerance import EXACT, Tolerance
 from .point_sets import as_vectors, bounds_of
 
 _FIRST_CAP = 64.0
-"""In ranges of the levels over ranges of the composition. Rounding costs its size times the cap."""
+"""In usual rises over the composition's range. Rounding costs its size times the cap."""
 _CAP_GROWTH = 32.0
+_LEAST_RISE = 2.0**-130
+"""Of the largest level. It bounds how often the cap can be raised."""
+_PERCENT = 100.0
+"""A column with a wider range is no composition, and its decimals count for no more than these."""
 
 
 class Mixtures(NamedTuple):
@@ -64,10 +68,10 @@ def mixtures(lp: LPEngine, points: Array, queries: Array, tolerance: Tolerance) 
         negligible = placed.negligible
 
     # The levels are halved, so that their differences cannot overflow.
-    levels = points[:, -1]
-    rises = queries[:, -1:] / 2 - ax.take(levels, mix.indices) / 2
-    height = 2 * xp.sum(mix.weights * rises, axis=1)
-    height = xp.where(abs(height) <= tolerance.at(xp.max(abs(levels))), 0.0, height)
+    levels = ax.take(points[:, -1], mix.indices)
+    height = 2 * xp.sum(mix.weights * (queries[:, -1:] / 2 - levels / 2), axis=1)
+    size = xp.sum(mix.weights * abs(levels), axis=1)
+    height = xp.where(abs(height) <= tolerance.at(size), 0.0, height)
     weights = xp.where(mix.is_found[:, None] & (mix.weights > negligible), mix.weights, 0.0)
     return Mixtures(
         xp.where(mix.is_found, height, math.nan),
@@ -112,7 +116,7 @@ def _exact_mix(lp: LPEngine, points: Array, queries: Array) -> _Mix:
 
 
 class _Placed(NamedTuple):
-    """Compositions near the origin, in units in which all the axes have one tolerance."""
+    """Compositions near the origin, in units of the tolerance on each axis."""
 
     points: Array
     queries: Array
@@ -120,7 +124,6 @@ class _Placed(NamedTuple):
     """Of the points, within `[-1, 1]`."""
     extents: Array
     """The points' range on each axis."""
-    reach: Array
     negligible: Array
     """A weight this small is rounding."""
 
@@ -133,24 +136,33 @@ def _place(ax: Backend, points: Array, queries: Array, tolerance: Tolerance) -> 
     levels = ax.ldexp(levels, -ax.exponent(xp.max(abs(levels)))[None])
 
     sizes = xp.maximum(abs(low), abs(high))[:-1]
+    half_extents = high[:-1] / 2 - low[:-1] / 2
     largest = xp.max(sizes)
-    units = xp.broadcast_to(largest, sizes.shape)
-    if tolerance.is_auto:  # fractions share a unit, and a column of larger numbers has its own
-        units = xp.maximum(sizes, ax.at_most(largest, 1.0))
-    units = xp.where(units > 0, units, 1.0)
-    extents = high[:-1] / units - low[:-1] / units
-    rounding = ax.at_least(DECIMAL_ROUNDING * xp.max(extents), tolerance.rounding)
-    reach = rounding if tolerance.is_auto else tolerance.at(largest) / units[0]
-    reach = ax.at_least(reach, EXACT.rounding)
-    negligible = xp.minimum(reach, rounding) / xp.max(extents)
+    # Fractions share one size, and a column of larger numbers has its own.
+    by_dtype = tolerance.rounding * xp.maximum(sizes, ax.at_most(largest, 1.0))
+    by_decimals = DECIMAL_ROUNDING * ax.at_most(2 * xp.max(half_extents), _PERCENT)
+    rounding = xp.maximum(by_dtype, by_decimals)
+    tol = rounding
+    if tolerance.given != "auto":
+        tol = ax.at_least(EXACT.rounding * sizes, tolerance.given)
+    tol = xp.where(tol > 0, tol, 1.0)
+
+    extents = 2 * (half_extents / tol)
+    negligible = xp.min(xp.where(extents > 0, ax.at_most(rounding / tol, 1.0) / extents, 1.0))
     return _Placed(
-        points=(points[:, :-1] - shift[:-1]) / units,
-        queries=(queries[:, :-1] - shift[:-1]) / units,
+        points=(points[:, :-1] - shift[:-1]) / tol,
+        queries=(queries[:, :-1] - shift[:-1]) / tol,
         levels=levels,
         extents=extents,
-        reach=reach,
         negligible=ax.at_most(negligible, 1 / (2 * points.shape[1])),  # some weight is twice that
     )
+
+
+def _first_cap(ax: Backend, levels: Array) -> float:
+    """From the median rise, since a failed calculation may have left a level of 1e20."""
+    ordered = ax.xp.sort(levels)
+    rise = float(ordered[levels.shape[0] // 2] - ordered[0])
+    return _FIRST_CAP * (max(rise, _LEAST_RISE) if rise else 1.0)
 
 
 def _rounded_mix(lp: LPEngine, placed: _Placed) -> _Mix:
@@ -158,7 +170,7 @@ def _rounded_mix(lp: LPEngine, placed: _Placed) -> _Mix:
     xp = ax.xp
     k, columns = placed.queries.shape
     # A column that follows from the others, as the last fraction does, would only add its rounding.
-    flat = span.find(ax, Cloud.single(ax, placed.points), placed.reach[None])
+    flat = span.find(ax, Cloud.single(ax, placed.points), ax.reals((1,), 1.0))
     axes = flat.axes[0, : int(flat.dim[0])]
     origin = ax.reals(axes.shape)
     below = as_vectors(ax, ax.take(placed.points, axes, 1), origin)
@@ -168,21 +180,21 @@ def _rounded_mix(lp: LPEngine, placed: _Placed) -> _Mix:
 
     mix = _Mix(ax.flags((k,)), ax.ints((k, columns + 1)), ax.reals((k, columns + 1)))
     pending = ax.arange(k)
-    cap = _FIRST_CAP
+    cap = _first_cap(ax, placed.levels)
     while pending.shape[0]:
         arrays = {"c": -ax.take(at, pending), "A": below, "b": placed.levels}
         arrays |= {"lower": -cap * unit_slopes, "upper": cap * unit_slopes}
         found = _highest_planes(lp, arrays, columns + 1)
         asked = ax.take(placed.queries, pending)[:, None, :]
         miss = lengths(ax, ax.vecmat(found.weights, ax.take(placed.points, found.indices) - asked))
-        is_hit = found.is_found & (miss <= placed.reach)
+        is_hit = found.is_found & (miss <= 1)
         found = found._replace(is_found=is_hit)
         mix = _Mix(*(ax.put(old, pending, new) for old, new in zip(mix, found, strict=True)))
 
         # A miss costs the cap times its size, and can gain no more than the range of the levels.
         # So a query that is missed by more than this lies outside.
         explained = 2 * columns * widest / cap
-        may_be_hit = (miss <= placed.reach + explained) & (_CAP_GROWTH * explained > placed.reach)
+        may_be_hit = (miss <= 1 + explained) & (_CAP_GROWTH * explained > 1)
         pending = ax.take(pending, ax.nonzero(~is_hit & may_be_hit))
         cap *= _CAP_GROWTH
     return mix

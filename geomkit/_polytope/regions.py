@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 
-from geomkit._array import Array, Shape, spans
+from geomkit._array import Array, Backend, Shape, spans
 from geomkit._array.batch import Batched
 from geomkit._engine import Engine
 from geomkit._lp.engine import LPEngine
+from geomkit._predicates.array.lengths import lengths
 from geomkit._predicates.halfspaces import satisfies_all
 from geomkit._predicates.tolerance import Tolerance
 
@@ -72,6 +73,31 @@ def _widened(
     wider = xp.concat([unit.A, -ax.real(is_plane)[:, :, None]], axis=2)
     points = xp.broadcast_to(x, (*tol.shape, d))
     return wider, unit.b, xp.concat([points, tol[:, :, None]], axis=2)
+
+
+def true_radii(
+    ax: Backend, A: Array, b: Array, balls: Array, batch: Shape, tolerance: Tolerance
+) -> Array:
+    """Of `balls (k, d + 1)` that were found within a tolerance, and so may be as much too large.
+
+    A region that is thinner than the tolerance has the radius 0.
+    """
+    xp = ax.xp
+    radius = balls[:, -1]
+    tol = tolerance.at(lengths(ax, balls))
+    if A.shape[-2] == 0:
+        return radius
+    all_normals = Batched(ax, A, 2, batch)
+    all_sides = Batched(ax, b, 1, batch)
+    rooms = [radius[:0]]
+    for part in spans(radius.shape[0], ax.block // math.prod(A.shape[-2:])):
+        normals, sides, norms, _ = systems.with_finite_lengths(
+            ax, all_normals[part], all_sides[part]
+        )
+        slacks = sides - (normals @ balls[part, :-1, None])[:, :, 0]
+        rooms.append(xp.min(xp.where(norms > 0, slacks / norms, math.inf), axis=1))
+    radius = xp.minimum(radius, xp.concat(rooms))
+    return xp.where(2 * radius <= tol, 0.0, radius)
 
 
 def redundant(lp: LPEngine, A: Array, b: Array) -> Array:

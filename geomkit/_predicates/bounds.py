@@ -198,6 +198,8 @@ up to 29 fractions, which is a distance of half this."""
 MAX_PLANE_MISS = 4 * EPS
 """A plane that misses its own vertices by more than this, relative to their size, is corrected, so
 that planes which meet in a vertex still do within `AUTO_ULPS`."""
+HARMLESS_CANCELLATION = 16.0
+"""A guess: a plane misses by no more if the terms of its normal sum to at most this times it."""
 MAX_PLANE_CORRECTION = 2.0**-36
 """A larger correction of a unit normal is not made: on a sliver it would cost the accuracy."""
 

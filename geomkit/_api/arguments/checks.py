@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import numbers
+from typing import SupportsFloat, cast
 
 import numpy as np
 
@@ -32,6 +33,8 @@ def engine_and_method(engine: object, method: object) -> None:
 
 
 def non_negative(name: str, value: object, hint: str = "") -> float:
+    if getattr(value, "ndim", None) == 0 and "float" in str(getattr(value, "dtype", "")):
+        value = float(cast("SupportsFloat", value))  # such as a result of this library
     if not isinstance(value, (float, numbers.Real)):
         raise TypeError(f"{name} is {value!r}; a real number is wanted{hint}")
     if not 0 <= float(value) < math.inf:

@@ -189,7 +189,7 @@ class Hull(Result[Real_co, Index_co]):
 
         Args:
             tol: A distance, or "auto" for the rounding of the points. The new hull is built with
-                it, so it is flat if it is that thin, and its `facets` are merged.
+                it, so it is flat if it is clearly thinner, and its `facets` are merged.
             max_vertices: Keep at most so many corners, those whose loss would be felt most. The
                 result still lies within the hull, but may then miss points by more than `tol`.
 
@@ -202,8 +202,12 @@ class Hull(Result[Real_co, Index_co]):
         tolerance = old.tol._replace(given=checks.tolerance(tol))
         most = checks.vertex_limit(max_vertices)
         with call.scope():
-            job = Job(self._max_simplices, old.tol if tolerance.is_exact else tolerance)
-            corners, graph = simplify(call.engine, job, old, tolerance.at(old.sizes), most)
+            distance = tolerance.at(old.sizes)
+            stays_flat = old.graph.flat is not None and ax.count(old.own_tol > distance)
+            job = Job(
+                self._max_simplices, old.tol if tolerance.is_exact or stays_flat else tolerance
+            )
+            corners, graph = simplify(call.engine, job, old, distance, most)
             rows = old.graph.cloud.rows_of(ax, corners)
             points = call.export(ax.take(old.graph.cloud.coords, corners))
             if tracks_gradient(self.points):

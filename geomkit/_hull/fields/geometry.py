@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from typing import Literal, TypeAlias
 
-from geomkit._array import Array, spans
-from geomkit._array.sorting import cycle_positions, distinct, spread
+from geomkit._array import Array
+from geomkit._array.sorting import cycle_positions, spread
 from geomkit._hull.facet_graph import Cloud, Flat, Graph, project
 from geomkit._hull.locate import Locator
 from geomkit._predicates.array.frame import Frame
-from geomkit._predicates.array.normals import planes_through, straightened
-from geomkit._predicates.bounds import FLAT_ROUNDING, MAX_PLANE_MISS
+from geomkit._predicates.array.normals import planes_through
+from geomkit._predicates.bounds import FLAT_ROUNDING
 from geomkit._predicates.engine import Predicates
 from geomkit._predicates.halfspaces import satisfies_all
 from geomkit._predicates.tolerance import Tolerance
@@ -20,8 +20,6 @@ from .flats import Embedding, embedding, in_flat, onto_axes
 from .measures import Measures
 
 Quantity: TypeAlias = Literal["volume", "area", "measure", "centroid"]
-_FEWEST_STRAIGHTENED = 5
-"""In fewer dimensions a plane passes within a few ulps of its vertices as it is."""
 
 
 class Geometry:
@@ -85,33 +83,12 @@ class Geometry:
             return ax.reals((0, self.d + 1))
         planes = self.measures.planes
         if flat is None:
-            return planes if self.d < _FEWEST_STRAIGHTENED else self._straightened(planes)
+            return planes
         lift = ax.xp.permute_dims(self._embedding.lift, (2, 1, 0))
         lift = spread(ax, lift, mesh.offsets, planes.shape[0])
         normal = ax.dot(lift, planes[:, :-1].mT[:, None, :])
         normal = normal / ax.xp.sqrt(ax.dot(normal, normal))
         return planes_through(ax, normal, ax.take(cloud.coords, mesh.simplices[:, 0]).mT)
-
-    def _straightened(self, planes: Array) -> Array:
-        """Of full-dimensional hulls: with those planes corrected that miss their own vertices."""
-        ax = self.ax
-        cloud, _, mesh = self.graph
-        count = planes.shape[0]
-        sizes = ax.xp.broadcast_to(spread(ax, self.sizes, mesh.offsets, count), (count,))
-        misses = []
-        for part in spans(count, ax.block // self.d**2):
-            corners = ax.take(cloud.coords, mesh.simplices[part, :])
-            heights = ax.vecmat(planes[part, :-1], corners.mT) + planes[part, -1:]
-            misses.append(abs(heights) > MAX_PLANE_MISS * sizes[part, None])
-        some = distinct(ax, ax.nonzero(ax.xp.concat(misses)) // self.d)
-        if some.shape[0] == 0:
-            return planes
-        corners = ax.xp.permute_dims(
-            ax.take(cloud.coords, ax.take(mesh.simplices, some)), (1, 2, 0)
-        )
-        origin = corners[0, ...]
-        normal = straightened(ax, ax.take(planes, some)[:, :-1].mT, corners[1:, ...] - origin)
-        return ax.put(ax.copy(planes), some, planes_through(ax, normal, origin))
 
     def equalities(self) -> Array:
         """`(B, d - dim, d + 1)`"""
@@ -172,15 +149,23 @@ class Geometry:
         close = ax.put(ax.flat(ax.flags(seeing.shape)), outside, is_close)
         return seeing < 0, ax.xp.reshape(close, seeing.shape)
 
+    def is_on_flat(self, queries: Array) -> Array:
+        """Of flat hulls: exactly, or to within the tolerance that they were built with."""
+        ax = self.ax
+        flat = self.graph.flat
+        assert flat is not None
+        on_flat = in_flat(ax, flat, queries)
+        if self.tol.is_exact:
+            return on_flat
+        rounding = FLAT_ROUNDING * self.d * float(ax.xp.max(abs(flat.points)))
+        return on_flat | self._is_near_flat(queries, self.own_tol + rounding)
+
     def _contains_exactly(self, queries: Array) -> Array:
         ax = self.ax
         flat = self.graph.flat
         if flat is None:
             return self._locator.visible(queries) < 0
-        on_flat = in_flat(ax, flat, queries)
-        if not self.tol.is_exact:  # its own points may lie this far off, give or take rounding
-            rounding = FLAT_ROUNDING * self.d * float(ax.xp.max(abs(flat.points)))
-            on_flat = on_flat | self._is_near_flat(queries, self.own_tol + rounding)
+        on_flat = self.is_on_flat(queries)
         if flat.dim == 0:
             return on_flat
         return on_flat & (self._locator.visible(onto_axes(ax, flat, queries)) < 0)

@@ -65,8 +65,8 @@ def _solve(engine: Engine, tolerance: Tolerance, chunk: Chunk) -> Answer:
     cost = lengths(ax, c)[:, None]
     goal = c / xp.where(cost > 0, cost, 1.0)
 
-    depth, least_broken = deepest(engine.lp, rows.A, rows.b, tolerance.rounding, ax.reals((k,)))
     size = sizes_of(engine.lp, rows)
+    depth, least_broken = deepest(engine.lp, rows.A, rows.b, tolerance.rounding, tolerance.at(size))
     extent = extent_of(ax, least_broken.x)
     reach = reach_of(ax, tolerance, size, extent)
     answer = Answer.blank(ax, k, chunk.d)._replace(
@@ -75,7 +75,14 @@ def _solve(engine: Engine, tolerance: Tolerance, chunk: Chunk) -> Answer:
 
     some = ax.nonzero(depth >= -reach)
     if some.shape[0]:
-        everywhere = _Feasible(least_broken.x, -depth, reach, xp.maximum(size, extent))
+        # A region with room to spare needs nothing forgiven but rounding.
+        rounding = xp.minimum(reach, reach_of(ax, tolerance._replace(given="auto"), size, extent))
+        everywhere = _Feasible(
+            point=least_broken.x,
+            shortfall=ax.at_least(-depth, 0.0),
+            reach=xp.where(2 * depth > reach, rounding, reach),
+            size=xp.maximum(size, extent),
+        )
         feasible = _Feasible(*(ax.take(x, some) for x in everywhere))
         best = _optimise(engine, tolerance, rows.take(ax, some), ax.take(goal, some), feasible)
         factor = xp.where((best.status == OPTIMAL)[:, None], ax.take(cost, some), 1.0)
@@ -136,12 +143,18 @@ def _onto_true_planes(
     ax = engine.ax
     xp = ax.xp
     x, shortfall, reach, size = feasible
-    # On one of two rows that conflict, a point misses the other by twice the shortfall.
     noise = xp.minimum(tolerance.rounding * size, reach) / 4
-    forgiven = xp.minimum(2 * shortfall + noise, reach)
-    chunk = Chunk(x.shape[0], x, rows.A, rows.b)
-    back = nearest.in_chunk(engine.nearest, RegionQueries(chunk, forgiven, 0.0, tolerance.rounding))
-
     halfway = xp.sqrt(reach) * xp.sqrt(xp.maximum(size, extent_of(ax, x)))  # in digits
-    is_short = back.distance <= xp.maximum(HARMLESS_LEVERAGE * reach, halfway)
-    return xp.where(is_short[:, None], x + back.step, x) + 0.0  # never -0.0
+
+    def brought_back(sides: Array, forgiven: Array, otherwise: Array) -> Array:
+        chunk = Chunk(x.shape[0], x, rows.A, sides)
+        back = nearest.in_chunk(
+            engine.nearest, RegionQueries(chunk, forgiven, 0.0, tolerance.rounding)
+        )
+        is_short = back.distance <= xp.maximum(HARMLESS_LEVERAGE * reach, halfway)
+        return xp.where(is_short[:, None], x + back.step, otherwise)
+
+    # Best is a point on one of two rows that conflict, which misses the other by twice the
+    # shortfall. Failing that, all the rows share it.
+    shared = brought_back(rows.b + shortfall[:, None], xp.minimum(noise, reach - shortfall), x)
+    return brought_back(rows.b, xp.minimum(2 * shortfall + noise, reach), shared) + 0.0  # no -0.0

@@ -12,9 +12,12 @@ import math
 from geomkit._array import Array, Backend
 from geomkit._array.sorting import distinct
 from geomkit._engine import Engine
+from geomkit._lp.codes import UNBOUNDED
+from geomkit._lp.solver import Solver
 from geomkit._predicates.tolerance import Tolerance
 
 from . import cover, reduction
+from .programs import ForgivingSolver
 from .reduction import Conflict, Reduced, Scaled
 
 
@@ -26,7 +29,33 @@ def redundant(engine: Engine, A: Array, b: Array, tolerance: Tolerance) -> Array
         kept = found.rows
     else:
         kept = ax.xp.concat([_bounding(engine, system, found), _flattening(engine, system, found)])
+        if found.equalities.shape[0] and not tolerance.is_auto and _leak(engine, system, kept):
+            kept = _without_flattening(engine, system, otherwise=kept)
     return ~ax.mark(b.shape[0], first_rows(ax, system, distinct(ax, kept)))
+
+
+def _leak(engine: Engine, system: Scaled, kept: Array) -> bool:
+    """Whether these rows let the region pass another by more than the tolerance.
+
+    They may, if it was taken for flat but is nearly as thick as the tolerance.
+    """
+    ax = engine.ax
+    solver = ForgivingSolver(Solver(engine.lp), engine, system.tolerance._replace(given="auto"))
+    A = ax.take(system.A, kept)
+    found = solver.solve_arrays(-system.A, A, ax.take(system.b, kept), system.b.shape)
+    passes = ax.xp.vecdot(system.A, found.x) - system.b > system.reach(ax, found.x)
+    return ax.count(passes | (found.status == UNBOUNDED)) > 0
+
+
+def _without_flattening(engine: Engine, system: Scaled, otherwise: Array) -> Array:
+    """The rows to keep if the region is only as flat as rounding makes it."""
+    finer = system._replace(tolerance=system.tolerance._replace(given="auto"))
+    found = reduction.reduce(engine.lp, finer)
+    if isinstance(found, Conflict):
+        return otherwise
+    return engine.ax.xp.concat(
+        [_bounding(engine, system, found), _flattening(engine, finer, found)]
+    )
 
 
 def first_rows(ax: Backend, system: Scaled, rows: Array) -> Array:

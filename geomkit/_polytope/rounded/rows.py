@@ -9,7 +9,6 @@ from typing import NamedTuple
 from geomkit._array import Array, Backend
 from geomkit._lp.codes import UNBOUNDED
 from geomkit._lp.engine import LPEngine
-from geomkit._lp.problems import Chunk
 from geomkit._lp.solver import Solver
 from geomkit._polytope.systems import with_finite_lengths
 from geomkit._predicates.tolerance import EXACT, Tolerance
@@ -77,7 +76,8 @@ def farthest_plane(ax: Backend, rows: UnitRows) -> Array:
 def sizes_of(lp: LPEngine, rows: UnitRows) -> Array:
     """`(k,)`: the size of each system's numbers, which is the distance of its farthest plane.
 
-    A bound such as `x <= 1e20` does not count if the nearer planes keep the region away from it.
+    A bound such as `x <= 1e20` does not count, and nor does any far plane if the nearer ones keep
+    the region away from it.
     """
     ax = lp.ax
     sizes = farthest_plane(ax, rows)
@@ -91,10 +91,23 @@ def sizes_of(lp: LPEngine, rows: UnitRows) -> Array:
         if apart.shape[0] == 0:
             break
         problems = ax.take(problems, apart)
-        idle = ax.nonzero(_are_idle(lp, rows.take(ax, problems), ax.take(is_near, apart)))
-        problems = ax.take(problems, idle)
-        sizes = ax.put(sizes, problems, ax.take(next_farthest, ax.take(apart, idle)))
+        few = rows.take(ax, problems)
+        is_near = ax.take(is_near, apart)
+        smaller = ax.take(next_farthest, apart)
+        # Sizes of 1e-17 and 1 mean noise beside data; sizes of 1 and 1e17, data beside infinity.
+        are_huge = smaller * ax.take(farthest, apart) > 1
+        ignored = ax.nonzero(
+            (are_huge & _are_bounds(ax, few, is_near)) | _are_idle(lp, few, is_near)
+        )
+        problems = ax.take(problems, ignored)
+        sizes = ax.put(sizes, problems, ax.take(smaller, ignored))
     return sizes
+
+
+def _are_bounds(ax: Backend, rows: UnitRows, is_near: Array) -> Array:
+    """Whether all the other rows are upper limits on one variable, or on its negative."""
+    has_one_variable = ax.xp.sum(ax.index(rows.A != 0), axis=2) == 1
+    return ax.xp.all(is_near | (rows.b == math.inf) | (has_one_variable & (rows.b > 0)), axis=1)
 
 
 def _are_idle(lp: LPEngine, rows: UnitRows, is_near: Array) -> Array:
@@ -111,7 +124,3 @@ def _are_idle(lp: LPEngine, rows: UnitRows, is_near: Array) -> Array:
     parts = xp.concat([rows.A, -rows.A], axis=2)
     most = xp.sum(xp.where(parts > 0, parts * ends[:, None, :], 0.0), axis=2)
     return xp.all(is_near | (2 * most <= rows.b), axis=1)
-
-
-def sizes_of_chunk(lp: LPEngine, chunk: Chunk) -> Array:
-    return sizes_of(lp, unit_rows(lp.ax, chunk.A, chunk.b))

@@ -17,6 +17,7 @@ from geomkit._hull.facet_graph import Cloud, Graph
 from geomkit._hull.fields.geometry import Geometry
 from geomkit._hull.jobs import Job
 from geomkit._nearest import solver
+from geomkit._predicates.tolerance import EXACT
 
 from . import cover
 from .point_sets import targets_of
@@ -52,7 +53,18 @@ def simplify(
     cloud = Cloud.single(ax, ax.take(points, kept))
     if kept.shape[0] == count and old.flat is None and span.surely_thick(ax, cloud, tol):
         return vertices, Graph(cloud, None, mesh)
-    return ax.take(vertices, kept), build(engine.hulls, job, cloud)
+    graph = build(engine.hulls, job, cloud)
+    built = Geometry(engine.predicates, graph, job.tol)
+    if graph.flat is not None and not _stands_for_all(built, kept.shape[0], points):
+        graph = build(engine.hulls, job._replace(tol=EXACT), cloud)
+    return ax.take(vertices, kept), graph
+
+
+def _stands_for_all(flat: Geometry, corners: int, points: Array) -> bool:
+    """Whether flattening kept all the corners as vertices, and the flat near all the points."""
+    ax = flat.ax
+    has_all = flat.graph.vertices(ax).shape[0] == corners
+    return has_all and not ax.count(~flat.is_on_flat(points[None, ...]))
 
 
 def _corners(engine: Engine, targets: cover.Targets, simplices: Array, normals: Array) -> Array:

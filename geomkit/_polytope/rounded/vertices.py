@@ -13,7 +13,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from geomkit._array import Array, Backend
-from geomkit._array.sorting import distinct, ranks
+from geomkit._array.sorting import distinct, histogram, ranks
 from geomkit._engine import Engine
 from geomkit._hull.build import triangulate
 from geomkit._hull.facet_graph import Cloud, Triangulation
@@ -81,6 +81,11 @@ def _find(engine: Engine, job: Job, system: Scaled, region: Reduced) -> _Found:
         listed = functools.partial(_listed_corners, ax, probed.incidences, m + 1, r)
         return _Found(probed.vertices, no_rays, listed)
     mesh, seeds, normals = _merged_dual(engine, job, system, region)
+    given = system.tolerance.given
+    if normals.shape[1] <= r and given != "auto" and given > system.tolerance.rounding:
+        # The region is hardly thicker than the tolerance, and too few vertices are left to span it.
+        finer = system._replace(tolerance=system.tolerance._replace(given=given / 2))
+        return _find(engine, job, finer, region)
     is_near = _nearness(ax, system, region, normals)
     merged = functools.partial(_merged_corners, mesh.simplices, seeds, is_near)
     return _Found(*_points_of(ax, normals), merged)
@@ -184,7 +189,10 @@ def _merged_corners(simplices: Array, seeds: Array, is_near: _Nearness) -> Array
     ax = is_near.ax
     n = is_near.rows.shape[1]
     found = incidences.incidences_of(ax, simplices, ranks(ax, seeds), n)
-    return incidences.corners(ax, found, n, simplices.shape[1], is_near.test)
+    r = simplices.shape[1]
+    found = incidences.corners(ax, found, n, r, is_near.test)
+    # On a curved surface, a row may be left with too few vertices to be a facet.
+    return ax.take(found, ax.nonzero(ax.take(histogram(ax, found % n, n), found % n) >= r))
 
 
 def _listed_corners(ax: Backend, found: Array, n: int, r: int) -> Array:

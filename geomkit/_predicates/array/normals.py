@@ -89,7 +89,8 @@ def planes_through(ax: Backend, normal: Array, point: Array) -> Array:
 def straightened(ax: Backend, normal: Array, edges: Array) -> Array:
     """Unit normals `(d, r)` made orthogonal to their `edges (j, d, r)` to the last bit or two.
 
-    Cofactors are accurate, but in five dimensions and more they miss that by dozens of ulps.
+    Cofactors are accurate, but on a long simplex, or in many dimensions, they miss that by
+    dozens of ulps.
     """
     correction = normal * 0.0
     basis: list[Array] = []
