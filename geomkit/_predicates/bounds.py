@@ -200,6 +200,8 @@ MAX_PLANE_MISS = 4 * EPS
 that planes which meet in a vertex still do within `AUTO_ULPS`."""
 HARMLESS_CANCELLATION = 16.0
 """A guess: a plane misses by no more if the terms of its normal sum to at most this times it."""
+HARMLESS_ELONGATION = 8.0
+"""Nor does it miss a small vertex, if no vertex is more times as far out as the farthest plane."""
 MAX_PLANE_CORRECTION = 2.0**-36
 """A larger correction of a unit normal is not made: on a sliver it would cost the accuracy."""
 

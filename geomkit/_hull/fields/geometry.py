@@ -18,6 +18,7 @@ from geomkit._types import lazy
 
 from .flats import Embedding, embedding, in_flat, onto_axes
 from .measures import Measures
+from .planes import through_their_vertices
 
 Quantity: TypeAlias = Literal["volume", "area", "measure", "centroid"]
 
@@ -88,7 +89,8 @@ class Geometry:
         lift = spread(ax, lift, mesh.offsets, planes.shape[0])
         normal = ax.dot(lift, planes[:, :-1].mT[:, None, :])
         normal = normal / ax.xp.sqrt(ax.dot(normal, normal))
-        return planes_through(ax, normal, ax.take(cloud.coords, mesh.simplices[:, 0]).mT)
+        planes = planes_through(ax, normal, ax.take(cloud.coords, mesh.simplices[:, 0]).mT)
+        return through_their_vertices(ax, cloud.coords, mesh, self.measures.estimate, planes)
 
     def equalities(self) -> Array:
         """`(B, d - dim, d + 1)`"""

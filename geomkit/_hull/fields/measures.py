@@ -9,19 +9,15 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from geomkit._array import Array, spans
-from geomkit._array.sorting import distinct, spread
+from geomkit._array import Array
+from geomkit._array.sorting import spread
 from geomkit._hull.facet_graph import Cloud, Triangulation
 from geomkit._predicates.array import normals
-from geomkit._predicates.bounds import (
-    HARMLESS_CANCELLATION,
-    MAX_PLANE_MISS,
-    VOLUME_ERROR,
-    determinant_error,
-    usual_normal_error,
-)
+from geomkit._predicates.bounds import VOLUME_ERROR, usual_normal_error
 from geomkit._predicates.engine import Predicates
 from geomkit._types import lazy
+
+from .planes import through_their_vertices
 
 _HEADROOM = 32
 """A power of two above twice the largest dimension. Coordinates divided by it can be subtracted
@@ -109,32 +105,7 @@ class Measures:
     def planes(self) -> Array:
         """`(F, dim + 1)`: outward unit normals and offsets."""
         planes = self.estimate.planes if self._floats_suffice else self._faces.planes
-        cancellation = 2 / determinant_error(self.dim)  # times an error bound
-        if self.dim < 3 or self.estimate.worst * cancellation <= HARMLESS_CANCELLATION:
-            return planes
-        # A plane misses by about the cancellation in its normal, in ulps of its simplex's width.
-        # That width to the power `dim - 1` is about the cancellation times the area.
-        risk = (self.estimate.error * cancellation) ** self.dim * self.estimate.area
-        risky = self.ax.nonzero(~(risk <= (HARMLESS_CANCELLATION / 2) ** (self.dim - 1)))
-        for part in spans(risky.shape[0], self.ax.block // self.dim**2):
-            planes = self._through_their_vertices(planes, risky[part])
-        return planes
-
-    def _through_their_vertices(self, planes: Array, some: Array) -> Array:
-        """With those of `some` planes corrected that miss their own vertices. Writes into them."""
-        ax = self.ax
-        corners = ax.take(self.coords, ax.take(self.mesh.simplices, some))
-        own = ax.take(planes, some)
-        heights = ax.vecmat(own[:, :-1], corners.mT) + own[:, -1:]
-        sizes = ax.xp.broadcast_to(self._for_each_simplex(self.estimate.size), (self.count,))
-        allowed = ax.ldexp(ax.reals((1,), MAX_PLANE_MISS), ax.take(sizes, some) - 1)
-        bent = distinct(ax, ax.nonzero(abs(heights) > allowed[:, None]) // self.dim)
-        if bent.shape[0] == 0:
-            return planes
-        corners = ax.xp.permute_dims(ax.take(corners, bent), (1, 2, 0))
-        origin = corners[0, ...]
-        normal = normals.straightened(ax, ax.take(own, bent)[:, :-1].mT, corners[1:, ...] - origin)
-        return ax.put(planes, ax.take(some, bent), normals.planes_through(ax, normal, origin))
+        return through_their_vertices(self.ax, self.coords, self.mesh, self.estimate, planes)
 
     @property
     def relative_areas(self) -> Array:
