@@ -181,7 +181,7 @@ def test_the_exact_fallback_for_hulls():
     everywhere = np.zeros(20, int), np.full(20, -1)
     exact = rational.in_hulls(NUMPY, HullQueries(points.T[None], queries, *everywhere))
     assert_array_equal(queries + exact.step, queries.clip(0, 2))
-    without_origin = HullQueries(points.T[None], np.zeros((1, 3)), [0], np.zeros(1, int))
+    without_origin = HullQueries(points.T[None], np.zeros((1, 3)), *np.zeros((2, 1), int))
     assert_allclose(rational.in_hulls(NUMPY, without_origin).step, 1 / 3)
 
 

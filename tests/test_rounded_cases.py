@@ -1,5 +1,7 @@
 """Rounded input that users have met, each with the answer that they needed."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 from cases import SQUARE, assert_proofs, assert_same_rows, box, grid, ring, rng, rotation, sphere
@@ -297,6 +299,57 @@ def test_a_bad_tolerance_is_refused(name):
             TAKING_TOL[name](bad)
     TAKING_TOL[name](np.array(0.1))
     TAKING_TOL[name](1e300)  # everything is the same, and nothing breaks
+
+
+def test_true_is_no_tolerance_except_where_it_was_released():
+    with pytest.raises(TypeError, match='tol is True; a distance or "auto"'):
+        gk.intersect_halfspaces(SQUARE, SIDES, tol=True)
+    assert gk.convex_hull(grid(2, 2)).contains([1.5, 0.5], tol=True)
+
+
+@pytest.mark.parametrize("far", [1e12, 1e20])
+def test_a_far_row_does_not_raise_a_given_distance(lib, far):
+    A = np.array([[1, 0], [-1, 0], [1, 2.0]])
+    b = np.array([1, -1.001, far])
+    assert lib.solve_lp([1, 0], A, b, atol=1e-9).status == gk.Status.INFEASIBLE
+    assert lib.nearest_in_halfspaces(A, b, [5, 0], tol=1e-9).status == gk.Status.INFEASIBLE
+    assert lib.intersect_halfspaces(A, b, tol=1e-9).dim == -1
+
+
+def test_a_huge_bound_beside_planes_through_the_origin_is_left_out(lib):
+    inside = lib.in_halfspaces([[-1], [1]], [0, 1e20], [[-1e-3], [0], [5]], tol="auto")
+    assert inside.tolist() == [False, True, True]
+
+
+def test_a_long_box_keeps_its_width(lib):
+    region = lib.intersect_halfspaces(np.float32(SQUARE), np.float32([1, 1e6, 0, 0]), tol=1e-6)
+    assert_same_rows(region.vertices, grid(2, 2) * [1, 1e6], 1e-6)
+    for tol in ("auto", 1e-9):
+        assert lib.chebyshev_ball(SQUARE, [1, 1e20, 0, 0], tol=tol).radius == pytest.approx(0.5)
+
+
+def test_a_far_query_is_not_forgiven_its_distance_from_a_roomy_region(lib):
+    nearest = lib.nearest_in_halfspaces(SQUARE, SIDES, np.float32([1e3, 1.002]), tol="auto")
+    assert_allclose(nearest.point, [1, 1], atol=1e-9)
+
+
+def test_one_element_casts_no_shadow_beside_itself(lib):
+    heights = lib.height_above_hull([[0, 1], [0, 2]], [[0.6, 3], [1e300, 3], [0, 3]])
+    assert_array_equal(heights, [np.nan, np.nan, 2])
+
+
+def test_one_large_hull_does_not_pad_a_whole_batch():
+    sets = [ring(3000), *[grid(2, 2) + 0.0] * 1000]
+    batch = gk.convex_hulls(sets, engine="array")
+    just_outside = np.array([points[0] - 1e-16 * (len(points) == 4) for points in sets])
+    just_outside[0] *= 1 + 1e-15
+    tracemalloc.start()
+    inside = batch.contains(just_outside[:, None], tol="auto")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert inside.all()
+    assert not batch.contains(just_outside[:, None]).any()
+    assert peak < 1000 * 3000 * 8
 
 
 def test_the_relative_tolerance_of_a_program_points_to_atol():

@@ -85,7 +85,7 @@ def in_halfspaces(
     Returns:
         A boolean array `(..., k)`; `(...)` for one point.
     """
-    tol = checks.tolerance(tol)
+    tol = checks.released_tolerance(tol)
     values = {"A": A, "b": b, "x": x}
     call = Call(values, engine)
     with call.scope():
@@ -140,7 +140,7 @@ def chebyshev_ball(
         answer = systems.largest_balls(solver, ax.real(normals), sides, batch)
         radius = answer.x[:, -1]
         if not tolerance.is_exact:
-            radius = regions.true_radii(ax, normals, sides, answer.x, batch, tolerance)
+            radius = regions.true_radii(call.engine.lp, normals, sides, answer.x, batch, tolerance)
         radius = ax.xp.where(answer.status == UNBOUNDED, math.inf, radius)
 
         def exported(field: Array) -> AnyArray:

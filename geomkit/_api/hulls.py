@@ -86,7 +86,7 @@ def convex_hull(
         TypeError: For entries that are not real numbers.
     """
     checks.seed_value(seed)
-    tol = checks.tolerance(tol)
+    tol = checks.released_tolerance(tol)
     source = None
     if any_dask([points]):
         checks.engine_and_method(engine, method)
@@ -147,7 +147,7 @@ def convex_hulls(
         seed: Accepted as in `convex_hull`; "auto" draws nothing.
     """
     checks.seed_value(seed)
-    tol = checks.tolerance(tol)
+    tol = checks.released_tolerance(tol)
     if method == "seidel":
         raise ValueError(
             'convex_hulls has no method="seidel"; use "auto", or convex_hull on each set'

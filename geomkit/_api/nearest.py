@@ -29,7 +29,7 @@ from geomkit._types import (
 from .arguments import checks
 from .arguments.programs import batch_of, named_arrays, refuse_invalid
 from .call import Call
-from .gradients.nearest import Formulas, in_hulls, in_regions
+from .gradients.nearest import Formulas, in_hulls, in_regions, spanning_points
 from .results.nearest import Nearest
 from .tracking import attach, tracks_gradient
 
@@ -186,7 +186,7 @@ def nearest_in_hull(
         flat_queries = _one_for_each(ax, asked, batch)
         found = solver.in_hulls(call.engine.nearest, sets, flat_queries, owner)
 
-        # Mixed from the points, it is accurate however far away the query is.
+        # Mixed from the points, it lies in the hull however far away the query is.
         members = owner[:, None] * n + ax.at_least(found.indices, 0)
         corners = ax.take(xp.reshape(sets, (-1, d)), members)
         mixed = xp.sum(found.weights[:, :, None] * corners, axis=1)
@@ -196,9 +196,9 @@ def nearest_in_hull(
         if owner.shape[0] and any(map(tracks_gradient, values.values())):
             home = call.home
             all_points = home.xp.reshape(call.tracked(points, given), (-1, d))
-            tracked_corners = home.real(home.take(all_points, call.export(members)))
             tracked_queries = _one_for_each(home, call.tracked(queries, asked), batch)
-            formulas = in_hulls(call, tracked_corners, tracked_queries, found)
+            spanning = spanning_points(ax, sets, owner, found)
+            formulas = in_hulls(call, all_points, tracked_queries, spanning, found)
         return _result(call, batch, found, point, formulas)
 
 

@@ -8,6 +8,7 @@ from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
 from geomkit._array import Backend, as_ints, as_reals
+from geomkit._array.sorting import distinct, ranks
 from geomkit._lp.codes import INFEASIBLE, OPTIMAL
 from geomkit._lp.problems import Chunk
 from geomkit._lp.rational import listed, rounded
@@ -115,9 +116,9 @@ def in_regions(ax: Backend, chunk: Chunk) -> Answer:
 
 
 def in_hulls(ax: Backend, problems: HullQueries) -> Answer:
-    answers = []
-    for i, without in enumerate(as_ints(ax.download(problems.without)).tolist()):
-        own = problems.columns[int(problems.owner[i]), ...]
-        query = as_reals(ax.download(problems.queries[i, :]))
-        answers.append(_in_hull(query, as_reals(ax.download(own)).T, without))
-    return _uploaded(ax, answers)
+    sets = as_reals(ax.download(ax.take(problems.columns, distinct(ax, problems.owner))))
+    owners = as_ints(ax.download(ranks(ax, problems.owner)))
+    queries = as_reals(ax.download(problems.queries))
+    left_out = as_ints(ax.download(problems.without)).tolist()
+    each = zip(queries, owners, left_out, strict=True)
+    return _uploaded(ax, [_in_hull(query, sets[own].T, without) for query, own, without in each])

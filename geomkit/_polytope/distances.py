@@ -6,7 +6,9 @@ from typing import NamedTuple
 
 from geomkit._array import Array
 from geomkit._array.runs import Runs
+from geomkit._array.sorting import distinct, ranks
 from geomkit._engine import Engine
+from geomkit._hull.facet_graph import Graph
 from geomkit._hull.fields.geometry import Geometry
 from geomkit._nearest import solver
 from geomkit._predicates.tolerance import Tolerance
@@ -29,8 +31,8 @@ def contain(engine: Engine, geometry: Geometry, queries: Array, tolerance: Toler
     A number is a distance from each plane. "auto" cannot be: data that are flat but for rounding
     have an exact hull whose planes all lie in that flat, and would admit the whole of it.
     """
-    if tolerance.given != "auto":
-        return geometry.contains(queries, tolerance.given)
+    if not tolerance.is_auto:
+        return geometry.contains(queries, tolerance.distance)
     ax = engine.ax
     tol = tolerance.at(geometry.sizes)
     inside, is_close = geometry.inside_or_close(queries, tol)
@@ -38,15 +40,29 @@ def contain(engine: Engine, geometry: Geometry, queries: Array, tolerance: Toler
     if close.shape[0] == 0:
         return inside
 
-    graph = geometry.graph
-    vertices = graph.vertices(ax)
-    of_hull = Runs(vertices, ax.index(ax.xp.searchsorted(vertices, graph.cloud.sets)))
-    padded = of_hull.padded(ax, ax.arange(geometry.count), int(ax.xp.max(of_hull.sizes)))
     owner = close // queries.shape[1]
     asked = ax.take(ax.xp.reshape(queries, (-1, geometry.d)), close)
-    found = solver.in_hulls(engine.nearest, ax.take(graph.cloud.coords, padded), asked, owner)
-    is_near = found.distance <= ax.take(tol, owner)
+    is_near = _distances(engine, geometry.graph, asked, owner) <= ax.take(tol, owner)
     return ax.xp.reshape(ax.put(ax.flat(inside), close, is_near), inside.shape)
+
+
+def _distances(engine: Engine, graph: Graph, queries: Array, owner: Array) -> Array:
+    """From each of `queries (k, d)` to the hull of its `owner (k,)`."""
+    ax = engine.ax
+    vertices = graph.vertices(ax)
+    of_hull = Runs(vertices, ax.index(ax.xp.searchsorted(vertices, graph.cloud.sets)))
+    sizes = ax.take(of_hull.sizes, owner)
+    distances = ax.reals(owner.shape)
+    # Hulls of like size go together, so that padding no more than doubles them.
+    while width := int(ax.xp.max(sizes)):
+        is_wide = 2 * sizes > width
+        some = ax.nonzero(is_wide)
+        hulls = ax.take(owner, some)
+        points = ax.take(graph.cloud.coords, of_hull.padded(ax, distinct(ax, hulls), width))
+        found = solver.in_hulls(engine.nearest, points, ax.take(queries, some), ranks(ax, hulls))
+        distances = ax.put(distances, some, found.distance)
+        sizes = ax.xp.where(is_wide, 0, sizes)
+    return distances
 
 
 def signed(engine: Engine, geometry: Geometry, queries: Array) -> Signed:

@@ -53,9 +53,8 @@ def in_order(
     """Vertices and unit rays, each in lexicographic order; and the number that each point got."""
     rays, vertices = ax.partition(is_ray)
     directions = ax.take(points, rays)
-    points = ax.put(
-        points + 0.0, rays, directions / lengths(ax, directions)[:, None] + 0.0
-    )  # no -0.0
+    unit_directions = directions / lengths(ax, directions)[:, None]
+    points = ax.put(points + 0.0, rays, unit_directions + 0.0)  # never -0.0
     vertices = ax.take(vertices, lexicographic_order(ax, ax.take(points, vertices)))
     rays = ax.take(rays, lexicographic_order(ax, ax.take(points, rays)))
     numbers = positions_in(ax, ax.xp.concat([vertices, rays]), points.shape[0])

@@ -26,7 +26,7 @@ from geomkit._lp.solver import Solver
 from geomkit._predicates.array.frame import exact_shift
 from geomkit._predicates.array.lengths import lengths
 from geomkit._predicates.bounds import DECIMAL_ROUNDING
-from geomkit._predicates.tolerance import EXACT, Tolerance
+from geomkit._predicates.tolerance import FLOAT64_ROUNDING, Tolerance
 
 from .point_sets import as_vectors, bounds_of
 
@@ -141,14 +141,14 @@ def _place(ax: Backend, points: Array, queries: Array, tolerance: Tolerance) -> 
     # Fractions share one size, and a column of larger numbers has its own.
     by_dtype = tolerance.rounding * xp.maximum(sizes, ax.at_most(largest, 1.0))
     by_decimals = DECIMAL_ROUNDING * ax.at_most(2 * xp.max(half_extents), _PERCENT)
-    rounding = xp.maximum(by_dtype, by_decimals)
-    tol = rounding
-    if tolerance.given != "auto":
-        tol = ax.at_least(EXACT.rounding * sizes, tolerance.given)
-    tol = xp.where(tol > 0, tol, 1.0)
+    noise = xp.maximum(by_dtype, by_decimals)
+    noise = xp.where(noise > 0, noise, tolerance.rounding)  # zeros alone are taken for fractions
+    tol = noise if tolerance.is_auto else ax.at_least(FLOAT64_ROUNDING * sizes, tolerance.distance)
 
     extents = 2 * (half_extents / tol)
-    negligible = xp.min(xp.where(extents > 0, ax.at_most(rounding / tol, 1.0) / extents, 1.0))
+    # With such a weight, a point moves the mixture by no more than noise and tolerance on any axis.
+    harmless = xp.where(extents > 0, ax.at_most(noise / tol, 1.0) / extents, 1.0)
+    negligible = xp.min(harmless)
     return _Placed(
         points=(points[:, :-1] - shift[:-1]) / tol,
         queries=(queries[:, :-1] - shift[:-1]) / tol,
@@ -172,10 +172,13 @@ def _rounded_mix(lp: LPEngine, placed: _Placed) -> _Mix:
     # A column that follows from the others, as the last fraction does, would only add its rounding.
     flat = span.find(ax, Cloud.single(ax, placed.points), ax.reals((1,), 1.0))
     axes = flat.axes[0, : int(flat.dim[0])]
+    # Pivoting takes fewest steps if the compositions are about as large as the 1 beside them.
+    extents = ax.take(placed.extents, axes)
+    shrink = -ax.exponent(extents)
     origin = ax.reals(axes.shape)
-    below = as_vectors(ax, ax.take(placed.points, axes, 1), origin)
-    at = as_vectors(ax, ax.take(placed.queries, axes, 1), origin)
-    unit_slopes = xp.concat([ax.reals((1,), math.inf), 1 / ax.take(placed.extents, axes)])
+    below = as_vectors(ax, ax.ldexp(ax.take(placed.points, axes, 1), shrink[None, :]), origin)
+    at = as_vectors(ax, ax.ldexp(ax.take(placed.queries, axes, 1), shrink[None, :]), origin)
+    unit_slopes = xp.concat([ax.reals((1,), math.inf), 1 / ax.ldexp(extents, shrink)])
     widest = xp.max(placed.extents)
 
     mix = _Mix(ax.flags((k,)), ax.ints((k, columns + 1)), ax.reals((k, columns + 1)))

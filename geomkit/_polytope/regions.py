@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import math
 
-from geomkit._array import Array, Backend, Shape, spans
-from geomkit._array.batch import Batched
+from geomkit._array import Array, Shape, spans
+from geomkit._array.batch import Batched, select
 from geomkit._engine import Engine
 from geomkit._lp.engine import LPEngine
 from geomkit._predicates.array.lengths import lengths
-from geomkit._predicates.halfspaces import satisfies_all
+from geomkit._predicates.bounds import EPS
+from geomkit._predicates.halfspaces import nearly_satisfies_all, satisfies_all
 from geomkit._predicates.tolerance import Tolerance
 
 from . import cones, systems
@@ -37,67 +38,70 @@ def contain(
     for part in spans(count, _BLOCKS_OF_INPUT * ax.block // ((m + k) * d)):
         normals = all_normals[part]
         sides = all_sides[part]
-        points = all_points[part]
-        if not tolerance.is_exact:
-            normals, sides, points = _widened(engine, normals, sides, points, tolerance)
-        width = normals.shape[2]
         # If all these problems share one region, their points are one set of queries.
         regions = max(normals.shape[0], sides.shape[0])
-        normals = xp.reshape(xp.broadcast_to(normals, (regions, m, width)), (-1, width))
-        sides = ax.flat(xp.broadcast_to(sides, (regions, m)))
-        points = xp.broadcast_to(points, (part.stop - part.start, k, width))
-        points = xp.reshape(points, (regions, -1, width))
-        offsets = ax.arange(regions + 1) * m
-        found.append(ax.flat(satisfies_all(engine.predicates, normals, sides, offsets, points)))
+        points = xp.broadcast_to(all_points[part], (part.stop - part.start, k, d))
+        points = xp.reshape(points, (regions, -1, d))
+        found.append(ax.flat(_contain(engine, normals, sides, points, tolerance)))
     return xp.reshape(xp.concat(found), (*batch, k))
 
 
-def _widened(
-    engine: Engine, A: Array, b: Array, x: Array, tolerance: Tolerance
-) -> tuple[Array, Array, Array]:
-    """Rows and points `(k, j, d)` for which the exact test is the one within the tolerance."""
+def _contain(engine: Engine, A: Array, b: Array, x: Array, tolerance: Tolerance) -> Array:
+    """For points `(regions, k, d)`. Either `A` or `b` may be shared by all the regions."""
     ax = engine.ax
     xp = ax.xp
-    if tolerance.given != "auto":
+    regions, _, d = x.shape
+    m = b.shape[1]
+    if tolerance.is_auto:
+        unit = rows.unit_rows(ax, A, b)
+        sizes = rows.sizes_of(engine.lp, unit)
+        return nearly_satisfies_all(engine.predicates, unit.A, unit.b, x, sizes, tolerance.rounding)
+    if not tolerance.is_exact:
         A, b, norms, _ = systems.with_finite_lengths(ax, A, b)
-        return A, b + tolerance.given * norms, x
-    # The size is the planes' or the point's, whichever is larger. It is one more coordinate.
-    unit = rows.unit_rows(ax, A, b)
-    sizes = rows.sizes_of(engine.lp, unit)[:, None]
-    d = x.shape[2]
-    own_tol = abs(x) @ tolerance.at(
-        ax.reals((d,), d**-0.5)
-    )  # faster than a maximum on a short axis
-    tol = xp.maximum(tolerance.at(sizes), own_tol)
-    is_plane = xp.any(unit.A != 0, axis=2)
-    wider = xp.concat([unit.A, -ax.real(is_plane)[:, :, None]], axis=2)
-    points = xp.broadcast_to(x, (*tol.shape, d))
-    return wider, unit.b, xp.concat([points, tol[:, :, None]], axis=2)
+        b = b + tolerance.distance * norms
+    normals = xp.reshape(xp.broadcast_to(A, (regions, m, d)), (-1, d))
+    sides = ax.flat(xp.broadcast_to(b, (regions, m)))
+    return satisfies_all(engine.predicates, normals, sides, ax.arange(regions + 1) * m, x)
 
 
 def true_radii(
-    ax: Backend, A: Array, b: Array, balls: Array, batch: Shape, tolerance: Tolerance
+    lp: LPEngine, A: Array, b: Array, balls: Array, batch: Shape, tolerance: Tolerance
 ) -> Array:
     """Of `balls (k, d + 1)` that were found within a tolerance, and so may be as much too large.
 
     A region that is thinner than the tolerance has the radius 0.
     """
-    xp = ax.xp
-    radius = balls[:, -1]
-    tol = tolerance.at(lengths(ax, balls))
+    ax = lp.ax
     if A.shape[-2] == 0:
-        return radius
+        return balls[:, -1]
     all_normals = Batched(ax, A, 2, batch)
     all_sides = Batched(ax, b, 1, batch)
-    rooms = [radius[:0]]
-    for part in spans(radius.shape[0], ax.block // math.prod(A.shape[-2:])):
-        normals, sides, norms, _ = systems.with_finite_lengths(
-            ax, all_normals[part], all_sides[part]
-        )
-        slacks = sides - (normals @ balls[part, :-1, None])[:, :, 0]
-        rooms.append(xp.min(xp.where(norms > 0, slacks / norms, math.inf), axis=1))
-    radius = xp.minimum(radius, xp.concat(rooms))
-    return xp.where(2 * radius <= tol, 0.0, radius)
+    radii = [
+        _true_radii(lp, all_normals[part], all_sides[part], balls[part, :], tolerance)
+        for part in spans(balls.shape[0], ax.block // math.prod(A.shape[-2:]))
+    ]
+    return ax.xp.concat([balls[:0, -1], *radii])
+
+
+def _true_radii(lp: LPEngine, A: Array, b: Array, balls: Array, tolerance: Tolerance) -> Array:
+    ax = lp.ax
+    xp = ax.xp
+    A, b, norms, _ = systems.with_finite_lengths(ax, A, b)
+    slacks = b - (A @ balls[:, :-1, None])[:, :, 0]
+    # A centre beside a huge bound cannot show its distance from that bound.
+    is_resolved = EPS * abs(b) <= norms * balls[:, -1:]
+    rooms = xp.where((norms > 0) & is_resolved, slacks / norms, math.inf)
+    radius = xp.minimum(balls[:, -1], xp.min(rooms, axis=1))
+
+    extent = lengths(ax, balls)
+    thin = ax.nonzero(2 * radius <= tolerance.at(extent))
+    if thin.shape[0] == 0:
+        return radius
+    # Nor does such a centre say how large the region's numbers are.
+    own = rows.unit_rows(ax, select(ax, A, thin), select(ax, b, thin))
+    size = xp.minimum(ax.take(extent, thin), rows.GAP * rows.sizes_of(lp, own))
+    small = ax.take(radius, thin)
+    return ax.put(radius, thin, xp.where(2 * small <= tolerance.at(size), 0.0, small))
 
 
 def redundant(lp: LPEngine, A: Array, b: Array) -> Array:

@@ -1,4 +1,4 @@
-"""Exact tests of points against halfspaces given by their coefficients."""
+"""Tests of points against halfspaces given by their coefficients: exact, or but for rounding."""
 
 from __future__ import annotations
 
@@ -11,6 +11,8 @@ from .bounds import DETERMINANT_UNDERFLOW, dot_error
 from .engine import Predicates
 
 _BELOW_ANY_EXPONENT = -3000
+_FARTHEST_EXPONENT = 200
+"""Points are scaled to at most this power of two, so that no height overflows."""
 
 
 def satisfies_all(predicates: Predicates, A: Array, b: Array, offsets: Array, x: Array) -> Array:
@@ -42,3 +44,32 @@ def satisfies_all(predicates: Predicates, A: Array, b: Array, offsets: Array, x:
         return dot_sign(ax, ax.take(rows, row, 1), point) > 0
 
     return predicates.screen(planes, offsets, placed, decide) < 0
+
+
+def nearly_satisfies_all(
+    predicates: Predicates, A: Array, b: Array, x: Array, sizes: Array, rounding: float
+) -> Array:
+    """The same for unit rows `A (sets, m, d)` and `b (sets, m)`, if each may be missed a little.
+
+    That is `rounding` times the set's size, or the point's if that is larger. The screen's error
+    bound grows in just that way, so with a wider bound it leaves only the near misses to decide.
+    """
+    ax = predicates.ax
+    xp = ax.xp
+    sets, m, d = A.shape
+    k = x.shape[1]
+    unit = xp.maximum(ax.exponent(sizes), ax.exponent(xp.max(abs(x))) - _FARTHEST_EXPONENT)
+    placed = ax.ldexp(x, -unit[:, None, None])
+    sides = ax.ldexp(b, -unit[:, None])
+    own_sizes = ax.ldexp(sizes, -unit)
+    rows = xp.reshape(xp.concat([A, -sides[:, :, None]], axis=2), (sets * m, d + 1))
+
+    def decide(group: Array, query: Array, row: Array) -> Array:
+        point = ax.take(xp.reshape(placed, (sets * k, d)), group * k + query).mT
+        own = ax.take(rows, row).mT
+        size = xp.maximum(ax.take(own_sizes, group), xp.sum(abs(point), axis=0) / math.sqrt(d))
+        is_plane = xp.any(own[:-1, :] != 0, axis=0)
+        return ax.steady_dot(own[:-1, :], point) + own[-1, :] > ax.keep(rounding * size, is_plane)
+
+    planes = rows.mT / (2 * math.sqrt(d) * rounding)
+    return predicates.screen(planes, ax.arange(sets + 1) * m, placed, decide) < 0

@@ -15,11 +15,15 @@ def rounding_of(ulp: float) -> float:
     return min(AUTO_ULPS * ulp, MAX_ROUNDING)
 
 
+FLOAT64_ROUNDING = rounding_of(EPS)
+"""Relative. All work is in float64, so no tolerance can tell finer things apart."""
+
+
 class Tolerance(NamedTuple):
     """The distance under which two things are the same, and how finely the input was rounded."""
 
     given: Tol = 0.0
-    rounding: float = rounding_of(EPS)
+    rounding: float = FLOAT64_ROUNDING
     """Unless the tolerance is exact, directions that differ by less than this are parallel."""
 
     @property
@@ -30,9 +34,14 @@ class Tolerance(NamedTuple):
     def is_auto(self) -> bool:
         return self.given == "auto"
 
+    @property
+    def distance(self) -> float:
+        """The one that was given; 0 for "auto"."""
+        return 0.0 if self.given == "auto" else self.given
+
     def at(self, size: Array) -> Array:
         """The distance, for input whose numbers have this size."""
-        return self.rounding * size if self.given == "auto" else 0.0 * size + self.given
+        return self.rounding * size if self.is_auto else 0.0 * size + self.distance
 
 
 EXACT = Tolerance()

@@ -5,7 +5,8 @@ import pytest
 import torch
 from cases import grid, rng, sphere
 from stored_cases import FORMATS, STORED, assert_file_opens
-from torch.autograd import gradcheck
+from torch.autograd import gradcheck, gradgradcheck
+from torch.autograd.functional import jacobian
 
 import geomkit as gk
 
@@ -90,6 +91,31 @@ def test_gradients_of_distances_from_hulls(engine):
 
     queries = sphere(1, 6, 3) * np.array([[0.05], [0.1], [1], [1.5], [3], [9]])
     assert gradcheck(fields, (leaf(sphere(0, 10, 3)), leaf(queries)))
+
+
+def test_a_query_that_lies_in_a_flat_moves_only_within_it(engine):
+    def on_line(x):
+        free = torch.zeros(0, 2), torch.zeros(0)
+        return gk.nearest_in_halfspaces(*free, x, A_eq=[[1, 1]], b_eq=[1], engine=engine).point
+
+    def in_hull(points):
+        return lambda x: gk.nearest_in_hull(points, x, engine=engine).point
+
+    centre = leaf([0.5, 0.5])
+    along_line = np.array([[0.5, -0.5], [-0.5, 0.5]])
+    assert jacobian(on_line, centre).numpy() == pytest.approx(along_line)
+    assert jacobian(in_hull([[1, 0], [0, 1]]), centre).numpy() == pytest.approx(along_line)
+    assert jacobian(in_hull(grid(2, 2).tolist()), centre).numpy() == pytest.approx(np.eye(2))
+
+
+def test_second_derivatives_of_distances(engine):
+    def distances(points, queries):
+        hull = gk.convex_hull(points, engine=engine)
+        outside = gk.nearest_in_hull(points, queries, engine=engine).distance
+        return outside, hull.signed_distance(queries)
+
+    queries = sphere(1, 4, 3) * np.array([[0.05], [1.5], [3], [9]])
+    assert gradgradcheck(distances, (leaf(sphere(0, 10, 3)), leaf(queries)))
 
 
 def test_an_empty_region_does_not_spoil_the_gradient_of_a_distance(engine):

@@ -47,7 +47,14 @@ def tolerance(value: object, name: str = "tol") -> Tol:
         return "auto"
     if isinstance(value, str):
         raise BadWordError(f'{name} is {value!r}; a distance or "auto" is wanted')
+    if value is True:
+        raise TypeError(f'{name} is True; a distance or "auto" is wanted')
     return non_negative(name, value, ', or "auto"')
+
+
+def released_tolerance(value: object) -> Tol:
+    """For the arguments that have always read `True` as the distance 1."""
+    return 1.0 if value is True else tolerance(value)
 
 
 def vertex_limit(max_vertices: object) -> int | None:

@@ -185,7 +185,7 @@ class HullBatch(Result[Real_co, Index_co]):
         call = self._call
         ax = call.ax
         d = self._d
-        tol = checks.tolerance(tol)
+        tol = checks.released_tolerance(tol)
         with call.scope():
             given = call.read_later("q", q)
             checks.queries(ax, "q", given, d)

@@ -42,7 +42,7 @@ class Facets(Result[Real_co, Index_co]):
         return (self[i] for i in range(len(self)))
 
     def __repr__(self) -> str:
-        return f"Facets({len(self)})"
+        return f"{type(self).__name__}({len(self)})"
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -155,7 +155,7 @@ class Hull(Result[Real_co, Index_co]):
         of the points and the queries.
         """
         call = self._call
-        tol = checks.tolerance(tol)
+        tol = checks.released_tolerance(tol)
         with call.scope():
             given = call.read_later("q", q)
             queries, shape = self._as_queries("q", given)

@@ -66,7 +66,7 @@ def _corrected(ax: Backend, planes: Array, some: Array, corners: Array, sizes: A
         return planes
 
     # From the smallest corner, each other one is missed by no more than its own rounding.
-    order = xp.argsort(ax.take(extents, bent), axis=1, stable=True)
+    order = xp.argsort(ax.take(extents, bent), stable=True)
     ascending = ax.take(xp.reshape(corners, (-1, corners.shape[2])), bent[:, None] * dim + order)
     ascending = xp.permute_dims(ascending, (1, 2, 0))
     origin = ascending[0, ...]

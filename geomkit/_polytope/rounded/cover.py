@@ -91,7 +91,8 @@ class Cover:
         self._choose(farthest(ax, self.targets.points, axes))
         everything = ax.arange(self.n)
         if self.n > _SAMPLE_ABOVE:  # the hull of a sample spares most points all rounds but one
-            self._reach_for(everything[::_SAMPLE_STRIDE], enough and enough // 2)
+            half = None if enough is None else enough // 2
+            self._reach_for(everything[::_SAMPLE_STRIDE], half)
             self._drop_overtaken()
         return self._reach_for(everything, enough)
 

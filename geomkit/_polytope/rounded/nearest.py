@@ -1,7 +1,7 @@
 """Nearest points of regions whose rows hold to within a tolerance.
 
-As for linear programs, each is first solved with nothing forgiven but rounding. A given distance
-comes in only where that ends in a narrow conflict, or at the tip of a thin wedge.
+As for linear programs, each is first solved with nothing forgiven. The tolerance comes in only
+where that ends in a narrow conflict, or at the tip of a thin wedge.
 """
 
 from __future__ import annotations
@@ -24,18 +24,11 @@ from .stability import HARMLESS_LEVERAGE
 def solve(engine: Engine, tolerance: Tolerance, relaxation: float, chunk: Chunk) -> Answer:
     """The chunk's `c` holds the queries. `relaxation` is that of `solver.with_relaxation`."""
     ax = engine.ax
-    if tolerance.is_exact:
-        queries = RegionQueries(chunk, ax.reals((1,)), 0.0, parallel=dot_error(chunk.d))
-        return solver.with_relaxation(engine.nearest, queries, relaxation)
-
-    # The size of the answer is at most the query's plus the step's.
-    rounding = tolerance.rounding
-    forgiven = lengths(ax, rounding * chunk.c)
-    if tolerance.given == "auto":
-        queries = RegionQueries(chunk, forgiven, rounding, parallel=rounding)
-    else:
-        queries = RegionQueries(chunk, ax.at_most(forgiven, tolerance.given), 0.0, rounding)
+    parallel = dot_error(chunk.d) if tolerance.is_exact else tolerance.rounding
+    queries = RegionQueries(chunk, ax.reals((1,)), 0.0, parallel)
     answer = solver.with_relaxation(engine.nearest, queries, relaxation)
+    if tolerance.is_exact:
+        return answer
     doubtful = _doubtful(engine, tolerance, chunk, answer)
     if doubtful.shape[0] == 0:
         return answer
@@ -45,20 +38,19 @@ def solve(engine: Engine, tolerance: Tolerance, relaxation: float, chunk: Chunk)
 
 def _doubtful(engine: Engine, tolerance: Tolerance, chunk: Chunk, answer: Answer) -> Array:
     ax = engine.ax
-    is_empty = answer.status == INFEASIBLE
-    if tolerance.is_auto and not ax.count(is_empty):
-        return ax.ints((0,))
     members = ax.at_least(answer.indices, 0)
     total_weight = ax.xp.vecdot(answer.weights, lengths(ax, chunk.normals_of(ax, members)))
     in_a_wedge = ax.nonzero(total_weight > HARMLESS_LEVERAGE * answer.distance)
 
-    empty = ax.nonzero(is_empty)
+    empty = ax.nonzero(answer.status == INFEASIBLE)
+    if empty.shape[0] == 0:
+        return in_a_wedge
     few = chunk.take(ax, empty)
     size = farthest_plane(ax, unit_rows(ax, few.A, few.b))
     sides = ax.xp.where(answer.indices < 0, 0.0, chunk.sides_of(ax, members))
     shortfall = -ax.take(ax.xp.vecdot(answer.weights, sides) / total_weight, empty)
     narrow = ax.take(empty, ax.nonzero(shortfall <= 2 * reach_of(ax, tolerance, size, size)))
-    return narrow if tolerance.is_auto else ax.xp.concat([narrow, in_a_wedge])
+    return ax.xp.concat([narrow, in_a_wedge])
 
 
 def _solve_thin(engine: Engine, tolerance: Tolerance, chunk: Chunk) -> tuple[Array, Answer | None]:
@@ -76,5 +68,9 @@ def _solve_thin(engine: Engine, tolerance: Tolerance, chunk: Chunk) -> tuple[Arr
     # The planes move just far enough to meet, and the rest of the tolerance is forgiven.
     shortfall = ax.at_least(-depth, 0.0)
     moved = chunk._replace(b=sides + shortfall[:, None] * rows.lengths)
-    queries = RegionQueries(moved, reach - shortfall, 0.0, tolerance.rounding)
+    # The answer may lie far along the flat: as far out as the query and the step together.
+    by_query = tolerance.at(lengths(ax, chunk.c))
+    by_step = tolerance.rounding if tolerance.is_auto else 0.0
+    forgiven = ax.xp.maximum(reach, by_query) - shortfall
+    queries = RegionQueries(moved, forgiven, by_step, tolerance.rounding)
     return thin, solver.in_chunk(engine.nearest, queries.take(ax, thin))

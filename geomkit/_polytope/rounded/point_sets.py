@@ -7,7 +7,7 @@ from geomkit._array.sorting import distinct
 from geomkit._engine import Engine
 from geomkit._nearest import solver
 from geomkit._polytope import point_sets
-from geomkit._predicates.tolerance import EXACT, Tolerance
+from geomkit._predicates.tolerance import FLOAT64_ROUNDING, Tolerance
 
 from . import cover
 
@@ -23,7 +23,7 @@ def contain(engine: Engine, points: Array, queries: Array, tolerance: Tolerance)
     distance = solver.in_hull(engine.nearest, points, queries).distance
     is_near = distance <= tolerance.at(size)
     # A tolerance too small for the distances to resolve must still admit what is exactly inside.
-    unresolved = ax.nonzero(~is_near & (distance <= EXACT.rounding * size))
+    unresolved = ax.nonzero(~is_near & (distance <= FLOAT64_ROUNDING * size))
     if unresolved.shape[0] == 0:
         return is_near
     inside = point_sets.contain(engine.lp, points, ax.take(queries, unresolved))
@@ -44,6 +44,6 @@ def extreme(engine: Engine, points: Array, tolerance: Tolerance) -> Array:
     ax = engine.ax
     targets = targets_of(ax, points, tolerance.at(size_of(ax, points)))
     corners = cover.needed(engine.nearest, targets, fixed=ax.ints((0,)))
-    rounding = tolerance.rounding * size_of(ax, targets.points)
-    radius = ax.xp.minimum(targets.reach[0], rounding) / 2
+    noise = tolerance.rounding * size_of(ax, targets.points)
+    radius = ax.xp.minimum(targets.reach[0], noise) / 2
     return distinct(ax, cover.first_alike(ax, targets.points, corners, radius))

@@ -76,11 +76,11 @@ def _solve(engine: Engine, tolerance: Tolerance, chunk: Chunk) -> Answer:
     some = ax.nonzero(depth >= -reach)
     if some.shape[0]:
         # A region with room to spare needs nothing forgiven but rounding.
-        rounding = xp.minimum(reach, reach_of(ax, tolerance._replace(given="auto"), size, extent))
+        noise = xp.minimum(reach, reach_of(ax, tolerance._replace(given="auto"), size, extent))
         everywhere = _Feasible(
             point=least_broken.x,
             shortfall=ax.at_least(-depth, 0.0),
-            reach=xp.where(2 * depth > reach, rounding, reach),
+            reach=xp.where(2 * depth > reach, noise, reach),
             size=xp.maximum(size, extent),
         )
         feasible = _Feasible(*(ax.take(x, some) for x in everywhere))

@@ -19,7 +19,7 @@ from geomkit._predicates.bounds import SAFELY_FINITE
 from geomkit._predicates.tolerance import Tolerance
 
 from .depth import careful, deepest
-from .rows import UnitRows, extent_of, reach_of, sizes_of, unit_rows
+from .rows import extent_of, farthest_plane, reach_of, sizes_of, unit_rows
 
 _ALWAYS_A_WEIGHT = 1e-4
 """However large the tolerance, a row with this share in a sum of rows is there for a reason."""
@@ -40,8 +40,7 @@ class Scaled(NamedTuple):
     @property
     def least_weight(self) -> float:
         """In a sum of rows, a weight under this moves nothing by as much as the tolerance."""
-        given = 0.0 if self.tolerance.given == "auto" else self.tolerance.given
-        return max(self.tolerance.rounding, min(given, _ALWAYS_A_WEIGHT))
+        return max(self.tolerance.rounding, min(self.tolerance.distance, _ALWAYS_A_WEIGHT))
 
     def reach(self, ax: Backend, points: Array) -> Array:
         """How near a plane must pass to each of these."""
@@ -74,12 +73,14 @@ class Conflict(NamedTuple):
 
 def scaled(lp: LPEngine, A: Array, b: Array, tolerance: Tolerance) -> Scaled:
     ax = lp.ax
-    unit_A, unit_b, norms = unit_rows(ax, ax.real(A)[None, ...], ax.real(b)[None, :])
-    size = float(sizes_of(lp, UnitRows(unit_A, unit_b, norms))[0])
+    planes = unit_rows(ax, ax.real(A)[None, ...], ax.real(b)[None, :])
+    size = float(sizes_of(lp, planes)[0])
     unit = math.ldexp(0.5, math.frexp(size)[1]) if size else 1.0
-    if tolerance.given != "auto":
-        tolerance = tolerance._replace(given=min(tolerance.given / unit, SAFELY_FINITE))
-    rows, normals, sides = systems.switched_on(ax, unit_A[0, ...], unit_b[0, :])
+    if not tolerance.is_auto:
+        tolerance = tolerance._replace(given=min(tolerance.distance / unit, SAFELY_FINITE))
+        # A given distance holds as far out as any plane lies, a huge bound too.
+        size = min(float(farthest_plane(ax, planes)[0]), unit * SAFELY_FINITE)
+    rows, normals, sides = systems.switched_on(ax, planes.A[0, ...], planes.b[0, :])
     sides = ax.at_most(sides / unit, SAFELY_FINITE)
     return Scaled(rows, normals, sides, unit, ax.reals((), size / unit), tolerance)
 
@@ -161,7 +162,9 @@ def _flattened(lp: LPEngine, system: Scaled, region: Reduced, row: Array, reach:
     b = sides - region.A @ foot
     slopes = lengths(ax, A) if r > 1 else ax.reals(b.shape)
     is_parallel = slopes <= system.tolerance.rounding
+    # A simplex that is thinner than the reach has its centre within this of all its sides.
     is_tight = sides - at_centre <= (r + 2) * reach
+    # A tight row at so small an angle cuts the hyperplane wherever the noise happens to put it.
     grazing = ax.nonzero(~is_parallel & is_tight & (slopes * slopes <= reach))
     if grazing.shape[0]:
         is_steep = ~is_parallel & ~ax.mark(b.shape[0], grazing)

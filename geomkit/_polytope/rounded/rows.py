@@ -11,12 +11,14 @@ from geomkit._lp.codes import UNBOUNDED
 from geomkit._lp.engine import LPEngine
 from geomkit._lp.solver import Solver
 from geomkit._polytope.systems import with_finite_lengths
-from geomkit._predicates.tolerance import EXACT, Tolerance
+from geomkit._predicates.tolerance import FLOAT64_ROUNDING, Tolerance
 
 _FARTHEST_TIER = 32.0
 """Planes within this factor of the farthest one are judged together."""
-_GAP = 1024.0
+GAP = 1024.0
 """They may be stand-ins for infinity if all the others are this much nearer."""
+_HUGE_BESIDE_ZERO = 2.0**30
+"""If all the other planes pass through the origin, a bound past this stands for infinity."""
 _WITHIN_THE_PLANES = 4.0
 """A point up to this many times farther out than the planes counts as of their size."""
 
@@ -52,9 +54,9 @@ def reach_of(ax: Backend, tolerance: Tolerance, size: Array, extent: Array) -> A
     Far beyond the planes' own distances, the rounding of their directions outgrows any tolerance.
     """
     maximum = ax.xp.maximum
-    larger = maximum(size, extent)
     by_direction = tolerance.rounding * (extent - _WITHIN_THE_PLANES * size)
-    return maximum(maximum(tolerance.at(larger), EXACT.rounding * larger), by_direction)
+    least = maximum(FLOAT64_ROUNDING * extent, by_direction)
+    return maximum(tolerance.at(maximum(size, extent)), least)
 
 
 def extent_of(ax: Backend, x: Array) -> Array:
@@ -80,6 +82,7 @@ def sizes_of(lp: LPEngine, rows: UnitRows) -> Array:
     the region away from it.
     """
     ax = lp.ax
+    xp = ax.xp
     sizes = farthest_plane(ax, rows)
     problems = ax.arange(sizes.shape[0])
     while problems.shape[0]:
@@ -87,15 +90,19 @@ def sizes_of(lp: LPEngine, rows: UnitRows) -> Array:
         farthest = ax.take(sizes, problems)
         is_near = distances * _FARTHEST_TIER < farthest[:, None]
         next_farthest = _largest(ax, distances, is_near)
-        apart = ax.nonzero((next_farthest > 0) & (next_farthest * _GAP < farthest))
+        is_apart = xp.where(
+            next_farthest > 0, next_farthest * GAP < farthest, farthest > _HUGE_BESIDE_ZERO
+        )
+        apart = ax.nonzero(is_apart)
         if apart.shape[0] == 0:
             break
         problems = ax.take(problems, apart)
         few = rows.take(ax, problems)
         is_near = ax.take(is_near, apart)
         smaller = ax.take(next_farthest, apart)
-        # Sizes of 1e-17 and 1 mean noise beside data; sizes of 1 and 1e17, data beside infinity.
-        are_huge = smaller * ax.take(farthest, apart) > 1
+        # Which tier is the data? Only the units can tell, so it is the one whose size is nearer 1:
+        # 1e-17 and 1 are noise beside data, but 1 and 1e17 are data beside infinity.
+        are_huge = (smaller == 0) | (smaller * ax.take(farthest, apart) > 1)
         ignored = ax.nonzero(
             (are_huge & _are_bounds(ax, few, is_near)) | _are_idle(lp, few, is_near)
         )

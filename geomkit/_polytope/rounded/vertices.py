@@ -81,8 +81,8 @@ def _find(engine: Engine, job: Job, system: Scaled, region: Reduced) -> _Found:
         listed = functools.partial(_listed_corners, ax, probed.incidences, m + 1, r)
         return _Found(probed.vertices, no_rays, listed)
     mesh, seeds, normals = _merged_dual(engine, job, system, region)
-    given = system.tolerance.given
-    if normals.shape[1] <= r and given != "auto" and given > system.tolerance.rounding:
+    given = system.tolerance.distance
+    if normals.shape[1] <= r and given > system.tolerance.rounding:
         # The region is hardly thicker than the tolerance, and too few vertices are left to span it.
         finer = system._replace(tolerance=system.tolerance._replace(given=given / 2))
         return _find(engine, job, finer, region)
