@@ -166,7 +166,7 @@ def cost(target: Target, plain: Callable[[], object], dearer: Callable[[], objec
 
 def simplify_cost(target: Target, points: object, engine: str) -> float:
     build = partial(gk.convex_hull, points, engine=engine)
-    return cost(target, build, lambda: build().simplify()) - 1
+    return cost(target, build, lambda: build().simplify())
 
 
 def run(target: Target) -> None:
@@ -197,7 +197,8 @@ def run(target: Target) -> None:
         "1000 Gaussian": rng.standard_normal((1000, 3)),
     }
     rows = (
-        [label, *(against(simplify_cost(target, target.put(x), e), 3, True) for e in engines)]
+        [label, *(against(simplify_cost(target, target.put(x), e), 4, True) for e in engines)]
         for label, x in clouds.items()
     )
-    table("The time of `simplify()`, over that of the hull (target)", ["points", *engines], rows)
+    title = "A hull and its `simplify()`, over the hull alone (target)"
+    table(title, ["points", *engines], rows)

@@ -114,18 +114,20 @@ class CompiledPredicates(Predicates):
             volume=np.empty(hull_count),
         )
 
-        def task(part: slice) -> tuple[float, int]:
+        def task(part: slice) -> tuple[float, float, int]:
             ends = part.start, part.stop
             return normals.estimate(dims, unnamed(hulls), ends, _expansion_tables(d), unnamed(out))
 
         if count * 2**d <= _FACET_WORK:
-            worst, measured = task(slice(0, count))
+            worst, roundness, measured = task(slice(0, count))
         else:
-            worst = max(error for error, _ in run_all(task, _facet_parts(count, d)))
+            errors, roundnesses, _ = zip(*run_all(task, _facet_parts(count, d)), strict=True)
+            worst = max(errors)
+            roundness = min(roundnesses)
             measured = 0  # a hull may span several parts, so the caller sums the volumes
         *fields, volumes = out  # in the order of an `Estimate`
         volume = volumes if measured == hull_count else None
-        return Estimate._make((*fields, volume, worst))
+        return Estimate._make((*fields, volume, worst, roundness))
 
     def outside_core(self, inner: Core, points: Array) -> Array:
         rows = as_reals(points)

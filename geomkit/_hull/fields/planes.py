@@ -23,9 +23,11 @@ def through_their_vertices(
 ) -> Array:
     """`planes (F, d + 1)`, with those corrected that miss their own vertices. Writes into them."""
     count, dim = mesh.simplices.shape
+    may_be_bent = _may_be_bent(estimate, dim)
+    if may_be_bent is None and estimate.roundness * HARMLESS_ELONGATION >= 1:
+        return planes
     farthest = ax.reduce_runs("max", abs(planes[:, -1]), mesh.offsets)
     is_long = ax.ldexp(farthest, -estimate.size) * HARMLESS_ELONGATION < 1
-    may_be_bent = _may_be_bent(estimate, dim)
     if may_be_bent is None and not ax.count(is_long):
         return planes
 

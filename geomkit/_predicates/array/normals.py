@@ -43,6 +43,8 @@ class Estimate(NamedTuple):
     """`(B,)`, if it came at no cost and is within `VOLUME_ERROR`."""
     worst: float
     """The largest `error`."""
+    roundness: float = 0.0
+    """Each hull has a plane that is at least this far from the origin, once it is scaled."""
 
 
 def _estimate_block(ax: Backend, corners: Array, apex: Array, scale: Array) -> tuple[Array, ...]:

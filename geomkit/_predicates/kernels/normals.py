@@ -43,10 +43,11 @@ class Estimates(NamedTuple):
 @kernel
 def estimate(
     dims: Dims, hulls: Hulls, part: tuple[int, int], tables: tuple[Links, Reals], out: Estimates
-) -> tuple[float, int]:
+) -> tuple[float, float, int]:
     """Work on a part of the simplices.
 
-    Returns the largest error, and how many hulls lay wholly here and got an accurate volume.
+    Returns the largest error; the roundness; and how many hulls lay wholly here and got an
+    accurate volume.
     """
     d = len(dims)
     # The records arrive `unnamed`, which is quicker.
@@ -56,6 +57,7 @@ def estimate(
     terms, work = tables
     expansion = expansion_in(terms, work)
     worst = 0.0
+    roundness = math.inf
     measured = 0
     hull = _hull_of(hulls.offsets, start)
     while hull < len(out.size) and hulls.offsets[hull] < stop:
@@ -67,18 +69,24 @@ def estimate(
         apex = hulls.simplices[first, 0]
         total = 0.0
         total_error = 0.0
+        farthest = 0.0
         for facet in range(max(first, start), min(end, stop)):
             _measure_facet(dims, hulls, (facet, apex), scale, expansion, out)
             total += out.cone[facet]
             total_error += out.cone_error[facet]
-            worst = max(worst, out.error[facet]) if out.error[facet] < 1 else math.inf
+            if out.error[facet] < 1:
+                worst = max(worst, out.error[facet])
+                farthest = max(farthest, abs(out.planes[facet, d]))
+            else:
+                worst = math.inf
+        roundness = min(roundness, farthest * scale)
         if start <= first and end <= stop and total_error < VOLUME_ERROR * total:
             for factor in range(2, d + 1):
                 total /= factor
             out.volume[hull] = ldexp(total, size * d)
             measured += 1
         hull += 1
-    return worst, measured
+    return worst, roundness, measured
 
 
 def _hull_of(offsets: Ints, facet: int) -> int:
