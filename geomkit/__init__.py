@@ -17,6 +17,7 @@ from ._api.results.hull import Hull
 from ._api.results.lp import LPResult, Status
 from ._api.results.nearest import Mixture, Nearest
 from ._api.results.regions import Ball, Polyhedron
+from ._api.warming import warm_up
 from ._hull.fields.validate import InvalidHullError
 from ._hull.jobs import HullTooLargeError
 
@@ -48,6 +49,7 @@ __all__ = [
     "nearest_in_hull",
     "redundant_halfspaces",
     "solve_lp",
+    "warm_up",
 ]
 
 # A pickle or a traceback then names these as the caller does, wherever their code lives. Results

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import copy
-import functools
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager
 
@@ -14,12 +13,13 @@ import numpy as np
 from geomkit._array import NUMPY, Array, Shape, as_array
 from geomkit._array.native import backend_of, entered, in_host_memory
 from geomkit._engine import COMPILED, Engine, array_engine, seidel_engine
+from geomkit._predicates.bounds import EPS
 from geomkit._predicates.tolerance import EXACT, Tolerance, rounding_of
-from geomkit._types import Tol
+from geomkit._types import EngineName, Tol
 
 from .arguments.convert import is_foreign, is_plain, to_float, to_numpy, ulp_of
 from .arguments.libraries import leader_of, require_float64
-from .engine_choice import uses_kernels
+from .engine_choice import kernels_gave_way, uses_kernels
 from .tracking import detached, tracks_gradient
 
 
@@ -57,6 +57,11 @@ class Call:
         if call.engine.ax is not call.ax:
             call.engine = array_engine(call.ax)
         return call
+
+    @property
+    def engine_name(self) -> EngineName:
+        """What the result reports, once the work is done."""
+        return "array" if kernels_gave_way() else self.engine.name
 
     def engine_for(self, method: str) -> Engine:
         """The engine for the call's own work. A result's methods always use `engine`."""
@@ -104,8 +109,12 @@ class Call:
         at_least: Tolerance = EXACT,
     ) -> Tolerance:
         """`tol`, with the rounding of the coarsest of the `values`, which were read as `arrays`."""
-        ulp = max(map(functools.partial(ulp_of, self.ax), values, arrays), default=0.0)
-        return Tolerance(tol, max(rounding_of(ulp), at_least.rounding))
+        rounding = at_least.rounding
+        for value, array in zip(values, arrays, strict=False):
+            ulp = ulp_of(self.ax, value, array)
+            if ulp > EPS:
+                rounding = max(rounding, rounding_of(ulp))
+        return EXACT if tol == 0 and rounding == EXACT.rounding else Tolerance(tol, rounding)
 
     def _convert(self, name: str, value: object) -> Array:
         if self.home is NUMPY or not is_foreign(value):
@@ -135,7 +144,8 @@ class Call:
 
     def export_batch(self, x: Array, batch: Shape) -> Array:
         """As `export`, with the first axis cut into those of the batch."""
-        return self.export(self.ax.xp.reshape(x, (*batch, *x.shape[1:])))
+        shaped = self.ax.xp.reshape(x, batch + x.shape[1:])
+        return shaped if self.home is NUMPY and not self.single else self.export(shaped)
 
     def export(self, x: Array) -> Array:
         """A result array in the caller's library; reals in the caller's precision."""

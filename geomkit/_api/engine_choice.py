@@ -2,18 +2,9 @@
 
 from __future__ import annotations
 
-import functools
-import importlib.util
+from geomkit._jit import availability
 
 from .arguments import checks
-
-
-@functools.cache
-def _has_numba() -> bool:
-    try:
-        return importlib.util.find_spec("numba") is not None
-    except ImportError:
-        return False
 
 
 def uses_kernels(engine: str, method: str, on_host: bool) -> bool:
@@ -25,10 +16,16 @@ def uses_kernels(engine: str, method: str, on_host: bool) -> bool:
         obstacle = 'has no method="seidel"'
     elif not on_host:
         obstacle = "needs arrays in host memory, and these are on a device"
-    elif not _has_numba():
-        obstacle = "needs Numba (install geomkit[fast])"
+    elif (missing := availability.obstacle()) is not None:
+        obstacle = missing
     else:
         return True
     if engine == "compiled":
         raise ValueError(f'engine="compiled" {obstacle}; use engine="array"')
+    availability.warn_if_broken()
     return False
+
+
+def kernels_gave_way() -> bool:
+    """Whether Numba has proved broken. The compiled engine then leaves all to the array engine."""
+    return availability.NUMBA.failure is not None

@@ -148,7 +148,7 @@ def chebyshev_ball(
 
         # Adding zero turns -0.0 into 0.0.
         center = exported(answer.x[:, :-1] + 0.0)
-        return Ball(center, exported(radius + 0.0), exported(answer.status), call.engine.name)
+        return Ball(center, exported(radius + 0.0), exported(answer.status), call.engine_name)
 
 
 @overload
@@ -251,7 +251,7 @@ def intersect_halfspaces(
             rays=public(call.export(ax.copy(found.rays))),
             lines=public(call.export(ax.copy(found.lines))),
             dim=found.dim,
-            engine=call.engine.name,
+            engine=call.engine_name,
             _call=call,
             _region=Region(call.engine, found, tolerance, Description(normals, sides, touching)),
         )

@@ -167,4 +167,4 @@ def convex_hulls(
             geometries=[Geometry(call.engine.predicates, part.graph, tolerance) for part in parts],
             members=[part.members for part in parts],
         )
-        return HullBatch(call.engine.name, call, sets, groups, job.max_simplices)
+        return HullBatch(call.engine_name, call, sets, groups, job.max_simplices)

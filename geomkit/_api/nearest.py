@@ -59,7 +59,7 @@ def _result(
         status=public(call.export_batch(found.status, batch)),
         indices=public(call.export_batch(found.indices, batch)),
         weights=public(call.export_batch(found.weights, batch)),
-        engine=call.engine.name,
+        engine=call.engine_name,
     )
 
 

@@ -211,4 +211,4 @@ def _mixture(points: object, queries: object, tol: Tol, engine: str) -> Mixture[
         if queries is None:  # a point of the set is never below its hull, but for rounding
             found = found._replace(height=call.ax.at_least(found.height, 0.0))
         height, indices, weights = (public(call.export_batch(x, shape)) for x in found)
-        return Mixture(height, indices, weights, call.engine.name)
+        return Mixture(height, indices, weights, call.engine_name)

@@ -67,7 +67,7 @@ def solve(values: Mapping[str, object], options: Options) -> tuple[Fields, Engin
         if problems.count and any(map(tracks_gradient, values.values())):
             tracked = {name: call.tracked(values[name], x) for name, x in arrays.items()}
             fields = _with_gradients(Problems(call.home, tracked, batch), fields)
-    return fields, call.engine.name
+    return fields, call.engine_name
 
 
 def _flat_fields(problems: Problems, answer: Answer, all_optimal: bool) -> tuple[Array, ...]:

@@ -106,7 +106,7 @@ class NumPyBackend(Backend):
 
     def mark(self, n: int, indices: Indices) -> Mask:
         mask = np.zeros(n, np.bool_)
-        mask[indices] = True
+        mask[indices.ravel()] = True
         return mask
 
     def repeat(self, x: Host, times: int) -> Host:

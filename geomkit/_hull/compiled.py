@@ -15,7 +15,7 @@ from geomkit._predicates.array.frame import ExactRows, Frame
 from .engine import HullEngine
 from .facet_graph import Cloud, Triangulation
 from .jobs import Job
-from .kernel_run import Run
+from .kernel_run import Run, kernel_accepts
 from .locate import Locator
 
 _POINTS_PER_TASK = 1 << 15
@@ -28,6 +28,8 @@ _CELLS_PER_AXIS = 32
 
 class CompiledHulls(HullEngine):
     def try_without_base(self, job: Job, cloud: Cloud) -> Triangulation | None:
+        if not kernel_accepts(*cloud.coords.shape):
+            return None
         if cloud.set_count > 1:
             return self._in_threads(job, cloud, None)
         if cloud.coords.shape[0] <= _FITS_IN_CACHE:
@@ -41,6 +43,8 @@ class CompiledHulls(HullEngine):
     def grow(
         self, job: Job, cloud: Cloud, base: Array, exact: ExactRows | None = None
     ) -> Triangulation:
+        if not kernel_accepts(*cloud.coords.shape):
+            return super().grow(job, cloud, base, exact)
         if cloud.set_count > 1:
             assert exact is None
             mesh = self._in_threads(job, cloud, base)
@@ -56,6 +60,8 @@ class CompiledHulls(HullEngine):
         points, facets = Locator(self.predicates, frame, old).outside(new)
         if points.shape[0] == 0:
             return None
+        if not kernel_accepts(points.shape[0], cloud.coords.shape[1]):
+            return super().extend(job, cloud, old, new)
         return Run.continuing(job, cloud, old, points, facets).finish()
 
     def _in_threads(self, job: Job, cloud: Cloud, base: Array | None) -> Triangulation | None:

@@ -15,7 +15,8 @@ from geomkit._predicates.engine import Predicates
 
 from .facet_graph import Cloud, Graph
 
-_SMALLEST_SAMPLE = 1 << 13
+FEWEST_POINTS = 1 << 14
+_SMALLEST_SAMPLE = FEWEST_POINTS // 2
 _LARGEST_SAMPLE = 1 << 16
 _USUAL_STRIDE = 32
 """Between those two sizes, the sample takes one point in so many."""
@@ -28,7 +29,7 @@ _LARGEST_DIMENSION = 4
 
 
 def is_worthwhile(n: int, d: int) -> bool:
-    return n >= 2 * _SMALLEST_SAMPLE and 2 <= d <= _LARGEST_DIMENSION
+    return n >= FEWEST_POINTS and 2 <= d <= _LARGEST_DIMENSION
 
 
 def sample_of(ax: Backend, coords: Array) -> Array:

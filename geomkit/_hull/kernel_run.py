@@ -8,8 +8,9 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from geomkit._array import Array, as_array
-from geomkit._jit.kernel import ints_for_kernel, reals_for_kernel, unnamed
+from geomkit._array import Array
+from geomkit._jit.dispatch import accepts
+from geomkit._jit.kernel import NEVER_UNROLLED, dims_for, ints_for_kernel, reals_for_kernel, unnamed
 from geomkit._predicates.array.frame import ExactRows
 from geomkit._predicates.kernels.cofactors import WORK
 from geomkit._predicates.kernels.exact import allocate_layers, exact_test
@@ -27,11 +28,18 @@ _NO_BASES = np.empty((0, 1), np.int64)
 _NOTHING = np.empty(0, np.int64)
 _BUDGET = 1 << 22
 """Over `2**d`, the work of a few milliseconds: the kernel then pauses for Ctrl-C and progress."""
+_FIRST_BUDGET = 1 << 16
+"""It doubles from this, so that a run which began in Python soon has a chance to be compiled."""
 _SPARE_FACETS = 64
 _FIRST_GUESS_ABOVE_3D = 1 << 16
 """At most. Past three dimensions the points say little about the number of facets."""
 _SMALL_OUTPUT = 1 << 17
 """One hull with room for more simplices than this gets its output only once its size is known."""
+
+
+def kernel_accepts(n: int, d: int) -> bool:
+    """The steps are those for points of which a tenth or so are vertices."""
+    return accepts(build.build_hulls, exact_test(d).dims, steps=8 * n * 4 ** min(d, 6))
 
 
 def _lengthened(x: NDArray[Scalar], size: int, filled: int) -> NDArray[Scalar]:
@@ -54,7 +62,7 @@ class Run:
         d = cloud.coords.shape[1]
         starts = ints_for_kernel(cloud.sets)
         count = len(starts) - 1
-        longest = int(starts[1] - starts[0] if count == 1 else np.diff(starts).max())
+        longest = starts.item(1) - starts.item(0) if count == 1 else int(np.diff(starts).max())
         self.job = job
         self.dims, terms, primes = exact_test(d)
         self.tester = Tester(
@@ -100,15 +108,17 @@ class Run:
         run.state["phase"] = FROM_MESH
         run.state["tied"] = old.coplanar is not None
         simplices = ints_for_kernel(old.simplices)
-        load_mesh(run.dims, simplices, ints_for_kernel(old.neighbors), run.state, run.memory)
+        dims = dims_for(len(run.dims), NEVER_UNROLLED)
+        accepts(load_mesh, dims, steps=2 * simplices.size)
+        load_mesh(dims, simplices, ints_for_kernel(old.neighbors), run.state, run.memory)
         return run
 
     def finish(self, stop: Event | None = None) -> Triangulation | None:
         """None if a guess at a base was flat, or if `stop` was set."""
         state = self.state
+        budget = _FIRST_BUDGET
         while stop is None or not stop.is_set():
-            state["budget"] = _BUDGET >> len(self.dims)
-            state["settled"] = 0
+            state["budget"] = budget >> len(self.dims)
             outcome = build.build_hulls(
                 self.dims,
                 unnamed(self.sets),
@@ -122,6 +132,8 @@ class Run:
             self.job.settled(int(state["settled"]))
             if outcome == build.DONE:
                 return self._result()
+            state["settled"] = 0
+            budget = min(2 * budget, _BUDGET)
             needed = int(state["needed"])
             if outcome == build.NEEDS_FACETS:
                 self._enlarge_mesh(2 * needed)
@@ -152,9 +164,6 @@ class Run:
         out = self.out
         written = int(self.state["written"])
         coplanar = out.coplanar[:written]
-        return Triangulation(
-            as_array(out.simplices[:written]),
-            as_array(out.neighbors[:written]),
-            as_array(out.offsets),
-            as_array(coplanar) if np.count_nonzero(coplanar) else None,
-        )
+        ties = coplanar if np.count_nonzero(coplanar) else None
+        fields = out.simplices[:written], out.neighbors[:written], out.offsets, ties
+        return Triangulation._make(fields)

@@ -1,22 +1,23 @@
 """Running kernels: plain Python functions over scalars and arrays that the caller allocates.
 
-`kernel` and `intrinsics` are all that a kernel imports, and neither loads Numba. `linking` turns
-the plain functions into a compiler's, and `compiler` does that with Numba on a kernel's first call.
+`kernel` and `intrinsics` are all that a kernel imports, and neither loads Numba. `dispatch` decides
+whether a call runs as Python or as machine code. For the latter, `linking` turns the plain
+functions into a compiler's, `compiler` does that with Numba, and `cache` keeps the result.
 """
 
 from .intrinsics import bits, fma, ldexp, sqrt, unsigned
 from .kernel import (
-    Dims,
     Flags,
     Ints,
     Links,
     Reals,
     helper,
     kernel,
-    shared_kernel,
+    shared,
     unrolled_as,
     views,
 )
+from .marks import Dims
 
 __all__ = [
     "Dims",
@@ -29,7 +30,7 @@ __all__ = [
     "helper",
     "kernel",
     "ldexp",
-    "shared_kernel",
+    "shared",
     "sqrt",
     "unrolled_as",
     "unsigned",

@@ -16,7 +16,9 @@ from numba.core import event
 
 from geomkit._optional import OnDemand
 
+from . import cache
 from .marks import Entry
+from .notice import Notice
 from .numba_public import ENTRY_NAMES, Target
 
 if TYPE_CHECKING:
@@ -30,13 +32,17 @@ _LINKING = threading.Lock()
 """Threads that make a first call together must get one dispatcher, or each would compile."""
 
 
+def is_disabled() -> bool:
+    return bool(numba.config.DISABLE_JIT)
+
+
 @functools.cache
 def _private() -> Target:
     return numba_private.PrivateTarget()
 
 
 class Compiled:
-    """One kernel's machine code: a version for each set of argument types, made when first met."""
+    """An entry's machine code, which is loaded or compiled when it is first run."""
 
     def __init__(self, entry: Entry) -> None:
         self.entry = entry
@@ -68,13 +74,20 @@ class Compiled:
 
 
 class _Announcer(event.Listener):
+    """Numba reports the start and end of real compiling, and not of loading from disk."""
+
+    def __init__(self) -> None:
+        self._notice = Notice()
+
     def on_start(self, started: event.Event) -> None:
         name = ENTRY_NAMES.get(started.data["dispatcher"])
         if name is not None:
-            _LOGGER.info("compiling %s (first use only)", name)
+            self._notice.compiling(name)
 
     def on_end(self, ended: event.Event) -> None:
-        """Only the start is announced."""
+        if ended.data["dispatcher"] in ENTRY_NAMES:
+            self._notice.finished()
 
 
 event.register("numba:compile", _Announcer())
+cache.drop_stale()

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import math
 import struct
-from fractions import Fraction
 
 import numpy as np
+
+_FLOAT = struct.Struct("d")
+_INTEGER = struct.Struct("q")
 
 
 def fma(a: float, b: float, c: float) -> float:
@@ -14,12 +16,17 @@ def fma(a: float, b: float, c: float) -> float:
     rounded_twice = a * b + c
     if not math.isfinite(rounded_twice):
         return rounded_twice
-    return float(Fraction(a) * Fraction(b) + Fraction(c))
+    a_top, a_bottom = a.as_integer_ratio()
+    b_top, b_bottom = b.as_integer_ratio()
+    c_top, c_bottom = c.as_integer_ratio()
+    top = a_top * b_top * c_bottom + c_top * a_bottom * b_bottom
+    # Python rounds a quotient of integers correctly. A zero takes its sign from the floats.
+    return top / (a_bottom * b_bottom * c_bottom) if top else rounded_twice
 
 
 def bits(x: float) -> int:
     """The bits of a float64 as an int64. Positive floats keep their order."""
-    pattern: int = struct.unpack("q", struct.pack("d", x))[0]
+    pattern: int = _INTEGER.unpack(_FLOAT.pack(x))[0]
     return pattern
 
 

@@ -15,20 +15,13 @@ from __future__ import annotations
 import functools
 from collections.abc import Callable
 from types import FunctionType
-from typing import TYPE_CHECKING, TypeAlias, TypeVar, cast
+from typing import TypeAlias, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from geomkit._optional import OnDemand
-from geomkit._types import lazy
-
-from .marks import FORMULAS, HELPERS, VIEWS, Entry
-
-if TYPE_CHECKING:
-    from . import compiler
-else:
-    compiler = OnDemand("geomkit._jit.compiler")
+from .dispatch import Kernel
+from .marks import FORMULAS, HELPERS, SHARED, VIEWS, Dims, Formula
 
 Function = TypeVar("Function", bound=Callable[..., object])
 Record = TypeVar("Record", bound=tuple[object, ...])
@@ -36,10 +29,8 @@ Reals: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 Links: TypeAlias = NDArray[np.int32]
 Flags: TypeAlias = NDArray[np.bool_]
-Dims: TypeAlias = tuple[int, ...] | Flags
-"""Something of length d, so that a kernel begins with `d = len(dims)`. A tuple's length is part of
-its type: d is then a constant in the machine code, and loops over it unroll. An array's is not, so
-one version serves all the larger dimensions."""
+NEVER_UNROLLED = 0
+"""For `dims_for`: a kernel that would gain too little."""
 
 
 @functools.cache
@@ -48,30 +39,24 @@ def dims_for(d: int, largest: int) -> Dims:
     return (0,) * d if d <= largest else np.zeros(d, np.bool_)
 
 
-class Kernel(Entry):
-    """Calling it runs the compiled code. Its `function` is the same kernel as plain Python."""
+def kernel(compile_seconds: float) -> Callable[[Function], Function]:
+    """Mark a function `(dims, ...)` that Python calls, and say roughly how long it compiles."""
 
-    @lazy
-    def _compiled(self) -> compiler.Compiled:
-        return compiler.Compiled(self)
+    def mark(function: Function) -> Function:
+        return cast("Function", Kernel(cast("FunctionType", function), compile_seconds))
 
-    def __call__(self, *arguments: object) -> object:
-        return self._compiled.run(arguments)
+    return mark
 
 
-def kernel(function: Function) -> Function:
-    """Mark a function that Python calls. Its code is kept on disk, if there is a place."""
-    return cast("Function", Kernel(cast("FunctionType", function)))
-
-
-def shared_kernel(example: Callable[[], tuple[object, ...]]) -> Callable[[Function], Function]:
-    """Mark a large kernel that returns an int, and that other kernels call now and then.
+def shared(example: Callable[[], tuple[object, ...]]) -> Callable[[Function], Function]:
+    """Mark a large function that returns an int, and that kernels call now and then.
 
     It is compiled once, for the types of `example()`, rather than into each caller for each d.
     """
 
     def mark(function: Function) -> Function:
-        return cast("Function", Kernel(cast("FunctionType", function), example))
+        SHARED[function] = example
+        return function
 
     return mark
 
@@ -91,8 +76,8 @@ def views(function: Function) -> Function:
     return function
 
 
-def unrolled_as(formula: Callable[..., None]) -> Callable[[Function], Function]:
-    """Offer `formula` in place of a function `(dims, ...)`, where d is a constant.
+def unrolled_as(formula: Callable[..., None], dims: range) -> Callable[[Function], Function]:
+    """Offer `formula` in place of a function `(dims, ...)`, for some small dimensions.
 
     It takes d, then the same arguments, and must give the same bits. A compiler may run it on
     stand-ins, to record straight-line code: it may only read and write float arrays at fixed
@@ -100,7 +85,7 @@ def unrolled_as(formula: Callable[..., None]) -> Callable[[Function], Function]:
     """
 
     def mark(function: Function) -> Function:
-        FORMULAS[function] = formula
+        FORMULAS[function] = Formula(formula, dims)
         return function
 
     return mark

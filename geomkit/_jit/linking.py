@@ -5,12 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from types import FunctionType
 
-from .marks import Entry
 
-
-def linked(
-    function: FunctionType, translate: Callable[[FunctionType | Entry], object]
-) -> FunctionType:
+def linked(function: FunctionType, translate: Callable[[FunctionType], object]) -> FunctionType:
     """A copy of `function` that calls `translate(callee)` for each function that it names.
 
     The original is left as it is, and can still be run by Python.
@@ -18,6 +14,6 @@ def linked(
     scope = dict(function.__globals__)
     for name in function.__code__.co_names:
         callee = scope.get(name)
-        if isinstance(callee, (FunctionType, Entry)):
+        if isinstance(callee, FunctionType):
             scope[name] = translate(callee)
     return FunctionType(function.__code__, scope)

@@ -13,9 +13,9 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
-from . import intrinsics
+from . import cache, intrinsics
 from .linking import linked
-from .marks import HELPERS, VIEWS, Entry
+from .marks import HELPERS, SHARED, VIEWS, Entry
 
 if TYPE_CHECKING:
     from collections.abc import Sequence
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from numba.core.dispatcher import Dispatcher
 
 ENTRY_NAMES: dict[object, str] = {}
-"""The dispatchers of all the kernels that Python calls."""
+"""The dispatchers of all the entries."""
 
 
 @intrinsic
@@ -50,8 +50,6 @@ class Target:
     """Makes the compiled form of each function once."""
 
     options: ClassVar[Mapping[str, object]] = {"nogil": True, "error_model": "numpy"}
-    cache_suffix = "_public"
-    """Keeps this target's files of compiled code apart from another's."""
 
     def __init__(self) -> None:
         self._entries: dict[Entry, Dispatcher] = {}
@@ -66,25 +64,31 @@ class Target:
     def entry(self, entry: Entry) -> Dispatcher:
         """A kernel for Python to call."""
         if entry not in self._entries:
-            function = linked(entry.function, self._callee)
-            function.__qualname__ += self.cache_suffix
-            try:
-                dispatcher = numba.njit(cache=True, **self.options)(function)
-            except RuntimeError:  # neither the package nor the user's cache folder is writable
-                dispatcher = numba.njit(**self.options)(function)
+            dispatcher = self.outer(entry)
             self._entries[entry] = dispatcher
             ENTRY_NAMES[dispatcher] = entry.function.__name__
         return self._entries[entry]
 
-    def _callee(self, callee: FunctionType | Entry) -> object:
-        if callee not in self._callees:
-            form = self.shared(callee) if isinstance(callee, Entry) else self.inner(callee)
-            self._callees[callee] = form
-        return self._callees[callee]
+    def outer(self, entry: Entry) -> Dispatcher:
+        """With its code kept on disk, if there is a place."""
+        function = linked(entry.function, self.callee)
+        # Numba watches only the function's own file, but it names its files after the function.
+        function.__qualname__ = f"{entry.name}_{cache.FINGERPRINT}"
+        try:
+            return numba.njit(cache=cache.FINGERPRINT is not None, **self.options)(function)
+        except RuntimeError:  # neither the package nor the user's cache folder is writable
+            return numba.njit(**self.options)(function)
 
-    def shared(self, entry: Entry) -> object:
-        """A kernel for other kernels to call."""
-        return self.entry(entry)
+    def callee(self, function: FunctionType) -> object:
+        """What compiled code calls in place of a function."""
+        if function not in self._callees:
+            translate = self.shared if function in SHARED else self.inner
+            self._callees[function] = translate(function)
+        return self._callees[function]
+
+    def shared(self, function: FunctionType) -> object:
+        """A function whose code all kernels share."""
+        return self.entry(Entry(function, function.__name__))
 
     def inner(self, function: FunctionType) -> object:
         """A function that only kernels call."""
@@ -94,4 +98,4 @@ class Target:
         inline = "always" if function in VIEWS else "never"
         forceinline = function not in HELPERS
         decorate = numba.njit(inline=inline, forceinline=forceinline, **self.options, **options)
-        return decorate(linked(function, self._callee))
+        return decorate(linked(function, self.callee))

@@ -6,6 +6,7 @@ import numpy as np
 
 from geomkit._array import Array, as_array, as_reals, spans
 from geomkit._jit import Ints
+from geomkit._jit.dispatch import accepts
 from geomkit._jit.kernel import dims_for, reals_for_kernel, unnamed
 from geomkit._jit.threads import run_all, shares
 
@@ -20,9 +21,19 @@ from .problems import AllOptimal, Answer, Chunk, Problems
 _ROWS_PER_SCAN = 1 << 17
 
 
+def _steps(count: int, m: int, d: int) -> int:
+    """A scan of the rows, the box's among them, for each of about d pivots; and the proof."""
+    return 3 * count * (m + 6 * d) * (d + 2) ** 2
+
+
 class CompiledLP(LPEngine):
     def run(self, task: Task, problems: Problems) -> list[Answer]:
+        if problems.count == 1:
+            return [task(slice(0, 1))]
         d = problems.d
+        dims = dims_for(d, LARGEST_UNROLLED_LP)
+        if not accepts(solve_problems, dims, _steps(problems.count, problems.rows, d)):
+            return super().run(task, problems)
         work = problems.count * (problems.rows + 2 * d) * d * d
         return run_all(task, shares(problems.count, work))
 
@@ -30,6 +41,9 @@ class CompiledLP(LPEngine):
         """What the kernel cannot prove goes to the array engine, which has exact signs."""
         k = chunk.k
         _, m, d = chunk.A.shape
+        dims = dims_for(d, LARGEST_UNROLLED_LP)
+        if not accepts(solve_problems, dims, _steps(k, m, d)):
+            return super().solve(chunk, slack, randomness)
         c = reals_for_kernel(chunk.c)
         programs = Programs(c, reals_for_kernel(chunk.A), reals_for_kernel(chunk.b), slack)
         out = Answers(
@@ -39,7 +53,6 @@ class CompiledLP(LPEngine):
             np.empty((k, d + 1), np.int64),
             np.empty((k, d + 1)),
         )
-        dims = dims_for(d, LARGEST_UNROLLED_LP)
         scratch = allocate_scratch(m, d)
         if solve_problems(dims, unnamed(programs), unnamed(scratch), unnamed(out)) == OPTIMAL:
             return AllOptimal._make(out)
@@ -53,11 +66,13 @@ class CompiledLP(LPEngine):
         return answer
 
     def broken_rows(self, chunk: Chunk, x: Array, drift: Array, slack: float) -> Array:
+        dims = dims_for(chunk.d, LARGEST_UNROLLED_LP)
+        if not accepts(mark_broken, dims, steps=2 * chunk.k * chunk.m * (chunk.d + 2)):
+            return super().broken_rows(chunk, x, drift, slack)
         A = as_reals(chunk.A)
         b = as_reals(chunk.b)
         points = reals_for_kernel(x)
         drifts = reals_for_kernel(drift)
-        dims = dims_for(chunk.d, LARGEST_UNROLLED_LP)
 
         def task(item: tuple[int, slice]) -> Ints:
             problem, part = item

@@ -24,6 +24,10 @@ _SAMPLE_ABOVE_ROWS_PER_SQUARE = 256
 """Times `d**2`: the sample of `2 d sqrt(m)` rows is then at most an eighth of them."""
 
 
+def rows_worth_sampling(d: int) -> int:
+    return max(_SAMPLE_ABOVE_ROWS, _SAMPLE_ABOVE_ROWS_PER_SQUARE * d * d)
+
+
 class LPEngine:
     """A faster engine, or another method, overrides what it can."""
 
@@ -34,7 +38,7 @@ class LPEngine:
 
     def should_sample(self, m: int, d: int) -> bool:
         """Whether a problem has so many rows that it pays to solve a sample of them first."""
-        return m >= _SAMPLE_ABOVE_ROWS and m >= _SAMPLE_ABOVE_ROWS_PER_SQUARE * d * d
+        return m >= rows_worth_sampling(d)
 
     def chunk_size(self, m: int, d: int) -> int:
         """How many problems fit in the backend's blocks at once."""

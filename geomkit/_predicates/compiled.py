@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import functools
+
 import numpy as np
 
 from geomkit._array import Array, as_array, as_ints, as_reals, spans
-from geomkit._jit import Ints, Links, Reals
-from geomkit._jit.kernel import dims_for, ints_for_kernel, reals_for_kernel, unnamed
+from geomkit._jit import Dims, Ints, Links, Reals
+from geomkit._jit.dispatch import accepts
+from geomkit._jit.kernel import NEVER_UNROLLED, dims_for, ints_for_kernel, reals_for_kernel, unnamed
 from geomkit._jit.threads import run_all
 
 from .array.core import Core
@@ -16,8 +19,7 @@ from .array.screen import Decide
 from .engine import Predicates
 from .expansion import terms_for_kernels
 from .kernels import core, normals, planes, screen
-from .kernels.cofactors import WORK
-from .kernels.exact import LARGEST_UNROLLED_HULL
+from .kernels.cofactors import LARGEST_UNROLLED_HULL, WORK
 
 _TESTS_PER_TASK = 1 << 22
 """Point-plane tests in one kernel call: a few milliseconds."""
@@ -36,14 +38,17 @@ def _facet_parts(count: int, d: int) -> list[slice]:
     return list(spans(count, max(_FACET_WORK >> d, count // _MOST_FACET_TASKS)))
 
 
+def _facet_steps(count: int, d: int) -> int:
+    return count * d * (4 * d + (1 << d))
+
+
 def _expansion_tables(d: int) -> tuple[Links, Reals]:
     """The terms, and scratch for one thread."""
     return terms_for_kernels(d), np.empty(WORK)
 
 
-def _screen_part(job: screen.Screening, part: slice) -> Ints:
+def _screen_part(dims: Dims, job: screen.Screening, part: slice) -> Ints:
     """The part's doubts `(2, r)`: queries and planes."""
-    dims = dims_for(job.queries.shape[1], LARGEST_UNROLLED_HULL)
     room = _USUAL_DOUBTS
     while True:
         doubts = np.empty((2, room), np.int64)
@@ -56,7 +61,9 @@ def _screen_part(job: screen.Screening, part: slice) -> Ints:
 class CompiledPredicates(Predicates):
     def halfspaces(self, frame: Frame, simplices: Array) -> Array:
         count, d = simplices.shape
-        dims = dims_for(d, LARGEST_UNROLLED_HULL)
+        dims = dims_for(d, NEVER_UNROLLED)
+        if not accepts(planes.halfspaces, dims, _facet_steps(count, d)):
+            return super().halfspaces(frame, simplices)
         unit = reals_for_kernel(frame.unit.mT)
         corners = ints_for_kernel(simplices)
         out = np.empty((d + 1, count))
@@ -71,6 +78,9 @@ class CompiledPredicates(Predicates):
 
     def screen(self, planes: Array, offsets: Array, queries: Array, decide: Decide) -> Array:
         sets, k, d = queries.shape
+        dims = dims_for(d, screen.LARGEST_UNROLLED_SCREEN)
+        if not accepts(screen.screen, dims, steps=k * planes.shape[1] * (d + 3)):
+            return super().screen(planes, offsets, queries, decide)
         hit = np.full(sets * k, -1, np.int64)
         job = screen.Screening(
             planes=reals_for_kernel(planes),
@@ -82,8 +92,8 @@ class CompiledPredicates(Predicates):
         size = _TESTS_PER_TASK * sets // max(planes.shape[1], 1)
         parts = list(spans(sets * k, max(min(size, _MOST_QUERIES), _FEWEST_QUERIES)))
         for some in spans(len(parts), _TASKS_AT_ONCE):
-            doubts = np.concatenate(run_all(lambda part: _screen_part(job, part), parts[some]), 1)
-            query, plane = doubts
+            doubts = run_all(functools.partial(_screen_part, dims, job), parts[some])
+            query, plane = np.concatenate(doubts, axis=1)
             undecided = hit[query] < 0
             if undecided.any():
                 query = query[undecided]
@@ -98,11 +108,13 @@ class CompiledPredicates(Predicates):
         count, d = simplices.shape
         hull_count = sets.shape[0] - 1
         dims = dims_for(d, LARGEST_UNROLLED_HULL)
+        if not accepts(normals.estimate, dims, 2 * _facet_steps(count, d) + coords.shape[0] * d):
+            return super().estimate(coords, sets, simplices, offsets)
         hulls = normals.Hulls(
-            coords=reals_for_kernel(coords),
-            sets=ints_for_kernel(sets),
-            simplices=ints_for_kernel(simplices),
-            offsets=ints_for_kernel(offsets),
+            reals_for_kernel(coords),
+            ints_for_kernel(sets),
+            ints_for_kernel(simplices),
+            ints_for_kernel(offsets),
         )
         out = normals.Estimates(
             planes=np.empty((count, d + 1)),
@@ -118,7 +130,7 @@ class CompiledPredicates(Predicates):
             ends = part.start, part.stop
             return normals.estimate(dims, unnamed(hulls), ends, _expansion_tables(d), unnamed(out))
 
-        if count * 2**d <= _FACET_WORK:
+        if count << d <= _FACET_WORK:
             worst, roundness, measured = task(slice(0, count))
         else:
             errors, roundnesses, _ = zip(*run_all(task, _facet_parts(count, d)), strict=True)
@@ -132,6 +144,8 @@ class CompiledPredicates(Predicates):
     def outside_core(self, inner: Core, points: Array) -> Array:
         rows = as_reals(points)
         dims = dims_for(points.shape[1], LARGEST_UNROLLED_HULL)
+        if not accepts(core.mark_outside_core, dims, steps=3 * rows.size):
+            return super().outside_core(inner, points)
         centre = reals_for_kernel(inner.centre)
         shape = core.Core(centre, reals_for_kernel(inner.scale), inner.ball, inner.box)
 

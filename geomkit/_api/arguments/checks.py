@@ -43,6 +43,8 @@ def non_negative(name: str, value: object, hint: str = "") -> float:
 
 
 def tolerance(value: object, name: str = "tol") -> Tol:
+    if type(value) is float and value == 0:  # the default, which a small call wants at once
+        return 0.0
     if isinstance(value, str) and value == "auto":
         return "auto"
     if isinstance(value, str):

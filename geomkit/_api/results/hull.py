@@ -325,7 +325,7 @@ def make_hull(
         vertices=public(call.export(cloud.rows_of(ax, geometry.ordered_vertices()))),
         simplices=public(call.export(simplices)),
         neighbors=public(call.export(ax.copy(graph.mesh.neighbors))),
-        engine=call.engine.name,
+        engine=call.engine_name,
         _call=call,
         _geometry=geometry,
         _max_simplices=job.max_simplices,

@@ -45,7 +45,7 @@ _FACET_COST = 4
 """In the budget, where placing one point costs 1."""
 
 
-@kernel
+@kernel(compile_seconds=6)
 def build_hulls(
     dims: Dims, sets: Sets, tester: Tester, state: State, memory: Memory, out: Boundaries
 ) -> int:

@@ -123,7 +123,7 @@ def link_other_points(dims: Dims, n: int, base: Links, next_outside: Links) -> i
     return first
 
 
-@kernel
+@kernel(compile_seconds=0.5)
 def load_mesh(dims: Dims, simplices: Ints, neighbors: Ints, state: State, memory: Memory) -> None:
     """Start from a finished hull instead. Its planes are computed only when they are needed."""
     mesh = mesh_in(dims, state, memory)

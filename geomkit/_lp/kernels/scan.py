@@ -16,7 +16,7 @@ class Candidate(NamedTuple):
     slack: float
 
 
-@kernel
+@kernel(compile_seconds=0.5)
 def mark_broken(dims: Dims, A: Reals, b: Reals, candidate: Candidate, broken: Flags) -> None:
     """Mark the rows that the point or the ray breaks, or that are invalid. `A` is flattened."""
     d = len(dims)

@@ -25,7 +25,7 @@ from .records import NO_ROW, Answers, Programs, Proof, Rows, Scratch, Tableau, n
 from .tableau import NO_SLOT, express, is_violated, leaving_slot, most_violated, pivot, start
 
 
-@kernel
+@kernel(compile_seconds=5)
 def solve_problems(dims: Dims, programs: Programs, scratch: Scratch, out: Answers) -> int:
     """Solve all the programs into `out`, and return the highest status."""
     # The records arrive `unnamed`, which is quicker.

@@ -25,7 +25,7 @@ class Hulls(NamedTuple):
     without: Ints
 
 
-@kernel
+@kernel(compile_seconds=2.5)
 def nearest_in_hulls(
     dims: Dims, hulls: Hulls, scores: Reals, members: Members, out: Answers
 ) -> None:

@@ -38,7 +38,7 @@ class Rows(NamedTuple):
     """How far the query lies outside each."""
 
 
-@kernel
+@kernel(compile_seconds=2.5)
 def nearest_in_regions(
     dims: Dims, regions: Regions, rows: Rows, members: Members, out: Answers
 ) -> None:

@@ -8,6 +8,8 @@ from typing import NamedTuple
 from geomkit._jit import Dims, Links, Reals, helper, unrolled_as, views
 from geomkit._predicates.expansion import COLUMN, MINOR, terms_of_minors
 
+LARGEST_UNROLLED_HULL = 6
+"""Up to this dimension the hull's kernels are compiled for each d. The code doubles with each."""
 LARGEST_ORDER = 12
 MOST_MINORS = math.comb(LARGEST_ORDER, LARGEST_ORDER // 2)
 _NORMAL_START = LARGEST_ORDER**2
@@ -55,7 +57,7 @@ def _formula(d: int, expansion: Expansion, sign: float) -> None:
         expansion.normal[j] = sign * minor if j % 2 else minor
 
 
-@unrolled_as(_formula)
+@unrolled_as(_formula, dims=range(2, LARGEST_UNROLLED_HULL + 1))
 @helper
 def cofactors(dims: Dims, expansion: Expansion, sign: float) -> None:
     """The vector n with `n . x = det([x; edges])`, or with `PERMANENTS` the permanent."""

@@ -16,7 +16,7 @@ class Core(NamedTuple):
     box: float
 
 
-@kernel
+@kernel(compile_seconds=0.5)
 def mark_outside_core(dims: Dims, points: Reals, core: Core, outside: Flags) -> None:
     """`points` is flattened, so that the stride is a constant and the loop vectorises."""
     d = len(dims)

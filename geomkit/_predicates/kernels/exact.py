@@ -7,16 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geomkit._jit import Dims, Links, Reals, shared_kernel
+from geomkit._jit import Dims, Links, Reals, shared
 from geomkit._jit.kernel import dims_for
 from geomkit._predicates.expansion import terms_for_kernels
 from geomkit._predicates.primes import COLUMN_BITS, prime_table, primes_needed
 
+from .cofactors import LARGEST_UNROLLED_HULL
 from .double_double import double_double_sign
 from .modular import Integers, growth_bits, modular_sign, to_integers
 
-LARGEST_UNROLLED_HULL = 6
-"""Up to this dimension the hull's kernels are compiled for each d. The code doubles with each."""
 _FEW_DIMENSIONS = 4
 """Up to here double-double costs less than counting the primes. Past it, d primes cost less."""
 
@@ -56,7 +55,7 @@ def _example() -> tuple[object, ...]:
     return 1, True, allocate_layers(1), terms_for_kernels(1), np.empty((1, 1)), np.empty(1)
 
 
-@shared_kernel(_example)
+@shared(_example)
 def orientation(
     d: int, in_frame: bool, layers: Reals, terms: Links, primes: Reals, work: Reals
 ) -> int:

@@ -40,7 +40,7 @@ class Estimates(NamedTuple):
     volume: Reals
 
 
-@kernel
+@kernel(compile_seconds=1.5)
 def estimate(
     dims: Dims, hulls: Hulls, part: tuple[int, int], tables: tuple[Links, Reals], out: Estimates
 ) -> tuple[float, float, int]:

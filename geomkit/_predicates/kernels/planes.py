@@ -39,7 +39,7 @@ def plane(
     return offset, error * size + DETERMINANT_UNDERFLOW
 
 
-@kernel
+@kernel(compile_seconds=1)
 def halfspaces(
     dims: Dims,
     unit: Reals,

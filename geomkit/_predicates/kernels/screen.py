@@ -8,6 +8,8 @@ from typing import NamedTuple
 from geomkit._jit import Dims, Ints, Reals, kernel, unsigned
 from geomkit._predicates.bounds import SAFELY_FINITE
 
+LARGEST_UNROLLED_SCREEN = 12
+"""Only a loop over the halfspaces with no loop over the axes in it vectorises."""
 _TILE = 512
 """Halfspaces that stay in the first-level cache while all the queries pass over them."""
 
@@ -31,7 +33,7 @@ class Doubts(NamedTuple):
     plane: Ints
 
 
-@kernel
+@kernel(compile_seconds=0.5)
 def screen(dims: Dims, job: Screening, part: tuple[int, int], doubts: Doubts) -> int:
     """Test a part of the queries. Returns the number of doubts; as many as fit are listed."""
     start, stop = part

@@ -3,6 +3,7 @@ from collections.abc import Callable, Sequence
 from llvmlite.ir import IRBuilder, Value
 from numba.types import Type
 
+from .codegen import Codegen
 from .typing import Signature
 
 class _Status:
@@ -25,6 +26,8 @@ class _Convention:
 
 class BaseContext:
     call_conv: _Convention
+    def codegen(self) -> Codegen: ...
+    def refresh(self) -> None: ...
     def get_dummy_value(self) -> Value: ...
     def make_array(self, kind: Type) -> Callable[[BaseContext, IRBuilder, Value], _Array]: ...
     def get_function(
