@@ -81,6 +81,13 @@ def boundscheck(session: nox.Session) -> None:
 
 
 @nox.session
+def interpreted(session: nox.Session) -> None:
+    """The kernels' tests, with every kernel run as plain Python."""
+    add(session, "-e", EXTRAS, *group("test"))
+    pytest(session, "--backend=compiled", *ALGORITHMS, env={"GEOMKIT_COMPILE": "never"})
+
+
+@nox.session
 def backends(session: nox.Session) -> None:
     """PyTorch and JAX on the CPU."""
     add(session, TORCH, "jax", "-e", EXTRAS, *group("test"))

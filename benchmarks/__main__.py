@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import importlib
 import importlib.metadata
+import os
 import platform
 
 from geomkit._jit.threads import thread_count
@@ -21,6 +22,7 @@ def main() -> None:
     args = parser.parse_args()
     if unknown := set(args.names) - set(NAMES):
         parser.error(f"no benchmark is called {', '.join(sorted(unknown))}")
+    os.environ["GEOMKIT_COMPILE"] = "eager"  # all but the start-up times are warm ones
     versions = ", ".join(
         f"{p} {importlib.metadata.version(p)}" for p in ("numpy", "scipy", "numba")
     )

@@ -7,6 +7,9 @@ import libraries
 import pytest
 from checked import guarded
 
+# The tests are small, so by default they would hardly ever meet the machine code.
+os.environ.setdefault("GEOMKIT_COMPILE", "eager")
+
 collect_ignore = ["extra"]  # those need more installed, and have their own nox sessions
 
 

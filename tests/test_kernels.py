@@ -10,15 +10,16 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import hostile
 import numpy as np
 import pytest
 from cases import grid, integer_lps, rng, rotation, sphere
-from numpy.testing import assert_array_equal
+from twice import assert_same_bits, every_kernel_twice
 
 import geomkit as gk
-from geomkit._jit import compiler, numba_private, numba_public
-from geomkit._jit.kernel import Kernel
-from geomkit._predicates.kernels import core
+from geomkit._jit import compiler, numba_private
+from geomkit._jit.dispatch import Kernel
+from geomkit._predicates.kernels import core, normals
 
 PACKAGE = Path(gk.__file__).parent
 
@@ -71,30 +72,15 @@ WORK = {
 
 
 @functools.cache
-def interpreted(name):
-    """The results with every kernel run by Python, and the kernels that ran."""
-    ran = set()
-
-    def run(kernel, *arguments):
-        ran.add(kernel.function.__name__)
-        return kernel.function(*arguments)
-
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Kernel, "__call__", run)
-        return WORK[name](), ran
-
-
-def assert_same_bits(found, wanted):
-    for x, y in zip(found, wanted, strict=True):
-        assert_array_equal(x, y, strict=True)
-        assert_array_equal(np.signbit(x[x == 0]), np.signbit(y[y == 0]))
+def kernels_compared_in(name):
+    with every_kernel_twice() as ran:
+        WORK[name]()
+    return ran
 
 
 @pytest.mark.parametrize("name", WORK)
 def test_interpreted_kernels_give_the_same_bits(name):
-    found, ran = interpreted(name)
-    assert ran
-    assert_same_bits(found, WORK[name]())
+    assert kernels_compared_in(name)
 
 
 def test_that_covers_every_kernel():
@@ -104,20 +90,21 @@ def test_that_covers_every_kernel():
         for node in ast.parse(path.read_text()).body
         if any("kernel" in ast.unparse(mark) for mark in getattr(node, "decorator_list", ()))
     }
-    assert declared == set().union(*(interpreted(name)[1] for name in WORK))
+    assert declared == set().union(*map(kernels_compared_in, WORK))
 
 
-def test_kernels_are_interpreted_without_numba():
-    code = """
-import sys, geomkit as gk
-from geomkit._jit.kernel import Kernel
-Kernel.__call__ = lambda kernel, *arguments: kernel.function(*arguments)
-hull = gk.convex_hull([[0, 0], [2, 0], [0, 2], [1, 1]])
-print(hull.engine, hull.volume, "numba" in sys.modules)
-"""
-    assert (
-        subprocess.check_output([sys.executable, "-c", code], text=True) == "compiled 2.0 False\n"
-    )
+@pytest.mark.parametrize("seed", range(24))
+def test_the_bits_are_the_same_on_hostile_input(seed):
+    with every_kernel_twice() as ran:
+        hostile.run_everything(seed, d=2 + seed % 2)
+    assert {"solve_problems", "nearest_in_regions", "nearest_in_hulls"} <= ran
+
+
+def test_a_difference_of_one_bit_would_be_noticed(monkeypatch):
+    WORK["sphere"]()  # the machine code is made from the true function
+    monkeypatch.setattr(normals, "sqrt", lambda x: np.nextafter(np.sqrt(x), 0))
+    with every_kernel_twice(), pytest.raises(AssertionError):
+        WORK["sphere"]()
 
 
 def test_without_numba_s_private_modules_the_bits_are_the_same(tmp_path):
@@ -148,19 +135,19 @@ def points_outside_a_core(kernel):
 def test_a_private_interface_that_fails_while_compiling_is_given_up(monkeypatch, caplog):
     class Changed(numba_private.PrivateTarget):
         options = {"an_option_that_is_gone": True}  # noqa: RUF012
-        cache_suffix = "_changed"
 
     monkeypatch.setattr(compiler, "_private", Changed)
     with caplog.at_level(logging.WARNING, "geomkit"):
-        assert points_outside_a_core(Kernel(core.mark_outside_core.function)) == [False, True]
+        assert points_outside_a_core(Kernel(core.mark_outside_core.function, 0)) == [False, True]
     assert "mark_outside_core will be slower" in caplog.text
     caplog.clear()
 
 
 def test_threads_that_call_first_together_share_one_compilation(monkeypatch):
-    link = numba_public.linked
-    monkeypatch.setattr(numba_public, "linked", lambda *a: (time.sleep(0.05), link(*a))[1])
-    kernel = Kernel(core.mark_outside_core.function)
+    outer = numba_private.PrivateTarget.outer
+    slow = lambda *arguments: (time.sleep(0.05), outer(*arguments))[1]  # noqa: E731
+    monkeypatch.setattr(numba_private.PrivateTarget, "outer", slow)
+    version = Kernel(core.mark_outside_core.function, 0).version_for((0,))
     with ThreadPoolExecutor(4) as pool:
-        compiled = list(pool.map(compiler.Compiled, [kernel] * 4))
+        compiled = list(pool.map(compiler.Compiled, [version] * 4))
     assert len({id(one.dispatcher) for one in compiled}) == 1

@@ -6,11 +6,12 @@ import pytest
 from cases import rng, rotation
 
 from geomkit._array.native import backend_of
+from geomkit._jit.dispatch import Kernel
 from geomkit._predicates.array import exact
 from geomkit._predicates.array.frame import Frame
 from geomkit._predicates.kernels import cofactors as kernels
-from geomkit._predicates.kernels import exact as compiled
 from geomkit._predicates.kernels import exact as exact_kernels
+from geomkit._predicates.kernels.exact import orientation
 
 
 def awkward_simplices(d, count):
@@ -49,9 +50,16 @@ def test_thin_simplices_in_many_dimensions(lib, d):
     assert list(signs) == [(t > 0) - (t < 0) for t in truth]
 
 
+def call_orientation(dims, in_frame, layers, terms, primes, work):
+    return orientation(len(dims), in_frame, layers, terms, primes, work)
+
+
+COMPILED_ORIENTATION = Kernel(call_orientation, 0)
+
+
 @pytest.mark.parametrize("d", [1, 2, 3, 4, 5, 8, 12])
 def test_the_compiled_orientation_is_exact(d):
-    cube, tables = np.zeros((exact_kernels.LAYERS, d + 2, d + 1)), compiled.exact_test(d)[1:]
+    cube, tables = np.zeros((exact_kernels.LAYERS, d + 2, d + 1)), exact_kernels.exact_test(d)[1:]
     for simplex in awkward_simplices(d, 400 // d**2 + 8):
         truth = oracles.simplex_determinant(oracles.rational(simplex))
         for in_frame in (False, True):
@@ -59,7 +67,9 @@ def test_the_compiled_orientation_is_exact(d):
             cube[exact_kernels.UNIT, : d + 1, :d] = np.ldexp(
                 simplex, -np.frexp(abs(simplex).max(0))[1]
             )
-            sign = exact_kernels.orientation(d, in_frame, cube, *tables, np.empty(kernels.WORK))
+            sign = COMPILED_ORIENTATION(
+                np.zeros(d, bool), in_frame, cube, *tables, np.empty(kernels.WORK)
+            )
             assert sign == (truth > 0) - (truth < 0)
 
 

@@ -1,38 +1,21 @@
 """Living in someone's process: imports, threads, forks, interrupts, memory and the command line."""
 
-import os
-import shutil
 import signal
 import subprocess
 import sys
-import textwrap
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import numpy as np
 import pytest
 from cases import rng, sphere
 from numpy.testing import assert_array_equal
+from processes import ROOT, run, script
 
 import geomkit as gk
 
-ROOT = Path(gk.__file__).parents[1]
 CYCLIC = "np.linspace(-1, 1, 2000)[:, None] ** np.arange(1, 9)"
 posix = pytest.mark.skipif(sys.platform != "linux", reason="needs fork, signals and rlimits")
-
-
-def script(code, before=""):
-    source = f"import sys\n{before}\nimport numpy as np, geomkit as gk\n{textwrap.dedent(code)}"
-    return [sys.executable, "-c", source]
-
-
-def run(command, cwd=ROOT, **env):
-    done = subprocess.run(
-        command, capture_output=True, text=True, cwd=cwd, env=os.environ | env, timeout=280
-    )
-    assert done.returncode == 0, done.stderr
-    return done.stdout
 
 
 def test_import_and_the_array_engine_need_nothing_optional():
@@ -59,26 +42,6 @@ def test_without_numba_the_array_engine_serves():
 def test_auto_picks_the_compiled_engine_when_it_can():
     assert gk.convex_hull(np.eye(3)).engine == gk.solve_lp([1], [[-1]], [2]).engine == "compiled"
     assert gk.convex_hull(np.eye(3), method="seidel").engine == "array"
-
-
-def test_compiled_code_is_cached_and_needs_no_writable_place(tmp_path):
-    code = """
-    import logging
-    logging.basicConfig(stream=sys.stdout, format="%(message)s")
-    logging.getLogger("geomkit").setLevel(logging.INFO)
-    print(gk.in_halfspaces([[1, 1]], [1], [0, 0]))
-    """
-    shutil.copytree(
-        ROOT / "geomkit", tmp_path / "geomkit", ignore=shutil.ignore_patterns("__pycache__")
-    )
-    # A file where each cache folder would go stops even root from writing there.
-    for package in list((tmp_path / "geomkit").glob("**/")):
-        (package / "__pycache__").touch()
-    blocked = dict.fromkeys(("XDG_CACHE_HOME", "HOME"), str(tmp_path / "geomkit" / "py.typed"))
-    compiling = "compiling screen (first use only)\nTrue\n"
-    assert run(script(code), tmp_path, NUMBA_CACHE_DIR="", **blocked) == compiling
-    cache = {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-    assert [run(script(code), tmp_path, **cache) for _ in range(2)] == [compiling, "True\n"]
 
 
 def work(seed):

@@ -15,7 +15,7 @@ from geomkit._predicates.array.frame import ExactRows, Frame
 from .engine import HullEngine
 from .facet_graph import Cloud, Triangulation
 from .jobs import Job
-from .kernel_run import Run, kernel_accepts
+from .kernel_run import NoCompilerError, Run, announce
 from .locate import Locator
 
 _POINTS_PER_TASK = 1 << 15
@@ -28,28 +28,28 @@ _CELLS_PER_AXIS = 32
 
 class CompiledHulls(HullEngine):
     def try_without_base(self, job: Job, cloud: Cloud) -> Triangulation | None:
-        if not kernel_accepts(*cloud.coords.shape):
+        try:
+            announce(*cloud.coords.shape)
+            if cloud.set_count > 1:
+                return self._in_threads(job, cloud, None)
+            if cloud.coords.shape[0] <= _FITS_IN_CACHE:
+                return Run(job, cloud).finish()
+            return self._in_cache_order(job, cloud)
+        except NoCompilerError:
             return None
-        if cloud.set_count > 1:
-            return self._in_threads(job, cloud, None)
-        if cloud.coords.shape[0] <= _FITS_IN_CACHE:
-            return Run(job, cloud).finish()
-        order = _nearby_together(as_reals(cloud.coords))
-        mesh = Run(job, Cloud(self.ax.take(cloud.coords, order), cloud.sets)).finish()
-        if mesh is None:
-            return None
-        return mesh._replace(simplices=self.ax.take(order, mesh.simplices))
 
     def grow(
         self, job: Job, cloud: Cloud, base: Array, exact: ExactRows | None = None
     ) -> Triangulation:
-        if not kernel_accepts(*cloud.coords.shape):
+        try:
+            announce(*cloud.coords.shape)
+            if cloud.set_count > 1:
+                assert exact is None
+                mesh = self._in_threads(job, cloud, base)
+            else:
+                mesh = Run(job, cloud, base, exact).finish()
+        except NoCompilerError:
             return super().grow(job, cloud, base, exact)
-        if cloud.set_count > 1:
-            assert exact is None
-            mesh = self._in_threads(job, cloud, base)
-        else:
-            mesh = Run(job, cloud, base, exact).finish()
         assert mesh is not None  # the base is known not to be flat
         return mesh
 
@@ -60,9 +60,18 @@ class CompiledHulls(HullEngine):
         points, facets = Locator(self.predicates, frame, old).outside(new)
         if points.shape[0] == 0:
             return None
-        if not kernel_accepts(points.shape[0], cloud.coords.shape[1]):
+        try:
+            announce(points.shape[0], cloud.coords.shape[1])
+            return Run.continuing(job, cloud, old, points, facets).finish()
+        except NoCompilerError:
             return super().extend(job, cloud, old, new)
-        return Run.continuing(job, cloud, old, points, facets).finish()
+
+    def _in_cache_order(self, job: Job, cloud: Cloud) -> Triangulation | None:
+        order = _nearby_together(as_reals(cloud.coords))
+        mesh = Run(job, Cloud(self.ax.take(cloud.coords, order), cloud.sets)).finish()
+        if mesh is None:
+            return None
+        return mesh._replace(simplices=self.ax.take(order, mesh.simplices))
 
     def _in_threads(self, job: Job, cloud: Cloud, base: Array | None) -> Triangulation | None:
         """A run for each few sets. All stop as soon as one meets a flat set."""

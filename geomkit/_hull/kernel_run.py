@@ -37,9 +37,14 @@ _SMALL_OUTPUT = 1 << 17
 """One hull with room for more simplices than this gets its output only once its size is known."""
 
 
-def kernel_accepts(n: int, d: int) -> bool:
-    """The steps are those for points of which a tenth or so are vertices."""
-    return accepts(build.build_hulls, exact_test(d).dims, steps=8 * n * 4 ** min(d, 6))
+class NoCompilerError(Exception):
+    """Numba has proved broken, so the array engine is to do the job."""
+
+
+def announce(n: int, d: int) -> None:
+    """Tell the kernel of so many points, of which a tenth or so are taken to be vertices."""
+    if not accepts(build.build_hulls, exact_test(d).dims, steps=8 * n * 4 ** min(d, 6)):
+        raise NoCompilerError
 
 
 def _lengthened(x: NDArray[Scalar], size: int, filled: int) -> NDArray[Scalar]:
@@ -132,6 +137,7 @@ class Run:
             self.job.settled(int(state["settled"]))
             if outcome == build.DONE:
                 return self._result()
+            announce(0, len(self.dims))  # Python must not be left with a hull that has proved large
             state["settled"] = 0
             budget = min(2 * budget, _BUDGET)
             needed = int(state["needed"])
