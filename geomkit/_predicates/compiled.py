@@ -9,7 +9,7 @@ import numpy as np
 from geomkit._array import Array, as_array, as_ints, as_reals, spans
 from geomkit._jit import Dims, Ints, Links, Reals
 from geomkit._jit.dispatch import accepts
-from geomkit._jit.kernel import NEVER_UNROLLED, dims_for, ints_for_kernel, reals_for_kernel, unnamed
+from geomkit._jit.kernel import dims_for, ints_for_kernel, reals_for_kernel, unnamed
 from geomkit._jit.threads import run_all
 
 from .array.core import Core
@@ -61,7 +61,7 @@ def _screen_part(dims: Dims, job: screen.Screening, part: slice) -> Ints:
 class CompiledPredicates(Predicates):
     def halfspaces(self, frame: Frame, simplices: Array) -> Array:
         count, d = simplices.shape
-        dims = dims_for(d, NEVER_UNROLLED)
+        dims = dims_for(d, LARGEST_UNROLLED_HULL)
         if not accepts(planes.halfspaces, dims, _facet_steps(count, d)):
             return super().halfspaces(frame, simplices)
         unit = reals_for_kernel(frame.unit.mT)
