@@ -12,11 +12,13 @@ from ._api.linear_programs import solve_lp
 from ._api.nearest import nearest_in_halfspaces, nearest_in_hull
 from ._api.point_sets import extreme_points, height_above_hull, in_hull, lower_hull_mixture
 from ._api.results.batch import HullBatch
+from ._api.results.delaunay import Delaunay
 from ._api.results.facets import Facets, PolyhedronFacets
 from ._api.results.hull import Hull
 from ._api.results.lp import LPResult, Status
 from ._api.results.nearest import Mixture, Nearest
 from ._api.results.regions import Ball, Polyhedron
+from ._api.tessellations import delaunay
 from ._api.warming import warm_up
 from ._hull.fields.validate import InvalidHullError
 from ._hull.jobs import HullTooLargeError
@@ -25,6 +27,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Ball",
+    "Delaunay",
     "Facets",
     "Hull",
     "HullBatch",
@@ -39,6 +42,7 @@ __all__ = [
     "chebyshev_ball",
     "convex_hull",
     "convex_hulls",
+    "delaunay",
     "extreme_points",
     "height_above_hull",
     "in_halfspaces",

@@ -7,6 +7,7 @@ from threading import Event
 import numpy as np
 
 from geomkit._array import Array, Backend, as_array, as_reals, spans
+from geomkit._array.sorting import positions_in
 from geomkit._jit import Reals
 from geomkit._jit.kernel import reals_for_kernel
 from geomkit._jit.threads import run_all
@@ -22,19 +23,16 @@ _POINTS_PER_TASK = 1 << 15
 """Up to three dimensions. Each further one makes a point about four times as costly."""
 _FITS_IN_CACHE = 1 << 15
 """Points in a set whose facets mostly stay in the cache."""
-_CELLS_PER_AXIS = 32
-"""So that a cell on three axes has a 16-bit number, which NumPy sorts by radix."""
+_CELL_BITS = 15
+"""So that a cell has a 16-bit number, which NumPy sorts by radix."""
 
 
 class CompiledHulls(HullEngine):
-    def try_without_base(self, job: Job, cloud: Cloud) -> Triangulation | None:
+    def try_without_base(
+        self, job: Job, cloud: Cloud, exact: ExactRows | None = None
+    ) -> Triangulation | None:
         try:
-            announce(*cloud.coords.shape)
-            if cloud.set_count > 1:
-                return self._in_threads(job, cloud, None)
-            if cloud.coords.shape[0] <= _FITS_IN_CACHE:
-                return Run(job, cloud).finish()
-            return self._in_cache_order(job, cloud)
+            return self._build(job, cloud, None, exact)
         except NoCompilerError:
             return None
 
@@ -42,12 +40,7 @@ class CompiledHulls(HullEngine):
         self, job: Job, cloud: Cloud, base: Array, exact: ExactRows | None = None
     ) -> Triangulation:
         try:
-            announce(*cloud.coords.shape)
-            if cloud.set_count > 1:
-                assert exact is None
-                mesh = self._in_threads(job, cloud, base)
-            else:
-                mesh = Run(job, cloud, base, exact).finish()
+            mesh = self._build(job, cloud, base, exact)
         except NoCompilerError:
             return super().grow(job, cloud, base, exact)
         assert mesh is not None  # the base is known not to be flat
@@ -66,23 +59,46 @@ class CompiledHulls(HullEngine):
         except NoCompilerError:
             return super().extend(job, cloud, old, new)
 
-    def _in_cache_order(self, job: Job, cloud: Cloud) -> Triangulation | None:
-        order = _nearby_together(as_reals(cloud.coords))
-        mesh = Run(job, Cloud(self.ax.take(cloud.coords, order), cloud.sets)).finish()
+    def _build(
+        self, job: Job, cloud: Cloud, base: Array | None, exact: ExactRows | None
+    ) -> Triangulation | None:
+        n, d = cloud.coords.shape
+        announce(n, d)
+        if cloud.set_count > 1:
+            return self._in_threads(job, cloud, base, exact)
+        if n <= _FITS_IN_CACHE:
+            return Run(job, cloud, base, exact).finish()
+        return self._in_cache_order(job, cloud, base, exact)
+
+    def _in_cache_order(
+        self, job: Job, cloud: Cloud, base: Array | None, exact: ExactRows | None
+    ) -> Triangulation | None:
+        ax = self.ax
+        is_lifted = exact is not None and exact.is_lifted  # its last axis says little of a place
+        order = _nearby_together(as_reals(cloud.coords[:, :-1] if is_lifted else cloud.coords))
+        if base is not None:
+            base = ax.take(positions_in(ax, order, order.shape[0]), base)
+        if exact is not None:
+            exact = exact._replace(rows=ax.take(exact.rows, order))
+        mesh = Run(job, Cloud(ax.take(cloud.coords, order), cloud.sets), base, exact).finish()
         if mesh is None:
             return None
-        return mesh._replace(simplices=self.ax.take(order, mesh.simplices))
+        return mesh._replace(simplices=ax.take(order, mesh.simplices))
 
-    def _in_threads(self, job: Job, cloud: Cloud, base: Array | None) -> Triangulation | None:
+    def _in_threads(
+        self, job: Job, cloud: Cloud, base: Array | None, exact: ExactRows | None
+    ) -> Triangulation | None:
         """A run for each few sets. All stop as soon as one meets a flat set."""
         n, d = cloud.coords.shape
         coords = as_array(reals_for_kernel(cloud.coords))
+        if exact is not None:
+            exact = exact._replace(rows=as_array(reals_for_kernel(exact.rows)))
         stop = Event()
         sizes = []
 
         def task(part: slice) -> Triangulation | None:
             some = Cloud(coords, cloud.sets[part.start : part.stop + 1])
-            mesh = Run(job, some, None if base is None else base[part, :]).finish(stop)
+            mesh = Run(job, some, None if base is None else base[part, :], exact).finish(stop)
             if mesh is None:
                 stop.set()
             else:
@@ -104,12 +120,14 @@ def _nearby_together(coords: Reals) -> Array:
     Equal points keep their order, so the first of them is still the one that is used.
     """
     cell = np.zeros(len(coords), np.uint16)
-    for column in coords.T[:3]:
+    columns = coords.T[:3]
+    cells_per_axis = 1 << _CELL_BITS // len(columns)
+    for column in columns:
         half = column / 2  # so that differences cannot overflow
         low = half.min()
-        place = (half - low) / (half.max() - low) * _CELLS_PER_AXIS
-        cell_on_axis = np.fmin(place, _CELLS_PER_AXIS - 1).astype(np.uint16)
-        cell = cell * np.uint16(_CELLS_PER_AXIS) + cell_on_axis
+        place = (half - low) / (half.max() - low) * cells_per_axis
+        cell_on_axis = np.fmin(place, cells_per_axis - 1).astype(np.uint16)
+        cell = cell * np.uint16(cells_per_axis) + cell_on_axis
     return as_array(cell.argsort(kind="stable"))
 
 

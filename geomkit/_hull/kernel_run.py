@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from geomkit._array import Array
+from geomkit._array import Array, as_array
 from geomkit._jit.dispatch import accepts
 from geomkit._jit.kernel import NEVER_UNROLLED, dims_for, ints_for_kernel, reals_for_kernel, unnamed
 from geomkit._predicates.array.frame import ExactRows
@@ -23,7 +23,7 @@ from .kernels.start import load_mesh
 
 Scalar = TypeVar("Scalar", bound=np.generic)
 
-_NO_EXACT_ROWS = np.empty((0, 1))
+_NO_EXACT_ROWS = ExactRows(as_array(np.empty((0, 1))), 0.0)
 _NO_BASES = np.empty((0, 1), np.int64)
 _NOTHING = np.empty(0, np.int64)
 _BUDGET = 1 << 22
@@ -70,14 +70,17 @@ class Run:
         longest = starts.item(1) - starts.item(0) if count == 1 else int(np.diff(starts).max())
         self.job = job
         self.dims, terms, primes = exact_test(d)
+        exact = exact or _NO_EXACT_ROWS
+        rows = reals_for_kernel(exact.rows)
         self.tester = Tester(
             reals_for_kernel(cloud.coords),
-            _NO_EXACT_ROWS if exact is None else reals_for_kernel(exact.rows),
-            0.0 if exact is None else exact.input_error,
+            rows,
+            exact.input_error,
+            exact.is_lifted,
             terms,
             primes,
             np.empty(WORK),
-            allocate_layers(d),
+            allocate_layers(d, rows.shape[1]),
         )
         bases = _NO_BASES if base is None else ints_for_kernel(base)
         self.sets = Sets(starts, bases, _NOTHING, _NOTHING)
@@ -90,14 +93,14 @@ class Run:
             most = job.max_simplices if d <= 3 else _FIRST_GUESS_ABOVE_3D
             capacity = min(2 * longest, most) + _SPARE_FACETS
         self.memory = allocate_memory(capacity, longest, d)
-        rows = min(capacity * count, job.max_simplices)
+        room = min(capacity * count, job.max_simplices)
         if count == 1 and capacity >= _SMALL_OUTPUT:
-            rows = 0
+            room = 0
         self.out = Boundaries(
-            np.empty((rows, d), np.int64),
-            np.empty((rows, d), np.int64),
+            np.empty((room, d), np.int64),
+            np.empty((room, d), np.int64),
             np.zeros(count + 1, np.int64),
-            np.zeros((rows, d), np.bool_),
+            np.zeros((room, d), np.bool_),
         )
 
     @staticmethod

@@ -79,6 +79,21 @@ def determinant_error(d: int) -> float:
     return (d * (d + 1) // 2 + 2 * d + 6) * EPS
 
 
+def lifted_error(order: int, width: int) -> float:
+    """The same, if the last column holds sums of up to `width` squares and a weight.
+
+    Such an entry is rounded thrice as its steps are formed and squared, and once for each term.
+    """
+    return determinant_error(order) + (width + 3) * UNIT_ROUNDOFF
+
+
+SMALLEST_SPOKES = 2.0**-100
+"""If each of up to eight columns counts as at least this large, a determinant's relative bound
+covers underflow too, however large the other columns are."""
+SIMPLEX_ACCURACY = 2.0**-33
+"""Of a triangulation's determinants. A quotient of two is then within the 1e-9 that is promised."""
+
+
 # A hull's fields, which promise a relative error under 1e-9
 
 VOLUME_ERROR = 5e-10

@@ -16,10 +16,12 @@ from .array.core import Core
 from .array.frame import Frame
 from .array.normals import Estimate
 from .array.screen import Decide
+from .array.walk import Atlas
 from .engine import Predicates
 from .expansion import terms_for_kernels
-from .kernels import core, normals, planes, screen
+from .kernels import core, normals, planes, screen, walk
 from .kernels.cofactors import LARGEST_UNROLLED_HULL, WORK
+from .kernels.exact import allocate_layers, exact_test
 
 _TESTS_PER_TASK = 1 << 22
 """Point-plane tests in one kernel call: a few milliseconds."""
@@ -29,6 +31,8 @@ _TASKS_AT_ONCE = 8
 """Their doubts are settled before more are run, which bounds the memory for them."""
 _USUAL_DOUBTS = 1 << 12
 _POINTS_PER_TASK = 1 << 17
+_WALKS_PER_TASK = 1 << 14
+_STEPS_PER_WALK = 4
 _FACET_WORK = 1 << 18
 """Facets times `2**d` that make a kernel call worth handing to another thread."""
 _MOST_FACET_TASKS = 16
@@ -155,3 +159,26 @@ class CompiledPredicates(Predicates):
             return np.flatnonzero(outside) + np.int64(part.start)
 
         return as_array(np.concatenate(run_all(task, list(spans(len(rows), _POINTS_PER_TASK)))))
+
+    def walk(self, atlas: Atlas, queries: Array) -> Array:
+        k, d = queries.shape
+        dims, terms, primes = exact_test(d + 1)
+        if not accepts(walk.find_simplices, dims, _facet_steps(_STEPS_PER_WALK * k, d + 1)):
+            return super().walk(atlas, queries)
+        own = walk.Atlas(
+            coords=reals_for_kernel(atlas.coords),
+            simplices=ints_for_kernel(atlas.simplices),
+            neighbors=ints_for_kernel(atlas.neighbors),
+            scales=reals_for_kernel(atlas.scales),
+            cuts=reals_for_kernel(atlas.cuts),
+            starts=ints_for_kernel(atlas.starts),
+            bits=atlas.bits,
+        )
+        found = np.empty(k, np.int64)
+
+        def task(part: slice) -> None:
+            scratch = walk.Scratch(terms, np.empty(WORK), primes, allocate_layers(d))
+            walk.find_simplices(dims, own, reals_for_kernel(queries[part, :]), scratch, found[part])
+
+        run_all(task, list(spans(k, _WALKS_PER_TASK >> max(d - 3, 0))))
+        return as_array(found)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from geomkit._array import Array, Backend
 
-from .array import core, normals, screen
+from .array import core, normals, screen, walk
 from .array.frame import Frame
 
 
@@ -34,3 +34,7 @@ class Predicates:
     def outside_core(self, inner: core.Core, points: Array) -> Array:
         """Positions of those `points (n, d)` that lie in neither the core's box nor its ball."""
         return core.outside_core(self.ax, inner, points)
+
+    def walk(self, atlas: walk.Atlas, queries: Array) -> Array:
+        """For `queries (k, d)`, a simplex that holds each, or -1."""
+        return walk.find(self.ax, atlas, queries)

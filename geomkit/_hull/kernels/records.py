@@ -167,7 +167,8 @@ class Tester(NamedTuple):
     """`(n, d)`: the points of all the sets."""
     exact_rows: Reals
     input_error: float
-    """As in `ExactRows`. No rows, and 0, if `coords` are the true points."""
+    is_lifted: bool
+    """As in `ExactRows`. No rows, 0 and false, if `coords` are the true points."""
     terms: Links
     primes: Reals
     work: Reals

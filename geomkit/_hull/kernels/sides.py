@@ -5,6 +5,7 @@ from __future__ import annotations
 from geomkit._jit import Dims, Links, Reals, helper
 from geomkit._predicates.kernels.cofactors import expansion_in
 from geomkit._predicates.kernels.exact import POINTS, UNIT, orientation
+from geomkit._predicates.kernels.lifted import lifted_orientation
 from geomkit._predicates.kernels.planes import plane
 
 from .records import Mesh, State, Tester
@@ -46,11 +47,15 @@ def exact_side(
     """The orientation of `(vertices[0], point, vertices[1], ..)`. Notes a tie in the state."""
     d = len(dims)
     layers = tester.layers
-    homogeneous = len(tester.exact_rows) > 0
+    width = tester.exact_rows.shape[1]
+    homogeneous = len(tester.exact_rows) > 0 and not tester.is_lifted
     for i in range(d + 1):
         corner = point if i == 1 else vertices[max(i - 1, 0)]
         row = state["first_point"] + corner
-        if homogeneous:  # the simplex of the origin and these rows, in a dimension more
+        if tester.is_lifted:
+            for j in range(width):
+                layers[POINTS, i, j] = tester.exact_rows[row, j]
+        elif homogeneous:  # the simplex of the origin and these rows, in a dimension more
             for j in range(d + 1):
                 layers[POINTS, 0, j] = 0.0
                 layers[POINTS, i + 1, j] = tester.exact_rows[row, j]
@@ -58,7 +63,10 @@ def exact_side(
             for j in range(d):
                 layers[POINTS, i, j] = tester.coords[row, j]
                 layers[UNIT, i, j] = unit[corner, j]
-    order = d + 1 if homogeneous else d
-    side = orientation(order, not homogeneous, layers, tester.terms, tester.primes, tester.work)
+    if tester.is_lifted:
+        side = lifted_orientation(dims, width, layers, tester.terms, tester.primes, tester.work)
+    else:
+        order = d + 1 if homogeneous else d
+        side = orientation(order, not homogeneous, layers, tester.terms, tester.primes, tester.work)
     state["tied"] |= side == 0
     return side

@@ -13,6 +13,7 @@ from geomkit._array.sorting import spread
 from geomkit._predicates.bounds import DETERMINANT_UNDERFLOW, SCALE_EXPONENT, determinant_error
 from geomkit._types import lazy
 
+from . import lifted
 from .exact import matrix_sign, orientation
 from .minors import cofactors
 
@@ -30,6 +31,8 @@ class ExactRows(NamedTuple):
     """`(n, d + 1)`: up to one linear map of determinant 1, positive multiples of `(1, point)`."""
     input_error: float
     """Bound on each coordinate's error, relative to the largest magnitude on its axis."""
+    is_lifted: bool = False
+    """Whether the rows are instead the sites of `lifted`, and the points lie on its paraboloid."""
 
 
 def exact_shift(ax: Backend, low: Array, high: Array) -> Array:
@@ -138,7 +141,8 @@ class Frame:
         ax = self.ax
         if self.exact is None:
             return orientation(ax, self._corners(self._columns, ids))
-        return matrix_sign(ax, ax.xp.permute_dims(ax.take(self.exact.rows, ids), (1, 2, 0)))
+        rows = ax.xp.permute_dims(ax.take(self.exact.rows, ids), (1, 2, 0))
+        return lifted.orientation(ax, rows) if self.exact.is_lifted else matrix_sign(ax, rows)
 
     def side_of(self, simplices: Array, queries: Array) -> Array:
         """As `side`, for `queries (r, d)` that are not among the points."""

@@ -24,10 +24,10 @@ POINTS = 0
 """The simplex."""
 UNIT = 1
 """The same points in a `Frame`."""
-_ODD = 2
-_SHIFT = 3
-_MATRIX = 4
-_POWER = 5
+ODD = 2
+SHIFT = 3
+MATRIX = 4
+POWER = 5
 LAYERS = 6
 
 
@@ -46,9 +46,9 @@ def exact_test(d: int) -> ExactTest:
     return ExactTest(dims_for(d, LARGEST_UNROLLED_HULL), terms_for_kernels(d), primes)
 
 
-def allocate_layers(d: int) -> Reals:
-    """With room for a homogeneous simplex, which has a dimension more."""
-    return np.empty((LAYERS, d + 2, d + 1))
+def allocate_layers(d: int, width: int = 0) -> Reals:
+    """With room for a homogeneous simplex, which has a dimension more, and for rows this wide."""
+    return np.empty((LAYERS, d + 2, max(d + 1, width)))
 
 
 def _example() -> tuple[object, ...]:
@@ -63,7 +63,7 @@ def orientation(
     points = layers[POINTS]
     if _is_plainly_flat(d, points):
         return 0
-    integers = Integers(odd=layers[_ODD], shift=layers[_SHIFT])
+    integers = Integers(odd=layers[ODD], shift=layers[SHIFT], squared=0)
     count = 0 if d <= _FEW_DIMENSIONS else to_integers(d, points, integers)
     if in_frame and (d <= _FEW_DIMENSIONS or count > d):
         sign = double_double_sign(d, layers[UNIT], terms, work)
@@ -71,7 +71,7 @@ def orientation(
             return sign
     if d <= _FEW_DIMENSIONS:
         count = to_integers(d, points, integers)
-    return modular_sign(d, integers, primes[:count], layers[_MATRIX], layers[_POWER], work)
+    return modular_sign(d, integers, primes[:count], layers[MATRIX], layers[POWER], work)
 
 
 def _is_plainly_flat(d: int, points: Reals) -> bool:

@@ -26,6 +26,8 @@ class Integers(NamedTuple):
 
     odd: Reals
     shift: Reals
+    squared: int
+    """Unless 0, the last column stands for the sum of the squares of so many, less the next one."""
 
 
 def _reduce(x: float, p: float, reciprocal: float) -> float:
@@ -71,6 +73,15 @@ def _residue(primes: Reals, k: int, reciprocal: float, odd: float, shift: int) -
     return _reduce(small * _reduce(low * high, p, reciprocal), p, reciprocal)
 
 
+def _height(primes: Reals, k: int, reciprocal: float, simplex: Integers, i: int) -> float:
+    """That of point i on the paraboloid, modulo prime k."""
+    height = 0.0
+    for j in range(simplex.squared + 1):
+        residue = _residue(primes, k, reciprocal, simplex.odd[i, j], int(simplex.shift[i, j]))
+        height += residue * residue if j < simplex.squared else -residue
+    return _reduce(height, primes[k, PRIME], reciprocal)
+
+
 def _determinant(d: int, matrix: Reals, power: Reals, p: float, reciprocal: float) -> float:
     """Bird's recurrence, modulo p. `power (d + 1, d)` starts as the matrix; row d is scratch.
 
@@ -109,6 +120,8 @@ def modular_sign(
             for j in range(d):
                 shift = int(simplex.shift[i, j])
                 power[i, j] = _residue(primes, k, reciprocal, simplex.odd[i, j], shift)
+            if simplex.squared:
+                power[i, d - 1] = _height(primes, k, reciprocal, simplex, i)
         for j in range(d):
             origin = power[0, j]
             for i in range(d):

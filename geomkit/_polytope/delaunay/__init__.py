@@ -1,0 +1,1 @@
+"""Delaunay and regular triangulations. Start reading at `lifting`."""

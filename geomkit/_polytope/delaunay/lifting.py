@@ -1,0 +1,109 @@
+"""A Delaunay triangulation as the lower hull of its points, lifted to `|x|**2 - weight`.
+
+That height is no float. The hull's filter gets it rounded, and its exact test gets the *sites*: the
+points with their weights. One more site, the *apex*, lies straight above one of the others. It
+changes nothing below, and keeps the hull from being flat when all the points lie on one sphere.
+"""
+
+from __future__ import annotations
+
+import math
+import sys
+
+from geomkit._array import Array, Backend
+from geomkit._engine import Engine
+from geomkit._hull.array.insertion import swap_first_two
+from geomkit._hull.facet_graph import Cloud, Triangulation
+from geomkit._hull.jobs import Job
+from geomkit._predicates.array.exact import orientation
+from geomkit._predicates.array.frame import ExactRows, Frame, exact_shift
+from geomkit._predicates.array.walk import OUTSIDE
+from geomkit._predicates.bounds import EPS, MIN_INPUT_ERROR, dot_error
+
+from .chart import Chart, base_of
+
+_LARGEST_EXPONENT = 490
+"""Of a site's coordinates. The apex's weight, which exceeds all their squares, is then a float."""
+
+
+def sites_of(ax: Backend, points: Array, weights: Array, chart: Chart | None) -> Array:
+    """`(n, width)`: first the coordinates that are triangulated, and last the weight.
+
+    They are scaled by a power of two, and the weights by its square.
+    """
+    xp = ax.xp
+    coords = points
+    if chart is not None:
+        # Distances in an exact flat take the coordinates that were left out too.
+        coords = chart.along(ax, points) if chart.reach else ax.take(points, chart.flat.axes[0, :], 1)
+    largest = max(float(xp.max(abs(coords))), math.sqrt(float(xp.max(abs(weights)))))
+    sites = xp.concat([coords, weights[:, None]], axis=1)
+    exponent = math.frexp(largest)[1]
+    if abs(exponent) <= _LARGEST_EXPONENT // 2:
+        return sites
+    degree = 1 + ax.index(ax.arange(sites.shape[1]) == coords.shape[1])[None, :]
+    shift = (_LARGEST_EXPONENT - exponent) * degree
+    scaled = ax.ldexp(sites, shift)
+    if ax.count(ax.ldexp(scaled, -shift) != sites):
+        raise ValueError(
+            f"the points or weights are as large as {largest:.0e} and so small too that no unit "
+            "serves both; round the tiny ones to 0"
+        )
+    return scaled
+
+
+def triangulate(engine: Engine, job: Job, sites: Array, dim: int) -> tuple[Array, Array]:
+    """Positively oriented simplices `(F, dim + 1)`, and their neighbours."""
+    ax = engine.ax
+    xp = ax.xp
+    if dim == 0:
+        return xp.argmax(sites[:, -1], axis=0)[None, None], ax.ints((1, 1), OUTSIDE)
+    base = base_of(ax, sites[:, :dim])
+    coords, exact = _lifted(ax, sites, dim, below_apex=base[:1])
+    cloud = Cloud.single(ax, coords)
+    with_apex = xp.concat([base, ax.ints((1,), sites.shape[0])])
+    hull = engine.hulls.grow(job, cloud, with_apex[None, :], exact)
+
+    lower = _lower_facets(engine, cloud, hull)
+    count = hull.simplices.shape[0]
+    numbers = ax.put(ax.ints((count,), OUTSIDE), lower, ax.arange(lower.shape[0]))
+    simplices = ax.take(hull.simplices, lower)
+    neighbors = ax.take(numbers, ax.take(hull.neighbors, lower))
+    if dim % 2:  # a facet that faces down is then positively oriented as it is
+        return simplices, neighbors
+    return swap_first_two(ax, simplices), swap_first_two(ax, neighbors)
+
+
+def _lifted(ax: Backend, sites: Array, dim: int, below_apex: Array) -> tuple[Array, ExactRows]:
+    """The points `(n + 1, dim + 1)` for the filter, and the sites; each with the apex last."""
+    xp = ax.xp
+    columns = ax.copy(sites.mT)
+    low = xp.min(columns, axis=1)
+    high = xp.max(columns, axis=1)
+    extents = high - low
+    rise = float(xp.sum(extents[:-1] * extents[:-1]) + extents[-1])
+    own = ax.take(sites, below_apex)
+    rise = max(rise, 4 * EPS * float(abs(own[0, -1])), sys.float_info.min)  # not lost in rounding
+    apex = xp.concat([own[:, :-1], own[:, -1:] - rise], axis=1)
+    columns = xp.concat([columns, apex.mT], axis=1)
+
+    # Heights are taken from the middle, which only shears the hull.
+    steps = (columns - ((low + high) / 2)[:, None]) * (0.5 / math.sqrt(rise))
+    heights = ax.dot(steps[:-1, :], steps[:-1, :]) - steps[-1, :] * (0.5 / math.sqrt(rise))
+    moved = columns[:dim, :] - exact_shift(ax, low[:dim], high[:dim])[:, None]
+    # Each term is rounded thrice before it is squared, and their sizes sum to at most 1/2.
+    error = dot_error(columns.shape[0] + 4) / (2 * float(xp.max(abs(heights)))) + MIN_INPUT_ERROR
+    coords = ax.copy(xp.concat([moved, heights[None, :]]).mT)
+    return coords, ExactRows(xp.concat([sites, apex]), error, is_lifted=True)
+
+
+def _lower_facets(engine: Engine, cloud: Cloud, hull: Triangulation) -> Array:
+    """Those that face down. The last entry of a normal does not depend on the rounded heights."""
+    ax = engine.ax
+    dim = hull.simplices.shape[1] - 1
+    frame = Frame(ax, cloud.coords, cloud.sets)
+    upward = engine.predicates.halfspaces(frame, hull.simplices)[dim, :]  # over its error bound
+    unsure = ax.nonzero(~(abs(upward) > 1))
+    shadows = ax.take(cloud.coords, ax.take(hull.simplices, unsure))[:, :, :dim]
+    signs = orientation(ax, ax.xp.permute_dims(shadows, (1, 2, 0))) * (-1.0) ** dim
+    return ax.nonzero(ax.put(upward, unsure, signs) < 0)
