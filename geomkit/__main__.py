@@ -17,7 +17,7 @@ import geomkit as gk
 from geomkit._api.warming import USUAL_DIMS, NotCompiledWarning
 from geomkit._array import Backend, as_array, as_ints, as_reals
 from geomkit._array.native import backend_of
-from geomkit._jit.availability import warming_up
+from geomkit._jit.availability import obstacle, veto, warming_up
 from geomkit._types import AnyArray, Doubles, EngineOption, public
 
 Out = TypeVar("Out")
@@ -115,11 +115,16 @@ def _demonstrate(backend: str, engine: EngineOption) -> bool:
     small = _Trial(ax, engine, _SMALL, np.random.default_rng(0))
     verified = [_solve_programs(small), _build_hull(small)]
 
-    first_time = " (the first time, this compiles)" if serving == "compiled" else ""
-    print(f"\nAt full speed{first_time}:", flush=True)
     large = small._replace(size=_LARGE)
     # The times are to be those of machine code, even for a job that Python would soon finish.
     with warming_up():
+        if serving == "array":
+            print("\nAt full speed:", flush=True)
+        elif reason := obstacle() or veto():
+            print(f"\nWith the array engine, since compiling {reason}:", flush=True)
+            large = large._replace(engine="array")
+        else:
+            print("\nAt full speed (the first time, this compiles):", flush=True)
         verified += [_solve_programs(large), _build_hull(large)]
     return all(verified)
 

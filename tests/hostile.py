@@ -29,6 +29,7 @@ def run_everything(seed, d):
     hull = gk.convex_hull(points[:-3]).add_points(points[-3:])
     hull.contains(c)
     _ = hull.volume
+    gk.delaunay(points / abs(points).max() // 2.0**-60).find_simplex(c)
     gk.solve_lp(c, A, b)
     gk.solve_lp(c, A, b, tol=0)
     gk.nearest_in_halfspaces(A, b, c)

@@ -130,5 +130,9 @@ def test_installations_that_share_a_folder_leave_each_other_s_code(site, tmp_pat
 
 def test_sources_that_change_under_a_running_process_do_not_get_its_code(site):
     edit = f"open({BOUNDS!r}, 'a').write('# edited\\n')"
-    assert run(script(edit + QUERY), site, NUMBA_CACHE_DIR="") == COMPILING + "True\n"
-    assert run(script(QUERY), site, NUMBA_CACHE_DIR="") == COMPILING + "True\n"
+    # The newer process ends first, and the older must neither replace its code nor add to it.
+    newer = f"import subprocess; subprocess.run({script(QUERY)!r})"
+    both = run(script(f"{edit}; {newer}{QUERY}"), site, NUMBA_CACHE_DIR="")
+    assert both == 2 * (COMPILING + "True\n")
+    assert len(code_in(site)) == 1
+    assert run(script(QUERY), site, NUMBA_CACHE_DIR="") == "True\n"

@@ -90,6 +90,70 @@ def test_settings_force_either_way(fresh, settings, count, printed):
     assert run(script(code), **(fresh | settings)).strip() == printed
 
 
+def test_code_for_another_processor_makes_no_small_call_wait(fresh):
+    run(script(LARGE), **fresh)
+    code = f"""
+    from geomkit._predicates.kernels.screen import screen
+    screen.compile_seconds = 1000
+    print({QUERIES.format(400000)}, "numba" in sys.modules, screen.version_for((0, 0)).is_wanted)
+    """
+    assert run(script(code), NUMBA_CPU_NAME="generic", **fresh) == "True True False\n"
+
+
+def test_the_seconds_of_earlier_processes_add_up(fresh):
+    code = f"""
+    from geomkit._predicates.kernels.screen import screen
+    screen.compile_seconds = 25
+    time.thread_time = iter(range(0, 1000, 10)).__next__  # each call takes ten seconds
+    print({QUERIES.format(1)} and "numba" in sys.modules)
+    """
+    printed = [run(script(code, "import time"), **fresh).strip() for _ in range(4)]
+    assert printed == ["False", "False", "False", "True"]
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs signals")
+def test_ctrl_c_during_the_import_of_numba_does_no_harm(fresh):
+    before = """if True:
+    import os, signal
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    sent = []
+    def interrupt(event, arguments):
+        if event == "import" and arguments[0] == "numba.core.types" and not sent:
+            sent.append(os.kill(os.getpid(), signal.SIGINT))
+    sys.addaudithook(interrupt)
+    """
+    code = f"""
+    try:
+        {LARGE}
+    except KeyboardInterrupt:
+        print({LARGE})
+    """
+    done = finished(script(code, before), **fresh)
+    assert (done.stdout, done.stderr) == ("True\n", "")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs fork")
+def test_a_fork_while_another_thread_compiles(fresh):
+    code = f"""
+    import logging, os, signal, threading
+    compiling = threading.Event()
+    logging.getLogger("geomkit").setLevel(logging.INFO)
+    logging.getLogger("geomkit").addFilter(lambda record: compiling.set())
+    threading.Thread(target=lambda: {LARGE}).start()
+    compiling.wait()
+    if os.fork() == 0:
+        signal.alarm(100)
+        os._exit(int(not gk.in_halfspaces([[1]], [1], np.zeros((10**6, 1))).all()))
+    print(os.wait()[1])
+    """
+    assert run(script(code), **fresh) == "0\n"
+
+
+def test_the_demonstration_does_not_leave_its_large_jobs_to_python():
+    out = run([sys.executable, "-m", "geomkit"], GEOMKIT_COMPILE="never")
+    assert "With the array engine, since compiling is overruled by GEOMKIT_COMPILE" in out
+
+
 def test_a_wrong_setting_is_refused():
     done = finished(script(LARGE), GEOMKIT_COMPILE="always")
     assert "ValueError: GEOMKIT_COMPILE is 'always'" in done.stderr
@@ -99,6 +163,9 @@ def anew(monkeypatch, kernel, compile_seconds):
     """Makes the kernel forget its code, in memory and on disk."""
     monkeypatch.setenv("GEOMKIT_COMPILE", "auto")
     monkeypatch.setattr(dispatch.cache, "holds", lambda name: False)
+    monkeypatch.setattr(dispatch.cache, "seconds_in_python", lambda name: 0)
+    monkeypatch.setattr(dispatch.cache, "add_seconds_in_python", lambda *_: None)
+    monkeypatch.setattr(kernel, "was_compiled", False)
     monkeypatch.setattr(kernel, "_versions", {})
     monkeypatch.setattr(kernel, "compile_seconds", compile_seconds)
     return kernel.version_for((0, 0, 0))
@@ -160,6 +227,7 @@ def test_with_a_broken_numba_the_array_engine_takes_over_with_one_warning(broken
     done = finished(script(code), **broken)
     assert done.stdout == "array array\nTrue True\nTrue\n", done.stderr
     assert done.stderr.count("RuntimeWarning: Numba fails to import (OSError: no LLVM here)") == 1
+    assert done.stderr.startswith("<string>:")  # the caller's line
 
 
 def test_with_a_broken_numba_the_compiled_engine_is_refused(broken):
@@ -220,6 +288,7 @@ def test_after_a_warm_up_no_call_compiles_or_runs_as_python():
         for points in (x, flat, np.round(x)):
             hull = gk.convex_hull(points, tol=tol).add_points(2 * points)
             hull.validate(), hull.facets, hull.centroid, hull.contains(x, tol=tol), hull.area
+            gk.delaunay(points, tol=tol).barycentric(x)
             hull.signed_distance(x), hull.simplify(max_vertices=5).volume
             gk.convex_hulls(points.reshape(4, 10, 3), tol=tol).volume
             gk.in_hull(points, x, tol=tol), gk.extreme_points(points, tol=tol)

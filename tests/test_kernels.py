@@ -67,6 +67,8 @@ WORK = {
     "any dimension": lambda: hull(rng(0).integers(0, 3, (18, 7)) * 1.0),
     "culled": lambda: [gk.convex_hull(rng(0).standard_normal((1 << 14, 2))).simplices],
     "batch": batch,
+    "lifted": lambda: [gk.delaunay(grid(3, 2) @ rotation(0, 2)).find_simplex(grid(5, 2) / 2 - 1)],
+    "on sides": lambda: [gk.delaunay(grid(3, 2)).find_simplex(grid(6, 2) / 2)],
     "homogeneous": lambda: [gk.intersect_halfspaces(2 * grid(2, 3) - 1, np.ones(8)).vertices],
 }
 
@@ -126,10 +128,15 @@ numpy.savez(sys.argv[1], *test_kernels.WORK["rotated lattice"]())
         assert_same_bits(list(found.values()), WORK["rotated lattice"]())
 
 
+def core_arguments():
+    inner = core.Core(np.zeros(1), np.ones(1), 0.5, 0.5)
+    return (0,), np.array([0.1, 3.0]), inner, np.zeros(2, bool)
+
+
 def points_outside_a_core(kernel):
-    outside = np.zeros(2, bool)
-    kernel((0,), np.array([0.1, 3.0]), core.Core(np.zeros(1), np.ones(1), 0.5, 0.5), outside)
-    return outside.tolist()
+    arguments = core_arguments()
+    kernel(*arguments)
+    return arguments[-1].tolist()
 
 
 def test_a_private_interface_that_fails_while_compiling_is_given_up(monkeypatch, caplog):
@@ -149,5 +156,5 @@ def test_threads_that_call_first_together_share_one_compilation(monkeypatch):
     monkeypatch.setattr(numba_private.PrivateTarget, "outer", slow)
     version = Kernel(core.mark_outside_core.function, 0).version_for((0,))
     with ThreadPoolExecutor(4) as pool:
-        compiled = list(pool.map(compiler.Compiled, [version] * 4))
-    assert len({id(one.dispatcher) for one in compiled}) == 1
+        codes = list(pool.map(compiler.machine_code, [version] * 4, [core_arguments()] * 4))
+    assert len(set(map(id, codes))) == 1

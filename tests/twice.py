@@ -37,13 +37,13 @@ def assert_same_bits(found, wanted):
 def every_kernel_twice():
     """Yields the names of the kernels that have run."""
     ran = set()
+    ordinary_call = Kernel.__call__
 
     def run(kernel, *arguments):
         twins = copied(arguments)
         interpreted = kernel.function(*twins)
-        version = kernel.version_for(arguments[0])
-        version.prepare_for(float("inf"))
-        compiled = version.code.run(arguments)
+        compiled = ordinary_call(kernel, *arguments)
+        assert kernel.version_for(arguments[0]).code is not None
         assert_same_bits((interpreted, twins), (compiled, arguments))
         ran.add(kernel.function.__name__)
         return compiled

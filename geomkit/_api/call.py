@@ -110,7 +110,7 @@ class Call:
     ) -> Tolerance:
         """`tol`, with the rounding of the coarsest of the `values`, which were read as `arrays`."""
         rounding = at_least.rounding
-        for value, array in zip(values, arrays, strict=False):
+        for value, array in zip(values, arrays, strict=True):
             ulp = ulp_of(self.ax, value, array)
             if ulp > EPS:
                 rounding = max(rounding, rounding_of(ulp))
@@ -145,6 +145,7 @@ class Call:
     def export_batch(self, x: Array, batch: Shape) -> Array:
         """As `export`, with the first axis cut into those of the batch."""
         shaped = self.ax.xp.reshape(x, batch + x.shape[1:])
+        # The commonest case needs no conversion, and a small call would notice the test for it.
         return shaped if self.home is NUMPY and not self.single else self.export(shaped)
 
     def export(self, x: Array) -> Array:

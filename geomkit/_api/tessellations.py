@@ -68,7 +68,7 @@ def delaunay(
     progress: Progress = False,
     engine: EngineOption = "auto",
 ) -> Delaunay[AnyArray, AnyArray]:
-    """The exact Delaunay triangulation of the numbers given. Flat input is triangulated in its flat.
+    """The exact Delaunay triangulation of the numbers given; for flat input, within its flat.
 
     Every distinct point is a vertex, and of equal points the first. Where more than `dim + 1` lie
     on an empty sphere there are several answers, and the engines may choose differently.
@@ -95,6 +95,8 @@ def delaunay(
         given = arrays["points"]
         sites = _sites(call.ax, arrays)
         n, d = given.shape
-        job = Job(checks.simplex_limit(max_simplices, d + 1), call.tolerance(tol, [points], [given]))
+        job = Job(
+            checks.simplex_limit(max_simplices, d + 1), call.tolerance(tol, [points], [given])
+        )
         mesh = watched(job, progress, n, lambda job: Mesh.build(call.engine, job, *sites))
         return make_delaunay(call, mesh, call.tracked(points, given))

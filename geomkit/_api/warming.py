@@ -19,6 +19,8 @@ from .hulls import convex_hull
 from .linear_programs import solve_lp
 from .nearest import MAX_HULL_DIM as MAX_NEAREST_DIM
 from .nearest import nearest_in_halfspaces, nearest_in_hull
+from .tessellations import MAX_DIM as MAX_TESSELLATION_DIM
+from .tessellations import delaunay
 
 USUAL_DIMS = (2, 3)
 _EXTRA_VARIABLES = 3
@@ -42,8 +44,10 @@ def warm_up(dims: int | Iterable[int] = USUAL_DIMS) -> None:
     Warns:
         RuntimeWarning: If nothing can be compiled, or nothing can be kept.
     """
-    is_several = isinstance(dims, Iterable) and not isinstance(dims, str)
-    wanted = [_dimension(d) for d in (cast("Iterable[int]", dims) if is_several else [dims])]
+    is_several = isinstance(dims, Iterable) and not isinstance(dims, (str, bytes))
+    is_several = is_several and getattr(dims, "shape", None) != ()
+    listed = cast("Iterable[int]", dims) if is_several else [dims]
+    wanted = [_dimension(d) for d in listed]
     with availability.warming_up():
         obstacle = availability.obstacle() or availability.veto()
         if obstacle is not None:
@@ -61,11 +65,12 @@ def warm_up(dims: int | Iterable[int] = USUAL_DIMS) -> None:
 
 
 def _dimension(d: object) -> int:
-    if isinstance(d, bool) or not isinstance(d, (int, np.integer)):
+    value = np.asarray(d)
+    if value.ndim or value.dtype.kind not in "iu":
         raise TypeError(f"dims holds {d!r}; integers are wanted")
-    if not 1 <= d <= MAX_DIM:
+    if not 1 <= int(value) <= MAX_DIM:
         raise ValueError(f"dims holds {d}; dimensions from 1 to {MAX_DIM} are wanted")
-    return int(d)
+    return int(value)
 
 
 def _near(dims: list[int], above: int) -> list[int]:
@@ -86,6 +91,8 @@ def _run_on_points(d: int) -> None:
         nearest_in_hull(points, points)
     if d <= facet_graph.MAX_DIM:
         _ = convex_hull(points[:-1]).add_points(100 * points[-1:]).volume
+    if d <= MAX_TESSELLATION_DIM:
+        delaunay(points[:-1]).find_simplex(points)
     if cull.is_worthwhile(cull.FEWEST_POINTS, d):
         convex_hull(_scattered(cull.FEWEST_POINTS, d))
 

@@ -16,7 +16,7 @@ from geomkit._predicates.array.frame import ExactRows, Frame
 from .engine import HullEngine
 from .facet_graph import Cloud, Triangulation
 from .jobs import Job
-from .kernel_run import NoCompilerError, Run, announce
+from .kernel_run import NoCompilerError, Run, prepare_kernel
 from .locate import Locator
 
 _POINTS_PER_TASK = 1 << 15
@@ -54,7 +54,7 @@ class CompiledHulls(HullEngine):
         if points.shape[0] == 0:
             return None
         try:
-            announce(points.shape[0], cloud.coords.shape[1])
+            prepare_kernel(points.shape[0], cloud.coords.shape[1])
             return Run.continuing(job, cloud, old, points, facets).finish()
         except NoCompilerError:
             return super().extend(job, cloud, old, new)
@@ -63,7 +63,7 @@ class CompiledHulls(HullEngine):
         self, job: Job, cloud: Cloud, base: Array | None, exact: ExactRows | None
     ) -> Triangulation | None:
         n, d = cloud.coords.shape
-        announce(n, d)
+        prepare_kernel(n, d)
         if cloud.set_count > 1:
             return self._in_threads(job, cloud, base, exact)
         if n <= _FITS_IN_CACHE:

@@ -27,7 +27,9 @@ class HullEngine:
         self.ax = predicates.ax
         self.predicates = predicates
 
-    def try_without_base(self, job: Job, cloud: Cloud, exact: ExactRows | None = None) -> Triangulation | None:
+    def try_without_base(
+        self, job: Job, cloud: Cloud, exact: ExactRows | None = None
+    ) -> Triangulation | None:
         """A short cut for sets that may prove flat. None if there is none, or if one is."""
         return None
 

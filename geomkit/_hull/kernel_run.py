@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geomkit._array import Array, as_array
-from geomkit._jit.dispatch import accepts
+from geomkit._jit.dispatch import prepare
 from geomkit._jit.kernel import NEVER_UNROLLED, dims_for, ints_for_kernel, reals_for_kernel, unnamed
 from geomkit._predicates.array.frame import ExactRows
 from geomkit._predicates.kernels.cofactors import WORK
@@ -30,6 +30,10 @@ _BUDGET = 1 << 22
 """Over `2**d`, the work of a few milliseconds: the kernel then pauses for Ctrl-C and progress."""
 _FIRST_BUDGET = 1 << 16
 """It doubles from this, so that a run which began in Python soon has a chance to be compiled."""
+_STEPS_PER_POINT = 8
+"""Times `4**d`. That fits sets of which about a tenth are vertices."""
+_LARGEST_FORESEEN_DIM = 6
+"""Past this a few points may have few facets or very many, which only trying shows."""
 _SPARE_FACETS = 64
 _FIRST_GUESS_ABOVE_3D = 1 << 16
 """At most. Past three dimensions the points say little about the number of facets."""
@@ -41,9 +45,10 @@ class NoCompilerError(Exception):
     """Numba has proved broken, so the array engine is to do the job."""
 
 
-def announce(n: int, d: int) -> None:
-    """Tell the kernel of so many points, of which a tenth or so are taken to be vertices."""
-    if not accepts(build.build_hulls, exact_test(d).dims, steps=8 * n * 4 ** min(d, 6)):
+def prepare_kernel(n: int, d: int) -> None:
+    """For n more points. Raises `NoCompilerError`."""
+    steps = n * _STEPS_PER_POINT * 4 ** min(d, _LARGEST_FORESEEN_DIM)
+    if not prepare(build.build_hulls, exact_test(d).dims, steps):
         raise NoCompilerError
 
 
@@ -117,7 +122,7 @@ class Run:
         run.state["tied"] = old.coplanar is not None
         simplices = ints_for_kernel(old.simplices)
         dims = dims_for(len(run.dims), NEVER_UNROLLED)
-        accepts(load_mesh, dims, steps=2 * simplices.size)
+        prepare(load_mesh, dims, steps=2 * simplices.size)
         load_mesh(dims, simplices, ints_for_kernel(old.neighbors), run.state, run.memory)
         return run
 
@@ -140,7 +145,7 @@ class Run:
             self.job.settled(int(state["settled"]))
             if outcome == build.DONE:
                 return self._result()
-            announce(0, len(self.dims))  # Python must not be left with a hull that has proved large
+            prepare_kernel(0, len(self.dims))  # the hull may have proved too large for Python
             state["settled"] = 0
             budget = min(2 * budget, _BUDGET)
             needed = int(state["needed"])

@@ -7,9 +7,11 @@ import functools
 import importlib
 import importlib.util
 import os
+import sys
 import threading
 import warnings
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextvars import ContextVar
 from dataclasses import dataclass
 
@@ -58,7 +60,11 @@ def load_numba() -> bool:
     """Returns whether it will compile."""
     if not NUMBA.is_loaded and NUMBA.failure is None:
         try:
-            compiler = importlib.import_module("geomkit._jit.compiler")
+            # In another thread, since Ctrl-C would leave Numba half imported for good.
+            importer = ThreadPoolExecutor(1)
+            pending = importer.submit(importlib.import_module, "geomkit._jit.compiler")
+            importer.shutdown(wait=False)
+            compiler = pending.result()
         except Exception as error:  # a broken installation raises all sorts
             NUMBA.failure = f"{type(error).__name__}: {error}"
         else:
@@ -93,8 +99,18 @@ def veto() -> str | None:
     return "is overruled by NUMBA_DISABLE_JIT" if NUMBA.is_disabled else None
 
 
+def _callers_level() -> int:
+    """The `stacklevel` of the first frame outside geomkit."""
+    level = 1
+    frame = sys._getframe(level)
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("geomkit."):
+        frame = frame.f_back
+        level += 1
+    return level
+
+
 def warn_if_broken() -> None:
     """Once in a process."""
     if NUMBA.failure is not None and _WARNED.acquire(blocking=False):
         message = f"Numba fails to import ({NUMBA.failure}), so geomkit uses its array engine"
-        warnings.warn(message, RuntimeWarning, stacklevel=2)
+        warnings.warn(message, RuntimeWarning, stacklevel=_callers_level())

@@ -12,6 +12,7 @@ import os
 import sys
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 _PACKAGE = Path(os.path.abspath(__file__)).parents[1]
 _SUFFIXES = (".nbc", ".nbi")
@@ -21,9 +22,18 @@ _RELEASED_FOLDERS = ("_hull", "_lp", "_predicates")
 _UNWRITTEN: set[str] = set()
 
 
+class Variant(NamedTuple):
+    """All but the sources that a kernel's code depends on."""
+
+    machine: str
+    """The processor, the compiler and its settings."""
+    types: str
+    """Of the arguments."""
+
+
 def _fingerprint() -> str | None:
     """None if the sources cannot be read, as in a frozen application."""
-    sources = sorted(_PACKAGE.rglob("*.py"))
+    sources = sorted(_PACKAGE.rglob("[!.]*.py"))  # editors leave links with a dot in front
     digest = hashlib.sha256()
     try:
         for source in sources:
@@ -65,21 +75,42 @@ def _files_in(folder: Path) -> Iterator[Path]:
         yield from (path for path in folder.iterdir() if path.suffix in _SUFFIXES)
 
 
-def holds(kernel: str) -> bool:
-    """Whether there is code for this kernel, though perhaps for another processor or Numba."""
+def _digest(text: str) -> str:
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
+def holds(kernel: str, machine: str | None = None) -> bool:
+    """Whether there is code for this kernel; for any `machine`, unless one is given."""
+    start = _prefix(kernel) + ("" if machine is None else _digest(machine))
     files = (path for folder in _folders_for(_PACKAGE) for path in _files_in(folder))
-    return any(path.name.startswith(_prefix(kernel)) for path in files)
+    return any(path.name.startswith(start) and path.suffix == ".nbc" for path in files)
 
 
-def _paths(kernel: str, variant: str) -> list[Path]:
-    """`variant` describes all but the sources that the code depends on."""
-    if FINGERPRINT is None:
-        return []
-    name = f"{_prefix(kernel)}{hashlib.sha256(variant.encode()).hexdigest()[:16]}.nbc"
-    return [folder / name for folder in _folders_for(_PACKAGE)]
+def _places_of(name: str) -> list[Path]:
+    return [] if FINGERPRINT is None else [folder / name for folder in _folders_for(_PACKAGE)]
 
 
-def read(kernel: str, variant: str) -> bytes | None:
+def _paths(kernel: str, variant: Variant) -> list[Path]:
+    return _places_of(f"{_prefix(kernel)}{_digest(variant.machine)}.{_digest(variant.types)}.nbc")
+
+
+def _tally_paths(kernel: str) -> list[Path]:
+    return _places_of(f"{_prefix(kernel)}tally.nbi")
+
+
+def seconds_in_python(kernel: str) -> int:
+    """For which processes have run this kernel as Python. Each is one byte of a file."""
+    for path in _tally_paths(kernel):
+        with contextlib.suppress(OSError):
+            return path.stat().st_size
+    return 0
+
+
+def add_seconds_in_python(kernel: str, seconds: int) -> None:
+    _write_first(_tally_paths(kernel), bytes(seconds_in_python(kernel) + seconds))
+
+
+def read(kernel: str, variant: Variant) -> bytes | None:
     """The folder need not be writable, so an image can be built by one user and run by another."""
     size = hashlib.sha256().digest_size
     for path in _paths(kernel, variant):
@@ -105,8 +136,10 @@ def _write_first(paths: list[Path], content: bytes) -> Path | None:
     return None
 
 
-def write(kernel: str, variant: str, code: bytes) -> None:
-    """If there is a place."""
+def write(kernel: str, variant: Variant, code: bytes) -> None:
+    """If there is a place, and the process has not outlived its sources."""
+    if _fingerprint() != FINGERPRINT:
+        return
     if _write_first(_paths(kernel, variant), hashlib.sha256(code).digest() + code) is None:
         _UNWRITTEN.add(kernel)
 
@@ -117,7 +150,7 @@ def is_losing_code() -> bool:
 
 
 def is_writable() -> bool:
-    probe = _write_first(_paths("probe", ""), b"")
+    probe = _write_first(_places_of(f"{_prefix('probe')}nbi"), b"")
     if probe is not None:
         _remove(probe)
     return probe is not None
@@ -130,7 +163,7 @@ def _remove(path: Path) -> None:
 
 def drop_stale() -> None:
     """Remove this installation's code for any other sources."""
-    if FINGERPRINT is None:
+    if FINGERPRINT is None or _fingerprint() != FINGERPRINT:  # then it is this process that is old
         return
     released = (_PACKAGE / name for name in _RELEASED_FOLDERS)
     for sources in (_PACKAGE, *released, *_PACKAGE.glob("*/kernels")):

@@ -8,7 +8,9 @@ from __future__ import annotations
 
 import functools
 import logging
+import os
 import threading
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numba
@@ -28,8 +30,15 @@ else:
 
 _LOGGER = logging.getLogger("geomkit")
 _PUBLIC = Target()
-_LINKING = threading.Lock()
-"""Threads that make a first call together must get one dispatcher, or each would compile."""
+_COMPILING = threading.Lock()
+"""Threads that make a first call together must compile once; and a fork must wait for the end,
+since the child would inherit Numba's own locks as held."""
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(
+        before=_COMPILING.acquire,
+        after_in_parent=_COMPILING.release,
+        after_in_child=_COMPILING.release,
+    )
 
 
 def is_disabled() -> bool:
@@ -41,36 +50,24 @@ def _private() -> Target:
     return numba_private.PrivateTarget()
 
 
-class Compiled:
-    """An entry's machine code, which is loaded or compiled when it is first run."""
+def is_on_disk(entry: Entry) -> bool:
+    """Whether there is code for this very processor and Numba."""
+    try:
+        return cache.holds(entry.name, numba_private.this_machine())
+    except Exception:  # the documented interface cannot tell
+        return False
 
-    def __init__(self, entry: Entry) -> None:
-        self.entry = entry
-        self.is_public = False
+
+def machine_code(entry: Entry, arguments: tuple[object, ...]) -> Callable[..., object]:
+    """For arguments like these: loaded, or else compiled."""
+    kinds = tuple(map(numba.typeof, arguments))
+    with _COMPILING:
         try:
-            with _LINKING:
-                self.dispatcher = _private().entry(entry)
+            return _private().ready(entry, kinds)
         except Exception as error:
-            self._fall_back(error)
-
-    def _fall_back(self, error: Exception) -> None:
-        name = self.entry.function.__name__
-        _LOGGER.warning("%s will be slower with this version of Numba: %r", name, error)
-        with _LINKING:
-            self.dispatcher = _PUBLIC.entry(self.entry)
-        self.is_public = True
-
-    def run(self, arguments: tuple[object, ...]) -> object:
-        was_public = self.is_public  # another thread may fall back meanwhile
-        dispatcher = self.dispatcher
-        try:
-            return dispatcher(*arguments)
-        except Exception as error:
-            did_compile = tuple(map(numba.typeof, arguments)) in dispatcher.signatures
-            if was_public or did_compile:
-                raise
-            self._fall_back(error)
-        return self.dispatcher(*arguments)
+            name = entry.function.__name__
+            _LOGGER.warning("%s will be slower with this version of Numba: %r", name, error)
+            return _PUBLIC.ready(entry, kinds)
 
 
 class _Announcer(event.Listener):

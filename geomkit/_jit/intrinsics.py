@@ -12,7 +12,7 @@ _INTEGER = struct.Struct("q")
 
 
 def fma(a: float, b: float, c: float) -> float:
-    """`a * b + c`, rounded once."""
+    """`a * b + c`, rounded once. The product must not overflow."""
     rounded_twice = a * b + c
     if not math.isfinite(rounded_twice):
         return rounded_twice

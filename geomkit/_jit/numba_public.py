@@ -61,6 +61,15 @@ class Target:
             intrinsics.unsigned: np.uint64,
         }
 
+    def ready(self, entry: Entry, kinds: tuple[types.Type, ...]) -> Dispatcher:
+        """With its code for arguments of these types."""
+        dispatcher = self.entry(entry)
+        dispatcher.compile(self.signature(kinds))
+        return dispatcher
+
+    def signature(self, kinds: tuple[types.Type, ...]) -> tuple[types.Type, ...]:
+        return kinds
+
     def entry(self, entry: Entry) -> Dispatcher:
         """A kernel for Python to call."""
         if entry not in self._entries:

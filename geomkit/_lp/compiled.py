@@ -6,7 +6,7 @@ import numpy as np
 
 from geomkit._array import Array, as_array, as_reals, spans
 from geomkit._jit import Ints
-from geomkit._jit.dispatch import accepts
+from geomkit._jit.dispatch import prepare
 from geomkit._jit.kernel import dims_for, reals_for_kernel, unnamed
 from geomkit._jit.threads import run_all, shares
 
@@ -32,7 +32,7 @@ class CompiledLP(LPEngine):
             return [task(slice(0, 1))]
         d = problems.d
         dims = dims_for(d, LARGEST_UNROLLED_LP)
-        if not accepts(solve_problems, dims, _steps(problems.count, problems.rows, d)):
+        if not prepare(solve_problems, dims, _steps(problems.count, problems.rows, d)):
             return super().run(task, problems)
         work = problems.count * (problems.rows + 2 * d) * d * d
         return run_all(task, shares(problems.count, work))
@@ -42,7 +42,7 @@ class CompiledLP(LPEngine):
         k = chunk.k
         _, m, d = chunk.A.shape
         dims = dims_for(d, LARGEST_UNROLLED_LP)
-        if not accepts(solve_problems, dims, _steps(k, m, d)):
+        if not prepare(solve_problems, dims, _steps(k, m, d)):
             return super().solve(chunk, slack, randomness)
         c = reals_for_kernel(chunk.c)
         programs = Programs(c, reals_for_kernel(chunk.A), reals_for_kernel(chunk.b), slack)
@@ -67,7 +67,7 @@ class CompiledLP(LPEngine):
 
     def broken_rows(self, chunk: Chunk, x: Array, drift: Array, slack: float) -> Array:
         dims = dims_for(chunk.d, LARGEST_UNROLLED_LP)
-        if not accepts(mark_broken, dims, steps=2 * chunk.k * chunk.m * (chunk.d + 2)):
+        if not prepare(mark_broken, dims, steps=2 * chunk.k * chunk.m * (chunk.d + 2)):
             return super().broken_rows(chunk, x, drift, slack)
         A = as_reals(chunk.A)
         b = as_reals(chunk.b)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from geomkit._jit.dispatch import accepts
+from geomkit._jit.dispatch import prepare
 from geomkit._jit.kernel import dims_for, ints_for_kernel, reals_for_kernel
 from geomkit._jit.threads import run_all, shares
 from geomkit._lp.codes import UNSOLVED
@@ -33,15 +33,15 @@ def _parts(count: int, m: int, d: int) -> list[slice]:
     return shares(count, work=count * (m + 2 * d) * d * d)
 
 
-def _accepts(kernel: object, count: int, m: int, d: int) -> bool:
+def _prepare(kernel: object, count: int, m: int, d: int) -> bool:
     """There is a scan of the m rows or points for each of about d members."""
     dims = dims_for(d, LARGEST_UNROLLED_NEAREST)
-    return accepts(kernel, dims, steps=count * (m + 4 * d) * (d + 2) ** 2)
+    return prepare(kernel, dims, steps=count * (m + 4 * d) * (d + 2) ** 2)
 
 
 class CompiledNearest(NearestEngine):
     def run(self, task: Callable[[slice], Answer], problems: Problems) -> list[Answer]:
-        if not _accepts(nearest_in_regions, problems.count, problems.rows, problems.d):
+        if not _prepare(nearest_in_regions, problems.count, problems.rows, problems.d):
             return super().run(task, problems)
         return run_all(task, _parts(problems.count, problems.rows, problems.d))
 
@@ -49,7 +49,7 @@ class CompiledNearest(NearestEngine):
         """The kernel leaves extreme numbers to the array engine, which scales them."""
         k, x, A, b = problems.chunk
         _, m, d = A.shape
-        if not _accepts(nearest_in_regions, k, m, d):
+        if not _prepare(nearest_in_regions, k, m, d):
             return super().in_regions(problems)
         arrays = (reals_for_kernel(array) for array in (x, A, b, problems.forgiven))
         regions = Regions._make((*arrays, problems.forgiven_share, problems.parallel))
@@ -66,7 +66,7 @@ class CompiledNearest(NearestEngine):
 
     def in_hulls(self, problems: HullQueries) -> Answer:
         _, d, n = problems.columns.shape
-        if not _accepts(nearest_in_hulls, problems.queries.shape[0], n, d):
+        if not _prepare(nearest_in_hulls, problems.queries.shape[0], n, d):
             return super().in_hulls(problems)
         columns = reals_for_kernel(problems.columns)
         dims = dims_for(d, LARGEST_UNROLLED_NEAREST)

@@ -8,7 +8,7 @@ import numpy as np
 
 from geomkit._array import Array, as_array, as_ints, as_reals, spans
 from geomkit._jit import Dims, Ints, Links, Reals
-from geomkit._jit.dispatch import accepts
+from geomkit._jit.dispatch import prepare
 from geomkit._jit.kernel import dims_for, ints_for_kernel, reals_for_kernel, unnamed
 from geomkit._jit.threads import run_all
 
@@ -66,7 +66,7 @@ class CompiledPredicates(Predicates):
     def halfspaces(self, frame: Frame, simplices: Array) -> Array:
         count, d = simplices.shape
         dims = dims_for(d, LARGEST_UNROLLED_HULL)
-        if not accepts(planes.halfspaces, dims, _facet_steps(count, d)):
+        if not prepare(planes.halfspaces, dims, _facet_steps(count, d)):
             return super().halfspaces(frame, simplices)
         unit = reals_for_kernel(frame.unit.mT)
         corners = ints_for_kernel(simplices)
@@ -83,7 +83,7 @@ class CompiledPredicates(Predicates):
     def screen(self, planes: Array, offsets: Array, queries: Array, decide: Decide) -> Array:
         sets, k, d = queries.shape
         dims = dims_for(d, screen.LARGEST_UNROLLED_SCREEN)
-        if not accepts(screen.screen, dims, steps=k * planes.shape[1] * (d + 3)):
+        if not prepare(screen.screen, dims, steps=k * planes.shape[1] * (d + 3)):
             return super().screen(planes, offsets, queries, decide)
         hit = np.full(sets * k, -1, np.int64)
         job = screen.Screening(
@@ -112,7 +112,7 @@ class CompiledPredicates(Predicates):
         count, d = simplices.shape
         hull_count = sets.shape[0] - 1
         dims = dims_for(d, LARGEST_UNROLLED_HULL)
-        if not accepts(normals.estimate, dims, 2 * _facet_steps(count, d) + coords.shape[0] * d):
+        if not prepare(normals.estimate, dims, 2 * _facet_steps(count, d) + coords.shape[0] * d):
             return super().estimate(coords, sets, simplices, offsets)
         hulls = normals.Hulls(
             reals_for_kernel(coords),
@@ -148,7 +148,7 @@ class CompiledPredicates(Predicates):
     def outside_core(self, inner: Core, points: Array) -> Array:
         rows = as_reals(points)
         dims = dims_for(points.shape[1], LARGEST_UNROLLED_HULL)
-        if not accepts(core.mark_outside_core, dims, steps=3 * rows.size):
+        if not prepare(core.mark_outside_core, dims, steps=3 * rows.size):
             return super().outside_core(inner, points)
         centre = reals_for_kernel(inner.centre)
         shape = core.Core(centre, reals_for_kernel(inner.scale), inner.ball, inner.box)
@@ -163,7 +163,7 @@ class CompiledPredicates(Predicates):
     def walk(self, atlas: Atlas, queries: Array) -> Array:
         k, d = queries.shape
         dims, terms, primes = exact_test(d + 1)
-        if not accepts(walk.find_simplices, dims, _facet_steps(_STEPS_PER_WALK * k, d + 1)):
+        if not prepare(walk.find_simplices, dims, _facet_steps(_STEPS_PER_WALK * k, d + 1)):
             return super().walk(atlas, queries)
         own = walk.Atlas(
             coords=reals_for_kernel(atlas.coords),

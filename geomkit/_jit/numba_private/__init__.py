@@ -4,6 +4,7 @@ Each part is here for a measured gain, which `docs/development.md` lists. If one
 `compiler` falls back on `numba_public.Target`, which gives the same results without any of them.
 """
 
+from .on_disk import this_machine
 from .target import PrivateTarget
 
-__all__ = ["PrivateTarget"]
+__all__ = ["PrivateTarget", "this_machine"]

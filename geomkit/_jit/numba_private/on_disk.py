@@ -10,6 +10,7 @@ import numba
 from numba.core import serialize
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
+from numba.core.registry import cpu_target
 
 from geomkit._jit import cache
 
@@ -17,11 +18,14 @@ if TYPE_CHECKING:
     from numba.core.base import BaseContext
 
 
-def _variant(kinds: object, context: BaseContext) -> str:
-    """The types of the arguments, the processor, the compiler and its settings."""
+def this_machine() -> str:
     versions = numba.__version__, llvmlite.__version__
     settings = numba.config.BOUNDSCHECK, str(numba.config.OPT)
-    return repr((kinds, context.codegen().magic_tuple(), versions, settings))
+    return repr((cpu_target.target_context.codegen().magic_tuple(), versions, settings))
+
+
+def _variant(kinds: object) -> cache.Variant:
+    return cache.Variant(this_machine(), repr(kinds))
 
 
 class OnDisk(NullCache):
@@ -30,10 +34,9 @@ class OnDisk(NullCache):
 
     def load_overload(self, kinds: object, context: BaseContext) -> CompileResult | None:
         context.refresh()
-        code = cache.read(self._name, _variant(kinds, context))
+        code = cache.read(self._name, _variant(kinds))
         return None if code is None else CompileResult._rebuild(context, *pickle.loads(code))
 
     def save_overload(self, kinds: object, result: CompileResult) -> None:
         assert not result.library.has_dynamic_globals  # addresses, which no other process shares
-        variant = _variant(kinds, result.target_context)
-        cache.write(self._name, variant, serialize.dumps(result._reduce()))
+        cache.write(self._name, _variant(kinds), serialize.dumps(result._reduce()))

@@ -46,6 +46,10 @@ class PrivateTarget(Target):
 
         return self._whole(shell, entry.name)
 
+    def signature(self, kinds: tuple[types.Type, ...]) -> tuple[types.Type, ...]:
+        """That of the shell."""
+        return kinds[0], types.BaseTuple.from_types(kinds[1:])
+
     def _whole(self, function: Callable[..., object], name: str) -> Dispatcher:
         function.__qualname__ = name
         dispatcher = numba.njit(pipeline_class=Whole, **self.options)(function)

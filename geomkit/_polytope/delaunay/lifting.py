@@ -11,6 +11,7 @@ import math
 import sys
 
 from geomkit._array import Array, Backend
+from geomkit._array.sorting import distinct
 from geomkit._engine import Engine
 from geomkit._hull.array.insertion import swap_first_two
 from geomkit._hull.facet_graph import Cloud, Triangulation
@@ -35,7 +36,9 @@ def sites_of(ax: Backend, points: Array, weights: Array, chart: Chart | None) ->
     coords = points
     if chart is not None:
         # Distances in an exact flat take the coordinates that were left out too.
-        coords = chart.along(ax, points) if chart.reach else ax.take(points, chart.flat.axes[0, :], 1)
+        coords = (
+            chart.along(ax, points) if chart.reach else ax.take(points, chart.flat.axes[0, :], 1)
+        )
     largest = max(float(xp.max(abs(coords))), math.sqrt(float(xp.max(abs(weights)))))
     sites = xp.concat([coords, weights[:, None]], axis=1)
     exponent = math.frexp(largest)[1]
@@ -59,19 +62,31 @@ def triangulate(engine: Engine, job: Job, sites: Array, dim: int) -> tuple[Array
     if dim == 0:
         return xp.argmax(sites[:, -1], axis=0)[None, None], ax.ints((1, 1), OUTSIDE)
     base = base_of(ax, sites[:, :dim])
+    if dim % 2 == 0:  # in a mirror, the facets that face down are positively oriented
+        sites = swap_first_two(ax, sites)
     coords, exact = _lifted(ax, sites, dim, below_apex=base[:1])
     cloud = Cloud.single(ax, coords)
     with_apex = xp.concat([base, ax.ints((1,), sites.shape[0])])
     hull = engine.hulls.grow(job, cloud, with_apex[None, :], exact)
+    return _without(ax, hull, _other_facets(engine, cloud, hull))
 
-    lower = _lower_facets(engine, cloud, hull)
-    count = hull.simplices.shape[0]
-    numbers = ax.put(ax.ints((count,), OUTSIDE), lower, ax.arange(lower.shape[0]))
-    simplices = ax.take(hull.simplices, lower)
-    neighbors = ax.take(numbers, ax.take(hull.neighbors, lower))
-    if dim % 2:  # a facet that faces down is then positively oriented as it is
-        return simplices, neighbors
-    return swap_first_two(ax, simplices), swap_first_two(ax, neighbors)
+
+def _without(ax: Backend, hull: Triangulation, dropped: Array) -> tuple[Array, Array]:
+    """The simplices and neighbours that are left. Writes into the hull's.
+
+    Usually few go, so the last ones fill the gaps and the others stay where they are.
+    """
+    total = hull.simplices.shape[0]
+    count = total - dropped.shape[0]
+    gaps = ax.take(dropped, ax.nonzero(dropped < count))
+    moved = ax.nonzero(~ax.mark(total, dropped)[count:]) + count
+    numbers = ax.put(ax.arange(total), dropped, ax.ints(dropped.shape, OUTSIDE))
+    numbers = ax.put(numbers, moved, gaps)
+    beside = distinct(ax, ax.take(hull.neighbors, ax.xp.concat([dropped, moved])))
+    neighbors = ax.put(hull.neighbors, beside, ax.take(numbers, ax.take(hull.neighbors, beside)))
+    neighbors = ax.put(neighbors, gaps, ax.take(neighbors, moved))
+    simplices = ax.put(hull.simplices, gaps, ax.take(hull.simplices, moved))
+    return simplices[:count, :], neighbors[:count, :]
 
 
 def _lifted(ax: Backend, sites: Array, dim: int, below_apex: Array) -> tuple[Array, ExactRows]:
@@ -97,13 +112,13 @@ def _lifted(ax: Backend, sites: Array, dim: int, below_apex: Array) -> tuple[Arr
     return coords, ExactRows(xp.concat([sites, apex]), error, is_lifted=True)
 
 
-def _lower_facets(engine: Engine, cloud: Cloud, hull: Triangulation) -> Array:
-    """Those that face down. The last entry of a normal does not depend on the rounded heights."""
+def _other_facets(engine: Engine, cloud: Cloud, hull: Triangulation) -> Array:
+    """Those that do not face down. A normal's last entry does not depend on the rounded heights."""
     ax = engine.ax
     dim = hull.simplices.shape[1] - 1
     frame = Frame(ax, cloud.coords, cloud.sets)
     upward = engine.predicates.halfspaces(frame, hull.simplices)[dim, :]  # over its error bound
-    unsure = ax.nonzero(~(abs(upward) > 1))
-    shadows = ax.take(cloud.coords, ax.take(hull.simplices, unsure))[:, :, :dim]
+    candidates = ax.nonzero(~(upward < -1))
+    shadows = ax.take(cloud.coords, ax.take(hull.simplices, candidates))[:, :, :dim]
     signs = orientation(ax, ax.xp.permute_dims(shadows, (1, 2, 0))) * (-1.0) ** dim
-    return ax.nonzero(ax.put(upward, unsure, signs) < 0)
+    return ax.take(candidates, ax.nonzero(signs >= 0))

@@ -71,7 +71,9 @@ class Mesh:
         if self.chart is not None and not self.chart.reach:
             factor = embedding(ax, self.chart.flat).stretch * factor
         columns = ax.copy(self.coords.mT)
-        found = (determinant(ax, self._corners(columns, p), SIMPLEX_ACCURACY) for p in self._parts())
+        found = (
+            determinant(ax, self._corners(columns, p), SIMPLEX_ACCURACY) for p in self._parts()
+        )
         return ax.xp.concat([ax.ldexp(value * factor, exponent) for value, exponent in found])
 
     def circumcenters(self) -> Array:

@@ -1,7 +1,7 @@
 """Which simplex of a triangulation holds a point, by walking towards it. Exact.
 
 A step crosses a side that has the point beyond it. In a Delaunay or regular triangulation such a
-walk never returns to a simplex; and one that leaves the triangulation shows the point to be outside.
+walk never returns to a simplex. One that leaves the triangulation shows the point to be outside.
 """
 
 from __future__ import annotations
@@ -58,7 +58,9 @@ def atlas_of(ax: Backend, coords: Array, simplices: Array, neighbors: Array) -> 
 
     columns = ax.copy(coords.mT)
     size = ax.exponent(xp.max(columns, axis=1) / 2 - xp.min(columns, axis=1) / 2)
-    scales = ax.ldexp(ax.reals((1,), 1.0), -ax.at_most(ax.at_least(size, -SCALE_EXPONENT), SCALE_EXPONENT))
+    scales = ax.ldexp(
+        ax.reals((1,), 1.0), -ax.at_most(ax.at_least(size, -SCALE_EXPONENT), SCALE_EXPONENT)
+    )
     return Atlas(coords, simplices, neighbors, scales, xp.stack(cuts), ax.take(starts, order), bits)
 
 

@@ -19,7 +19,6 @@ class Compiler:
 class CompileResult:
     fndesc: _Descriptor
     library: JITCodeLibrary
-    target_context: BaseContext
     def _reduce(self) -> tuple[object, ...]: ...
     @classmethod
     def _rebuild(cls, context: BaseContext, /, *parts: object) -> CompileResult: ...
