@@ -4,6 +4,7 @@
 - It uses numbers, arrays, tuples, `range`, `math` and `intrinsics`, and no other object.
 - It calls other functions by their bare names, so that `linking` finds them. They need no
   decorator: a plain function is inlined.
+- It never counts an index from the end.
 - It never lets an integer overflow, and divides by what may be zero only if one side came from an
   array: Python's own numbers would raise, where NumPy's and a compiler's give an infinity.
 

@@ -128,7 +128,7 @@ def _begin(dims: Dims, sets: Sets, mesh: Mesh, tester: Tester) -> bool:
         make_simplex(dims, mesh, base, side)
         for facet in range(d + 1):
             set_plane(dims, mesh, tester, facet)
-        adopt(dims, mesh, tester, link_other_points(dims, n, base, mesh.next_outside), 0, d + 1)
+        adopt(dims, mesh, tester, link_other_points(dims, n, base, mesh.next_outside), d + 1)
     state["phase"] = GROWING
     return True
 
@@ -139,12 +139,9 @@ def _replace_visible(
     """Hand the points of the visible facets to the cone, and let those facets go."""
     for i in range(cone_size):
         set_plane(dims, mesh, tester, mesh.cone[i])
-    own = 0  # where the new facets on a facet's own ridges begin: its points most often see those
     for i in range(visible_count):
         facet = mesh.visible[i]
-        adopt(dims, mesh, tester, mesh.farthest[facet], own, cone_size)
-        for k in range(len(dims)):
-            own += mesh.neighbors[facet, k] < 0
+        adopt(dims, mesh, tester, mesh.farthest[facet], cone_size)
         release(mesh, facet)
     mesh.state["live"] += cone_size - visible_count
     mesh.state["settled"] += 1

@@ -76,8 +76,8 @@ def choose_facet(dims: Dims, mesh: Mesh) -> int:
     return best
 
 
-def adopt(dims: Dims, mesh: Mesh, tester: Tester, point: int, first: int, cone_size: int) -> None:
-    """Give each point of a linked list to a facet of `mesh.cone` that it sees, trying `first` first.
+def adopt(dims: Dims, mesh: Mesh, tester: Tester, point: int, cone_size: int) -> None:
+    """Give each point of a linked list to the first facet of `mesh.cone` that it sees.
 
     A point that sees none of them lies inside the hull, and is dropped.
     """
@@ -87,8 +87,8 @@ def adopt(dims: Dims, mesh: Mesh, tester: Tester, point: int, first: int, cone_s
         home = NONE
         height = 0.0
         in_doubt = False
-        for i in range(first, first + cone_size):
-            facet = mesh.cone[i if i < cone_size else i - cone_size]
+        for i in range(cone_size):
+            facet = mesh.cone[i]
             height = height_over(dims, mesh, facet, point)
             if height < -mesh.error[facet]:
                 continue

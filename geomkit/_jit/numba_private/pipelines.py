@@ -11,6 +11,10 @@ from typing import ClassVar
 from llvmlite.binding import Linkage
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.compiler_machinery import PassManager
+from numba.core.typed_passes import NopythonRewrites
+
+from .indices import UnsignedIndices
 
 
 class _WholeLibrary(JITCodeLibrary):
@@ -50,11 +54,14 @@ class Whole(Compiler):
 
     library_kind: ClassVar[type[JITCodeLibrary]] = _WholeLibrary
 
-    def define_pipelines(self) -> object:
+    def define_pipelines(self) -> list[PassManager]:
         state = self.state
         state.library = self.library_kind(state.targetctx.codegen(), state.func_id.func_qualname)
         state.library.enable_object_caching()
-        return super().define_pipelines()
+        (pipeline,) = super().define_pipelines()
+        pipeline.add_pass_after(UnsignedIndices, NopythonRewrites)
+        pipeline.finalize()
+        return [pipeline]
 
 
 class Part(Whole):

@@ -1,5 +1,7 @@
 from .base import BaseContext
 from .codegen import JITCodeLibrary
+from .compiler_machinery import PassManager
+from .typing import Signature
 
 class _Descriptor:
     llvm_func_name: str
@@ -7,14 +9,15 @@ class _Descriptor:
 class _Identity:
     func_qualname: str
 
-class _State:
+class StateDict:
+    calltypes: dict[object, Signature | None]
     func_id: _Identity
     library: JITCodeLibrary
     targetctx: BaseContext
 
 class Compiler:
-    state: _State
-    def define_pipelines(self) -> object: ...
+    state: StateDict
+    def define_pipelines(self) -> list[PassManager]: ...
 
 class CompileResult:
     fndesc: _Descriptor

@@ -4,6 +4,7 @@ from numba.types import Type
 
 class Signature:
     args: tuple[Type, ...]
+    def replace(self, *, args: tuple[Type, ...]) -> Signature: ...
 
 class Context:
     def resolve_function_type(

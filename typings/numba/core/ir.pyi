@@ -1,0 +1,4 @@
+class Expr:
+    op: str
+
+class SetItem: ...

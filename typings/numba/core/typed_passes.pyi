@@ -1,0 +1,3 @@
+from .compiler_machinery import FunctionPass
+
+class NopythonRewrites(FunctionPass): ...
