@@ -5,6 +5,7 @@ from ._api.halfspaces import (
     chebyshev_ball,
     in_halfspaces,
     intersect_halfspaces,
+    polyhedra,
     redundant_halfspaces,
 )
 from ._api.hulls import convex_hull, convex_hulls
@@ -17,8 +18,9 @@ from ._api.results.facets import Facets, PolyhedronFacets
 from ._api.results.hull import Hull
 from ._api.results.lp import LPResult, Status
 from ._api.results.nearest import Mixture, Nearest
+from ._api.results.region_batch import PolyhedronBatch, VoronoiCells
 from ._api.results.regions import Ball, Polyhedron
-from ._api.tessellations import delaunay
+from ._api.tessellations import delaunay, voronoi_cells
 from ._api.warming import warm_up
 from ._hull.fields.validate import InvalidHullError
 from ._hull.jobs import HullTooLargeError
@@ -37,8 +39,10 @@ __all__ = [
     "Mixture",
     "Nearest",
     "Polyhedron",
+    "PolyhedronBatch",
     "PolyhedronFacets",
     "Status",
+    "VoronoiCells",
     "chebyshev_ball",
     "convex_hull",
     "convex_hulls",
@@ -51,8 +55,10 @@ __all__ = [
     "lower_hull_mixture",
     "nearest_in_halfspaces",
     "nearest_in_hull",
+    "polyhedra",
     "redundant_halfspaces",
     "solve_lp",
+    "voronoi_cells",
     "warm_up",
 ]
 

@@ -6,6 +6,7 @@ as a class that does the work with whole-array operations; an engine is a choice
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from geomkit._array import NUMPY, Backend
@@ -16,7 +17,7 @@ from geomkit._lp.engine import LPEngine, SeidelLP
 from geomkit._nearest.compiled import CompiledNearest
 from geomkit._nearest.engine import NearestEngine
 from geomkit._predicates.compiled import CompiledPredicates
-from geomkit._predicates.engine import Predicates
+from geomkit._predicates.engine import Item, Out, Predicates
 from geomkit._types import EngineName
 
 
@@ -28,6 +29,10 @@ class Engine(NamedTuple):
     lp: LPEngine
     hulls: HullEngine
     nearest: NearestEngine
+
+    def each(self, task: Callable[[Item], Out], items: Sequence[Item]) -> list[Out]:
+        """`[task(item) for item in items]`, for blocks of work that do not depend on each other."""
+        return self.predicates.each(task, items)
 
 
 def array_engine(ax: Backend) -> Engine:

@@ -11,9 +11,11 @@ from geomkit._hull.jobs import Job
 from geomkit._lp.codes import UNBOUNDED
 from geomkit._lp.problems import MAX_DIM
 from geomkit._lp.solver import Solver, default_tol
-from geomkit._polytope import dual, regions, systems
+from geomkit._polytope import enumeration, regions, systems
+from geomkit._polytope.layout import GivenRows
 from geomkit._polytope.region import Description, Region
-from geomkit._polytope.rounded import redundancy, vertices
+from geomkit._polytope.region_batch import RegionBatch
+from geomkit._polytope.rounded import redundancy
 from geomkit._polytope.rounded.programs import ForgivingSolver
 from geomkit._types import (
     AnyArray,
@@ -32,7 +34,9 @@ from geomkit._types import (
 from .arguments import checks
 from .arguments.programs import equalities_given
 from .call import Call
-from .results.regions import Ball, Polyhedron
+from .results.region_batch import PolyhedronBatch
+from .results.regions import Ball, Polyhedron, make_polyhedron
+from .tracking import tracks_gradient
 
 # Each of these works in a dimension more than its input has.
 _MAX_BALL_DIM = MAX_DIM - 1
@@ -242,19 +246,78 @@ def intersect_halfspaces(
         tolerance = call.tolerance(tol, values.values(), arrays.values())
         normals, sides = _as_inequalities(ax, arrays)
         job = Job(checks.simplex_limit(max_simplices, normals.shape[1] + 1))
-        if tolerance.is_exact:
-            found, touching = dual.generators(call.engine.hulls, job, normals, sides)
-        else:
-            found, touching = vertices.generators(call.engine, job, normals, sides, tolerance)
-        return Polyhedron(
-            vertices=public(call.export(ax.copy(found.vertices))),
-            rays=public(call.export(ax.copy(found.rays))),
-            lines=public(call.export(ax.copy(found.lines))),
-            dim=found.dim,
-            engine=call.engine_name,
-            _call=call,
-            _region=Region(call.engine, found, tolerance, Description(normals, sides, touching)),
-        )
+        found, touching = enumeration.of_one(call.engine, job, normals, sides, tolerance)
+        region = Region(call.engine, found, tolerance, Description(normals, sides, touching))
+        tracked = None
+        if any(map(tracks_gradient, values.values())):
+            own = {name: call.tracked(values[name], x) for name, x in arrays.items()}
+            tracked = _as_inequalities(call.home, own)
+        return make_polyhedron(call, region, tracked)
+
+
+class _BatchOptions(TypedDict, total=False):
+    tol: Tol
+    max_simplices: int | None
+    engine: EngineOption
+
+
+@overload
+def polyhedra(  # type: ignore[overload-overlap]
+    A: Singles, b: Singles | Plain, **options: Unpack[_BatchOptions]
+) -> PolyhedronBatch[Singles, Indices]: ...
+@overload
+def polyhedra(
+    A: HostLike, b: HostLike, **options: Unpack[_BatchOptions]
+) -> PolyhedronBatch[Doubles, Indices]: ...
+@overload
+def polyhedra(
+    A: ArrayT | Plain, b: ArrayT | Plain, **options: Unpack[_BatchOptions]
+) -> PolyhedronBatch[ArrayT, ArrayT]: ...
+def polyhedra(
+    A: object,
+    b: object,
+    *,
+    tol: Tol = 0.0,
+    max_simplices: int | None = None,
+    engine: EngineOption = "auto",
+) -> PolyhedronBatch[AnyArray, AnyArray]:
+    """Many regions `A @ x <= b` at once. Any may be empty, flat or unbounded.
+
+    Args:
+        A: `(B, m, d)` with `d <= 11`, or `(m, d)` for all the regions.
+        b: `(B, m)`, or `(m,)` for all. `+inf` switches a row off, which pads ragged batches.
+        tol: As in `intersect_halfspaces`. Volumes need none, even for planes that nearly coincide;
+            `dim`, `bounded` and `vertices` of rounded input do.
+        max_simplices: As in `intersect_halfspaces`, for all the regions together.
+        engine: As in `convex_hull`.
+
+    Raises:
+        ValueError: For a wrong shape or option, a NaN, or a meaningless infinity.
+    """
+    tol = checks.tolerance(tol)
+    values = {"A": A, "b": b}
+    call = Call(values, engine)
+    ax = call.ax
+    with call.scope():
+        arrays = _read(call, values, _MAX_INTERSECTION_DIM, batched=True)
+        normals, sides = arrays.values()
+        batch = checks.batch_shape({"A": normals.shape[:-2], "b": sides.shape[:-1]})
+        if len(batch) > 1:
+            raise ValueError(f"the batch has shape {batch}; one axis is wanted, so reshape it")
+        layout = GivenRows(count=math.prod(batch), width=normals.shape[-2], d=normals.shape[-1])
+
+        def with_batch_axis(A: Array, b: Array) -> dict[str, Array]:
+            return {"A": A if A.ndim == 3 else A[None, ...], "b": b if b.ndim == 2 else b[None, :]}
+
+        own = with_batch_axis(ax.copy(ax.real(normals)), ax.copy(ax.real(sides)))
+        job = Job(checks.simplex_limit(max_simplices, layout.d + 1))
+        tolerance = call.tolerance(tol, values.values(), arrays.values())
+        regions = RegionBatch(call.engine, job, layout, own, tolerance)
+        _ = regions.groups  # an error is to come from this call, and not from a field
+        tracked = None
+        if any(map(tracks_gradient, values.values())):
+            tracked = with_batch_axis(call.tracked(A, normals), call.tracked(b, sides))
+        return PolyhedronBatch(call.engine_name, call, regions, tracked)
 
 
 def _as_inequalities(ax: Backend, arrays: dict[str, Array]) -> tuple[Array, Array]:

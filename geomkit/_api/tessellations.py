@@ -8,6 +8,8 @@ from typing import TypedDict, Unpack, overload
 from geomkit._array import Array, Backend
 from geomkit._hull.jobs import Job
 from geomkit._polytope.delaunay.mesh import Mesh
+from geomkit._polytope.region_batch import RegionBatch
+from geomkit._polytope.voronoi import Cells, adjacent_sites
 from geomkit._types import (
     AnyArray,
     ArrayT,
@@ -22,9 +24,12 @@ from geomkit._types import (
 )
 
 from .arguments import checks
+from .arguments.programs import refuse_invalid
 from .call import Call
 from .progress import watched
 from .results.delaunay import Delaunay, make_delaunay
+from .results.region_batch import VoronoiCells
+from .tracking import tracks_gradient
 
 MAX_DIM = 8
 
@@ -100,3 +105,123 @@ def delaunay(
         )
         mesh = watched(job, progress, n, lambda job: Mesh.build(call.engine, job, *sites))
         return make_delaunay(call, mesh, call.tracked(points, given))
+
+
+class _CellOptions(_Options, total=False):
+    lower: AnyArray | Plain | None
+    upper: AnyArray | Plain | None
+    A: AnyArray | Plain | None
+    b: AnyArray | Plain | None
+
+
+@overload
+def voronoi_cells(  # type: ignore[overload-overlap]
+    points: Singles, **options: Unpack[_CellOptions]
+) -> VoronoiCells[Singles, Indices]: ...
+@overload
+def voronoi_cells(
+    points: HostLike, **options: Unpack[_CellOptions]
+) -> VoronoiCells[Doubles, Indices]: ...
+@overload
+def voronoi_cells(
+    points: ArrayT, **options: Unpack[_CellOptions]
+) -> VoronoiCells[ArrayT, ArrayT]: ...
+def voronoi_cells(
+    points: object,
+    *,
+    lower: object = None,
+    upper: object = None,
+    A: object = None,
+    b: object = None,
+    weights: object = None,
+    tol: Tol = 0.0,
+    max_simplices: int | None = None,
+    progress: Progress = False,
+    engine: EngineOption = "auto",
+) -> VoronoiCells[AnyArray, AnyArray]:
+    """For each point, the part of a convex region that is nearer to it than to any other.
+
+    The points need not lie in the region. Of equal points the first gets the cell, and the others'
+    are empty. Without a region the outer cells are unbounded.
+
+    Args:
+        points: `(n, d)`, with `n >= 1` and `1 <= d <= 8`.
+        lower: The region's lower bounds, a scalar or `(d,)`; `-inf` for none.
+        upper: Its upper bounds, likewise; `+inf` for none.
+        A: Its further rows `(m, d)`, with `A @ x <= b`.
+        b: `(m,)`
+        weights: `(n,)`, for power cells: each is subtracted from its point's squared distances.
+        tol: A distance, or "auto" for the rounding of the points, as in `intersect_halfspaces`.
+            Volumes need none. Without it, a rounded lattice has tiny facets and split vertices.
+        max_simplices: As in `delaunay` and `polyhedra`.
+        progress: As in `convex_hull`. It follows the triangulation, which comes first.
+        engine: As in `convex_hull`.
+
+    Raises:
+        ValueError: For a wrong shape or option, a NaN, or a meaningless infinity.
+    """
+    tol = checks.tolerance(tol)
+    if (A is None) != (b is None):
+        raise ValueError("only one of A and b was given; both or neither are wanted")
+    values = _given(points=points, weights=weights, A=A, b=b, lower=lower, upper=upper)
+    call = Call(values, engine)
+    ax = call.ax
+    with call.scope():
+        arrays = call.read(values)
+        sites, loads = _sites(ax, arrays)
+        n, d = sites.shape
+        _check_region(ax, arrays, d)
+        tolerance = call.tolerance(tol, values.values(), arrays.values())
+        job = Job(checks.simplex_limit(max_simplices, d + 1))
+        flattening = job._replace(tol=tolerance)
+        mesh = watched(
+            flattening, progress, n, lambda job: Mesh.build(call.engine, job, sites, loads)
+        )
+
+        own = _cell_arrays(ax, arrays | {"points": sites, "weights": loads})
+        used = ax.nonzero(ax.mark(n, mesh.simplices))
+        cells = Cells.of(ax, sites, used, adjacent_sites(mesh), walls=own["b"].shape[0])
+        if tolerance.is_auto:  # a cell's own rows are small, but their rounding is the points'
+            distance = float(tolerance.at(ax.xp.max(abs(sites))))
+            tolerance = tolerance._replace(given=distance or "auto")
+        regions = RegionBatch(call.engine, job, cells, own, tolerance)
+        _ = regions.groups  # an error is to come from this call, and not from a field
+        tracked = None
+        if any(map(tracks_gradient, values.values())):
+            theirs = {name: call.tracked(values[name], x) for name, x in arrays.items()}
+            tracked = _cell_arrays(call.home, theirs)
+        return VoronoiCells(call.engine_name, call, regions, tracked)
+
+
+def _check_region(ax: Backend, arrays: Mapping[str, Array], d: int) -> None:
+    region = {name: arrays[name] for name in ("A", "b", "lower", "upper") if name in arrays}
+    if "A" in region:
+        A_shape = tuple(region["A"].shape)
+        b_shape = tuple(region["b"].shape)
+        if len(b_shape) != 1 or A_shape != (*b_shape, d):
+            raise ValueError(
+                f"A has shape {A_shape} and b has shape {b_shape}; (m, {d}) and (m,) are wanted"
+            )
+    for name in ("lower", "upper"):
+        if name in region and (shape := tuple(region[name].shape)) not in [(), (1,), (d,)]:
+            raise ValueError(f"{name} has shape {shape}; a scalar or ({d},) is wanted")
+    refuse_invalid(ax, region)
+
+
+def _cell_arrays(ax: Backend, arrays: Mapping[str, Array]) -> dict[str, Array]:
+    """Those that `Cells` makes its rows from, with the bounds turned into walls."""
+    xp = ax.xp
+    n, d = arrays["points"].shape
+    normals = [ax.real(arrays.get("A", ax.reals((0, d))))]
+    sides = [ax.real(arrays.get("b", ax.reals((0,))))]
+    for name, sign in (("lower", -1.0), ("upper", 1.0)):
+        if name in arrays:
+            normals.append(sign * ax.eye(d))
+            sides.append(xp.broadcast_to(sign * ax.real(arrays[name]), (d,)))
+    weights = arrays.get("weights", ax.reals((n,)))
+    return {
+        "points": arrays["points"],
+        "weights": weights,
+        "A": xp.concat(normals),
+        "b": xp.concat(sides),
+    }

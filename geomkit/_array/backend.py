@@ -207,6 +207,17 @@ class Backend:
             x = xp.where(ahead < end, ways[how](x, other), x)
         return self.take(x, offsets[:-1], -1)
 
+    def sum_by(self, groups: Array, x: Array, n: int) -> Array:
+        """Sum the last axis of a real array into n `groups`, always in the same order."""
+        # A zero for each group leaves no run empty.
+        groups = self.xp.concat([self.arange(n), groups])
+        x = self.xp.concat([self.reals((*x.shape[:-1], n)), x], axis=-1)
+        if n == 0:
+            return x
+        order = self.argsort(groups)
+        offsets = self.index(self.xp.searchsorted(self.take(groups, order), self.arange(n + 1)))
+        return self.reduce_runs("sum", self.take(x, order, -1), offsets)
+
     # Arithmetic
 
     def argsort(self, x: Array) -> Array:

@@ -65,6 +65,7 @@ class _Tensor(Protocol):
     def cpu(self) -> _Tensor: ...
     def numpy(self) -> Host: ...
     def scatter_reduce_(self, dim: int, index: Array, src: Array, reduce: str) -> Array: ...
+    def index_add(self, dim: int, index: Array, source: Array) -> Array: ...
 
 
 class TorchBackend(MutableBackend):
@@ -75,6 +76,11 @@ class TorchBackend(MutableBackend):
 
     def scatter_min(self, x: Array, indices: Array, values: Array) -> Array:
         return cast("_Tensor", x).scatter_reduce_(0, indices, values, "amin")
+
+    def sum_by(self, groups: Array, x: Array, n: int) -> Array:
+        if not self.is_cpu:  # there, `index_add` sums in any order
+            return super().sum_by(groups, x, n)
+        return cast("_Tensor", self.reals((*x.shape[:-1], n))).index_add(-1, groups, x)
 
 
 class _JaxUpdate(Protocol):

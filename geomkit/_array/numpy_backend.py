@@ -118,6 +118,12 @@ class NumPyBackend(Backend):
     def reduce_runs(self, how: Reduction, x: Host, offsets: Indices) -> Host:
         return _UFUNCS[how].reduceat(x, offsets[:-1], -1)
 
+    def sum_by(self, groups: Indices, x: Doubles, n: int) -> Doubles:
+        sums = np.empty((*x.shape[:-1], n))
+        for place in np.ndindex(x.shape[:-1]):
+            sums[place] = np.bincount(groups, x[place], n)
+        return sums
+
     def argsort(self, x: Host) -> Indices:
         return x.argsort(kind="stable")
 

@@ -1,204 +1,188 @@
-"""The vertices and rays of `A @ x <= b` as the facets of a hull. The combinatorics are exact.
+"""The vertices and rays of regions `A @ x <= b` as the facets of hulls, found exactly.
 
-The rows `(b, a)` and `(1, 0)` generate a cone. Its facet with outward normal `(-t, x)` is the
-vertex `x / t` if `t > 0` and the ray x if `t == 0`. Nothing is ever divided before a sign is
+A region's rows `(b, a)` and `(1, 0)` generate a cone. Its facet with outward normal `(-t, x)` is
+the vertex `x / t` if `t > 0` and the ray x if `t == 0`. Nothing is ever divided before a sign is
 taken.
 """
 
 from __future__ import annotations
 
 import functools
-from typing import NamedTuple
+import math
+from collections.abc import Iterator
 
 from geomkit._array import LEAST_EXPONENT, Array, Backend
-from geomkit._array.sorting import distinct
+from geomkit._array.sorting import distinct, ranks
+from geomkit._engine import Engine
 from geomkit._hull.array import span
-from geomkit._hull.array.corners import facet_labels
-from geomkit._hull.build import triangulate
-from geomkit._hull.engine import HullEngine
-from geomkit._hull.facet_graph import Cloud, Triangulation, project
+from geomkit._hull.array.corners import facet_labels, false_vertices
+from geomkit._hull.facet_graph import Cloud, Flat, Triangulation, project
 from geomkit._hull.fields.flats import embedding
 from geomkit._hull.jobs import Job
-from geomkit._predicates.array import normals
 from geomkit._predicates.array.exact import matrix_sign
-from geomkit._predicates.array.frame import ExactRows, Frame
-from geomkit._predicates.bounds import MIN_INPUT_ERROR, SAFELY_NORMAL, VERTEX_PART_ACCURACY
+from geomkit._predicates.array.frame import ExactRows
+from geomkit._predicates.bounds import CORRELATION_NOISE, MIN_INPUT_ERROR, SAFELY_NORMAL
 
-from . import systems
+from . import dual_origin, systems
+from .cone_normals import normals_of, points_of, with_origin
 from .dual_facets import Cone, touching
-from .generators import Enumeration, Generators, empty, in_order, without_facets
+from .generators import Boundary, Listed, Slots, whole_spaces
 
 
-class _Normals(NamedTuple):
-    """The outward normals `(-t, x)` of the cone's facets, as `value * 2**exponent`."""
-
-    value: Array
-    """`(d + 1, facets)`"""
-    exponent: Array
-
-
-def generators(engine: HullEngine, job: Job, A: Array, b: Array) -> Enumeration:
+def listed(engine: Engine, job: Job, A: Array, b: Array) -> Iterator[Listed]:
+    """For regions `A (k, m, d)` and `b (k, m)`. Those that are empty are in no group."""
     ax = engine.ax
     xp = ax.xp
-    rows, A, b = systems.switched_on(ax, A, b)
-    d = A.shape[1]
-    may_be_false = ax.nonzero(xp.any(A != 0, axis=1) | (b < 0))
-    vectors = systems.cone_vectors(ax, ax.take(A, may_be_false), ax.take(b, may_be_false))
-    lines = ax.reals((0, d))
-    if vectors.shape[0] == 1:
-        return without_facets(ax, Generators(ax.reals((1, d)), lines, ax.copy(ax.eye(d)), d))
+    k, m, d = A.shape
+    size = ax.exponent(xp.max(abs(A), axis=2))
+    is_plane = size > LEAST_EXPONENT
+    is_on = is_plane & (b < math.inf)
+    rows = xp.where(is_on[:, :, None], xp.concat([b[:, :, None], A], axis=2), 0.0)
+    vectors = systems.after_infinity(ax, _scaled(ax, rows, size))
+    has_false_row = xp.any(~is_plane & (b < 0), axis=1)
 
-    # The lines are the null space of A. Without some of the coordinates, the region has none.
-    # The rows of A include a zero here, so their affine hull is their span.
-    row_space = Cloud.single(ax, vectors[:, 1:])
-    spans = span.find(ax, row_space)
-    rank = int(spans.dim[0])
-    flat = spans.flat(ax, row_space.coords, ax.ints((1,)), rank)
-    inside = None
-    if rank:
-        vectors = xp.concat([vectors[:, :1], project(ax, row_space, flat).coords], axis=1)
-        vectors = _scaled(ax, vectors)
-        inside = systems.deep_point(ax, vectors[:, 1:], vectors[:, 0])
-    if inside is None and systems.conflict(ax, A, b).shape[0]:
-        return empty(ax, d)
-
-    cone, cone_normals, dim = _without_lines(engine, job, vectors, inside)
-    points, is_ray = _points_of(ax, cone_normals)
-    if flat is not None:
-        onto = embedding(ax, flat)
-        points = points @ onto.lift[0, ...].mT
-        lines = onto.across[0, ...]
-    found, numbers = in_order(ax, points, is_ray, lines, dim + d - rank)
-    own_rows = ax.take(rows, may_be_false)
-    return Enumeration(found, functools.partial(touching, ax, cone, own_rows, numbers))
+    for members, flat in _by_rank(ax, vectors[:, :, 1:], ax.nonzero(~has_false_row)):
+        own = vectors if members.shape[0] == k else ax.take(vectors, members)
+        on = ax.take(is_on, members)
+        if flat is None:
+            yield from (group.among(ax, members) for group in _without_lines(engine, job, own, on))
+        elif flat.dim == 0:
+            yield whole_spaces(ax, members, m, d)
+        else:
+            yield from (
+                group.among(ax, members) for group in _with_lines(engine, job, own, on, flat)
+            )
 
 
-def _scaled(ax: Backend, vectors: Array) -> Array:
-    """The rows, brought to one size by powers of two where that is exact."""
-    size = ax.exponent(ax.xp.max(abs(vectors[:, 1:]), axis=1))[:, None]
-    scaled = ax.ldexp(vectors, -size)
-    has_normal = size[:, 0] > LEAST_EXPONENT
-    is_exact = ax.xp.all(ax.ldexp(scaled, size) == vectors, axis=1) & has_normal
-    return ax.xp.where(is_exact[:, None], scaled, vectors)
+def _scaled(ax: Backend, rows: Array, size: Array) -> Array:
+    """Brought to one size by powers of two, where that is exact."""
+    scaled = ax.ldexp(rows, -size[:, :, None])
+    is_exact = ax.ldexp(scaled, size[:, :, None]) == rows
+    if not ax.count(~is_exact):
+        return scaled
+    return ax.xp.where(ax.xp.all(is_exact, axis=2)[:, :, None], scaled, rows)
 
 
-def with_origin(ax: Backend, vectors: Array) -> Cloud:
-    return Cloud.single(ax, ax.xp.concat([vectors, ax.reals((1, vectors.shape[1]))]))
+def _row_spaces(ax: Backend, normals: Array) -> Cloud:
+    """Each region's normals include a zero, so their affine hull is their span."""
+    k, width, d = normals.shape
+    return Cloud(ax.xp.reshape(normals, (k * width, d)), ax.arange(k + 1) * width)
 
 
-def _without_lines(
-    engine: HullEngine, job: Job, vectors: Array, inside: Array | None
-) -> tuple[Cone, _Normals, int]:
-    """The cone, its normals and the dimension of a non-empty region that holds no line."""
+def _by_rank(ax: Backend, normals: Array, members: Array) -> Iterator[tuple[Array, Flat | None]]:
+    """The members in groups, each with the spans of its normals unless those fill the space."""
+    xp = ax.xp
+    d = normals.shape[2]
+    gram = ax.take(normals.mT @ normals, members)
+    diagonal = xp.prod(xp.sum(gram * ax.eye(d), axis=2), axis=1)
+    is_plainly_full = xp.linalg.det(gram) > CORRELATION_NOISE * diagonal + SAFELY_NORMAL
+    full, unsure = (ax.take(members, part) for part in ax.partition(is_plainly_full))
+    if full.shape[0]:
+        yield full, None
+    if unsure.shape[0] == 0:
+        return
+    cloud = _row_spaces(ax, ax.take(normals, unsure))
+    spans = span.find(ax, cloud)
+    found = distinct(ax, spans.dim)
+    for rank in (int(found[i]) for i in range(found.shape[0])):
+        some = ax.nonzero(spans.dim == rank)
+        yield ax.take(unsure, some), spans.flat(ax, cloud.coords, some, rank)
+
+
+def _with_lines(
+    engine: Engine, job: Job, vectors: Array, is_on: Array, flat: Flat
+) -> Iterator[Listed]:
+    """The lines are the null space of A. Without some of the coordinates, a region has none."""
     ax = engine.ax
-    d = vectors.shape[1] - 1
-    cloud = with_origin(ax, vectors)
-    mesh = None if inside is None or d == 1 else _hull_around(engine, job, vectors, inside)
-    if mesh is not None:
-        facets = _one_per_facet(ax, mesh)
-        return Cone(cloud, facets, mesh), normals_of(engine, cloud, facets), d
-    facets = _facets_through_origin(engine, job, cloud)
-    exact = _Normals(*normals.exact_normals(ax, cloud.coords, facets))
-    return Cone(cloud, facets, None), exact, d - _implicit_rank(ax, cloud, facets)
+    kept = project(ax, _row_spaces(ax, vectors[:, :, 1:]), flat).coords
+    kept = ax.xp.reshape(kept, (*vectors.shape[:2], flat.dim))
+    onto = embedding(ax, flat)
+    for group in _without_lines(
+        engine, job, ax.xp.concat([vectors[:, :, :1], kept], axis=2), is_on
+    ):
+        lift = ax.take(onto.lift, ax.take(group.members, group.owner))
+        lines = ax.take(onto.across, group.members)
+        points = (lift @ group.points[:, :, None])[:, :, 0]
+        yield group._replace(points=points, lines=lines, dim=group.dim + lines.shape[1])
 
 
-def _points_of(ax: Backend, found: _Normals) -> tuple[Array, Array]:
-    """The vertex or ray that each normal stands for, and which are rays."""
-    value, exponent = found
-    is_ray = value[0, :] == 0
-    divisor = ax.xp.where(is_ray, 1.0, -value[0, :])
-    size = ax.xp.where(is_ray, ax.xp.max(exponent[1:, :], axis=0), exponent[0, :])
-    return ax.ldexp(value[1:, :] / divisor, exponent[1:, :] - size).mT, is_ray
+def _without_lines(engine: Engine, job: Job, vectors: Array, is_on: Array) -> Iterator[Listed]:
+    """For cones `(k, m + 1, d + 1)` whose rows span the space."""
+    ax = engine.ax
+    k, _, width = vectors.shape
+    A = vectors[:, 1:, 1:]
+    b = ax.xp.where(is_on, vectors[:, 1:, 0], math.inf)
+    inside, is_clear, is_empty = systems.deep_points(engine.lp, A, b)
+    is_left = ~is_empty
+    roomy = ax.nonzero(is_clear)
+    if width > 2 and roomy.shape[0]:  # a cut of one dimension would be no hull for an engine
+        group = _around(engine, job, *(ax.take(x, roomy) for x in (vectors, is_on, inside)))
+        if group is not None:
+            group = group.among(ax, roomy)
+            is_left = is_left & ~ax.mark(k, group.members)
+            yield group
+    rest = ax.nonzero(is_left)
+    if rest.shape[0]:
+        groups = dual_origin.listed(engine, job, ax.take(vectors, rest), ax.take(is_on, rest))
+        yield from (group.among(ax, rest) for group in groups)
 
 
-def _one_per_facet(ax: Backend, mesh: Triangulation) -> Array:
-    if mesh.coplanar is None:
-        return mesh.simplices
-    return ax.take(mesh.simplices, distinct(ax, facet_labels(ax, mesh)))
+def _around(engine: Engine, job: Job, vectors: Array, is_on: Array, inside: Array) -> Listed | None:
+    """Regions with a point inside, less those for which floats are too coarse.
 
-
-def _hull_around(
-    engine: HullEngine, job: Job, vectors: Array, inside: Array
-) -> Triangulation | None:
-    """The cone's boundary, given an interior point; None if floats are too coarse.
-
-    The cone is then pointed, and cut by a hyperplane it is a hull in d dimensions. The points of
-    the cut are rounded, but they only feed the filter: the exact test takes the rows themselves.
+    Such a cone is pointed, and cut by a hyperplane it is a hull in d dimensions. The points of the
+    cut are rounded, but they only feed the filter: the exact test takes the rows themselves.
     """
     ax = engine.ax
     xp = ax.xp
-    A = vectors[:, 1:]
-    room, doubt = systems.slacks(A, vectors[:, 0], inside)
-    points = A / room[:, None]
-    largest = xp.max(abs(points), axis=0)
-    if ax.count(~((largest > SAFELY_NORMAL) & xp.isfinite(largest))):
+    slots = Slots.of(ax, is_on)
+    rows = slots.gather(ax, vectors)
+    room, doubt = systems.slacks(vectors[:, :, 1:], vectors[:, :, 0], inside)
+    cloud = Cloud(rows[:, 1:] / slots.gather(ax, room)[:, None], slots.offsets)
+    exact = ExactRows(rows, float(xp.max(slots.gather(ax, doubt))) + MIN_INPUT_ERROR)
+
+    largest = ax.reduce_runs("max", abs(ax.copy(cloud.coords.mT)), slots.offsets)
+    is_fine = xp.all((largest > SAFELY_NORMAL) & (largest < math.inf), axis=0)
+    if not ax.count(~is_fine):
+        if (mesh := engine.hulls.try_without_base(job, cloud, exact)) is not None:
+            return _group_of(engine, slots, rows, mesh)
+        base = span.find(ax, cloud).base
+        is_fine = matrix_sign(ax, xp.permute_dims(ax.take(rows, base), (1, 2, 0))) != 0
+        if not ax.count(~is_fine):  # else rounding hid a tie
+            return _group_of(engine, slots, rows, engine.hulls.grow(job, cloud, base, exact))
+
+    fine = ax.nonzero(is_fine)
+    if fine.shape[0] == 0:
         return None
-    input_error = float(xp.max(doubt * xp.max(abs(points) / largest, axis=1))) + MIN_INPUT_ERROR
-
-    cloud = Cloud.single(ax, points)
-    base = span.find(ax, cloud).base
-    if not bool(matrix_sign(ax, ax.take(vectors, base[0, :])[:, :, None])[0]):  # rounding hid a tie
-        return None
-    return engine.grow(job, cloud, base, ExactRows(vectors, input_error))
+    group = _around(engine, job, *(ax.take(x, fine) for x in (vectors, is_on, inside)))
+    return None if group is None else group.among(ax, fine)
 
 
-def _with_apex(ax: Backend, cone: Cloud, facets: Array) -> Array:
-    """With the origin last, only one edge is long."""
-    origin = ax.ints((facets.shape[0], 1), cone.coords.shape[0] - 1)
-    return ax.xp.concat([facets, origin], axis=1)
-
-
-def outward_sign(d: int) -> float:
-    """Putting the origin last is an odd permutation in every other dimension."""
-    return (-1.0) ** (d + 1)
-
-
-def estimate_normals(engine: HullEngine, cone: Cloud, facets: Array) -> normals.Estimate:
-    """For the simplices of a hull of the rows. They are still to be given the `outward_sign`."""
-    offsets = engine.ax.upload([0, facets.shape[0]])
-    simplices = _with_apex(engine.ax, cone, facets)
-    return engine.predicates.estimate(cone.coords, cone.sets, simplices, offsets)
-
-
-def normals_of(engine: HullEngine, cone: Cloud, facets: Array) -> _Normals:
-    """For the simplices of a hull of the rows, with t and x each accurate on its own."""
+def _group_of(engine: Engine, slots: Slots, rows: Array, mesh: Triangulation) -> Listed:
     ax = engine.ax
-    xp = ax.xp
-    estimate = estimate_normals(engine, cone, facets)
-    value = ax.copy(estimate.planes[:, :-1].mT)
-    smaller_part = xp.minimum(abs(value[0, :]), xp.max(abs(value[1:, :]), axis=0))
-    inaccurate = ax.nonzero(~(estimate.error < VERTEX_PART_ACCURACY * smaller_part))
-    simplices = _with_apex(ax, cone, ax.take(facets, inaccurate))
-    exact, exact_exponent = normals.exact_normals(ax, cone.coords, simplices)
-    value = ax.put(value, inaccurate, exact, -1)
-    exponent = ax.put(ax.ints(value.shape), inaccurate, exact_exponent, -1)
-    return _Normals(value * outward_sign(facets.shape[1]), exponent)
+    n, width = rows.shape
+    facets = mesh.simplices
+    generator = ax.arange(facets.shape[0])
+    if mesh.coplanar is not None:
+        labels = facet_labels(ax, mesh)
+        facets = ax.take(facets, distinct(ax, labels))
+        generator = ranks(ax, labels)
+    cone = with_origin(ax, rows)
+    points, is_ray = points_of(ax, normals_of(engine.predicates, cone, facets))
 
+    def find_facets() -> Array:
+        return slots.scatter(ax, ax.mark(n, mesh.simplices) & ~false_vertices(ax, mesh, n))
 
-def _facets_through_origin(engine: HullEngine, job: Job, cone: Cloud) -> Array:
-    """In general, the cone's facets are those through the origin of the hull of it and the rows.
-
-    That costs a dimension, but needs no interior point.
-    """
-    ax = engine.ax
-    mesh = triangulate(engine, job, cone)
-    assert isinstance(mesh, Triangulation)
-    facets = _one_per_facet(ax, mesh)
-    origin = ax.ints(facets.shape[:1], cone.coords.shape[0] - 1)
-    through = Frame(ax, cone.coords, cone.sets).side(facets, origin) == 0
-    return ax.take(facets, ax.nonzero(through))
-
-
-def _implicit_rank(ax: Backend, cone: Cloud, facets: Array) -> int:
-    """The rank of the rows that hold with equality all over the region: those on every facet."""
-    frame = Frame(ax, cone.coords, cone.sets)
-    rows = ax.arange(cone.coords.shape[0])
-    done = 0
-    while done < facets.shape[0] and rows.shape[0] > 1:  # the origin always stays
-        # Most rows go at the first few facets, so twice as many are taken each time.
-        count = min(max(done, 1), facets.shape[0] - done, max(ax.block // rows.shape[0], 1))
-        pair = ax.arange(rows.shape[0] * count)
-        on = frame.side(ax.take(facets, pair % count + done), ax.take(rows, pair // count)) == 0
-        rows = ax.take(rows, ax.nonzero(ax.xp.all(ax.xp.reshape(on, (-1, count)), axis=1)))
-        done += count
-    return int(span.find(ax, Cloud.single(ax, ax.take(cone.coords, rows))).dim[0])
+    return Listed(
+        members=ax.arange(slots.regions),
+        dim=ax.ints((slots.regions,), width - 1),
+        lines=ax.reals((slots.regions, 0, width - 1)),
+        points=points,
+        is_ray=is_ray,
+        owner=slots.owners(ax, facets[:, 0]),
+        is_equality=ax.flags((slots.regions, slots.width - 1)),
+        boundary=Boundary(
+            ax.take(slots.used, mesh.simplices), mesh.neighbors, generator, find_facets
+        ),
+        touching=functools.partial(touching, ax, Cone(cone, facets, mesh), slots.used - 1),
+    )

@@ -27,7 +27,7 @@ class Cone(NamedTuple):
 
 
 def touching(ax: Backend, cone: Cone, rows: Array, numbers: Array) -> Touching:
-    """With the caller's numbers for the `rows`, and the `numbers` that the cone's facets got."""
+    """With the caller's numbers for the cone's `rows`, and the `numbers` that its facets got."""
     vectors = cone.with_origin.coords[:-1, :]
     n = vectors.shape[0]
     if cone.mesh is None:
@@ -41,7 +41,7 @@ def touching(ax: Backend, cone: Cone, rows: Array, numbers: Array) -> Touching:
     first = ax.take(first_multiples(ax, vectors), found % n)
     finite = ax.nonzero(first > 0)
     return Touching(
-        ax.take(rows, ax.take(first, finite) - 1), ax.take(numbers, ax.take(found, finite) // n)
+        ax.take(rows, ax.take(first, finite)), ax.take(numbers, ax.take(found, finite) // n)
     )
 
 

@@ -15,9 +15,11 @@ from geomkit._hull.jobs import Job, default_limit
 from geomkit._predicates.tolerance import EXACT, Tolerance
 from geomkit._types import lazy
 
-from . import regions
+from . import enumeration, regions
 from .generators import Generators, Touching, empty
-from .rounded import vertices
+from .layout import GivenRows
+from .region_batch import RegionBatch
+from .solids import Quantity, Slopes
 
 
 class Description(NamedTuple):
@@ -107,6 +109,17 @@ class Region:
             return ax.reals(())
         return ax.reals((), 1.0 if self.d == 1 else math.inf)
 
+    def slopes(self, name: Quantity) -> Slopes:
+        """The derivatives in the given rows. Only those that are facets are worked with."""
+        ax = self.ax
+        A, b, _ = self.description
+        is_solid = self.dim == self.d and self.generators.bounded
+        is_facet = ax.mark(b.shape[0], self.touching.row)
+        arrays = {"A": A[None, ...], "b": ax.xp.where(is_facet, b, math.inf)[None, :]}
+        layout = GivenRows(count=int(is_solid), width=b.shape[0], d=self.d)
+        job = Job(default_limit(self.d + 1))
+        return RegionBatch(self.engine, job, layout, arrays, EXACT).slopes(name)
+
     def centroid(self) -> Array:
         corners = self.generators.vertices
         if self.dim < 0 or not self.generators.bounded:
@@ -132,7 +145,7 @@ def _from_generators(engine: Engine, generators: Generators, tol: Tolerance) -> 
     demands = xp.concat([-ax.real(is_vertex)[:, None], directions], axis=1)
     zeros = ax.reals(demands.shape[:1])
     job = Job(default_limit(d + 1))
-    cone, touching = vertices.generators(engine, job, demands, zeros, tol._replace(given="auto"))
+    cone, touching = enumeration.of_one(engine, job, demands, zeros, tol._replace(given="auto"))
     rows = xp.concat([cone.rays, cone.lines, -cone.lines])
 
     def transposed() -> Touching:

@@ -113,11 +113,14 @@ def redundant(lp: LPEngine, A: Array, b: Array) -> Array:
 
 def _needed_rows(lp: LPEngine, A: Array, b: Array) -> Array:
     ax = lp.ax
-    inside = systems.deep_point(ax, A, b)
+    inside = None
+    if b.shape[0]:
+        found = systems.deep_points(lp, A[None, ...], b[None, :])
+        inside = found.points[0, :] if bool(found.is_clear[0]) else None
     vectors = systems.cone_vectors(ax, A, b)
     if inside is None and b.shape[0]:  # the region is flat, or empty
         first = cones.first_of_each_ray(ax, vectors[1:, :])
-        conflict = systems.conflict(ax, ax.take(A, first), ax.take(b, first))
+        conflict = systems.conflict(lp, ax.take(A, first), ax.take(b, first))
         if conflict.shape[0]:
             return ax.take(first, conflict)
 

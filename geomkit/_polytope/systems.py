@@ -15,6 +15,8 @@ from geomkit._predicates.bounds import MAX_SLACK_DOUBT, SAFELY_NORMAL, dot_error
 
 _SHORTENING = 1 / 8
 """A row of up to 64 entries is at most eight times as long as its largest."""
+_LEAST_DEPTH = 2.0**-16
+"""Of the farthest plane's distance. If the origin lies that deep, no better point is sought."""
 
 
 class Slacks(NamedTuple):
@@ -25,8 +27,10 @@ class Slacks(NamedTuple):
 
 
 def slacks(A: Array, b: Array, x: Array) -> Slacks:
-    room = b - A @ x
-    return Slacks(room, 2 * dot_error(A.shape[1]) * (abs(b) + abs(A) @ abs(x)) / abs(room))
+    """For `A (k, m, d)`, `b (k, m)` and `x (k, d)`."""
+    room = b - (A @ x[:, :, None])[:, :, 0]
+    size = abs(b) + (abs(A) @ abs(x)[:, :, None])[:, :, 0]
+    return Slacks(room, 2 * dot_error(A.shape[2]) * size / abs(room))
 
 
 class Shortened(NamedTuple):
@@ -59,8 +63,14 @@ def cone_vectors(ax: Backend, A: Array, b: Array) -> Array:
     return ax.xp.concat([always_true, ax.xp.concat([b[:, None], A], axis=1)])
 
 
+def after_infinity(ax: Backend, rows: Array) -> Array:
+    """The same for k systems whose rows `(k, m, d + 1)` have that form already."""
+    k, _, width = rows.shape
+    return ax.xp.concat([ax.xp.broadcast_to(ax.eye(width)[:1, :], (k, 1, width)), rows], axis=1)
+
+
 def largest_balls(
-    solver: Solver, A: Array, b: Array, batch: Shape, cap: float = math.inf
+    solver: Solver, A: Array, b: Array, batch: Shape, cap: Array | None = None
 ) -> Answer:
     """Maximise r in `a . x + |a| r <= b` and `0 <= r <= cap`. The radius follows x."""
     ax = solver.ax
@@ -73,31 +83,50 @@ def largest_balls(
         "b": b,
         "lower": ax.xp.where(is_radius, ax.reals((1,)), -math.inf),
     }
-    if cap < math.inf:
-        arrays["upper"] = ax.xp.where(is_radius, ax.reals((1,), cap), math.inf)
+    if cap is not None:
+        arrays["upper"] = ax.xp.where(is_radius, cap[:, None], math.inf)
     return solver.solve(Problems(ax, arrays, batch))
 
 
-# The next two solve one program each, and do so with array operations whatever the engine. Those
-# are quick enough for one, and spare the caller the compilation of a kernel in a further dimension.
-
-
-def conflict(ax: Backend, A: Array, b: Array) -> Array:
+def conflict(lp: LPEngine, A: Array, b: Array) -> Array:
     """A minimal set of rows that no point satisfies; none if the region is not empty. Exact."""
-    answer = Solver(LPEngine(ax), tol=0.0).solve_arrays(ax.reals(A.shape[1:]), A, b, ())
+    ax = lp.ax
+    answer = Solver(lp, tol=0.0).solve_arrays(ax.reals(A.shape[1:]), A, b, ())
     rows = answer.rows[0, :]
     return ax.take(rows, ax.nonzero((rows >= 0) & (answer.status[0] == INFEASIBLE)))
 
 
-def deep_point(ax: Backend, A: Array, b: Array) -> Array | None:
-    """A point `(d,)` strictly inside one region and far from its boundary, if floats find one."""
+class Interior(NamedTuple):
+    """For each of k regions."""
+
+    points: Array
+    is_clear: Array
+    """Whether floats show the point to be strictly inside."""
+    is_empty: Array
+    """Whether the region is known to be. One that is neither is flat, or nearly so."""
+
+
+def deep_points(lp: LPEngine, A: Array, b: Array) -> Interior:
+    """For `A (k, m, d)` and `b (k, m)` with `m >= 1`: points that are far from the boundary."""
+    ax = lp.ax
     xp = ax.xp
-    norms = lengths(ax, A)
-    distances = xp.where(norms > 0, abs(b) / norms, 0.0)
+    k, _, d = A.shape
+    is_on = b < math.inf
+    norms = lengths(ax, xp.where(is_on[:, :, None], A, 1.0))
+    distances = xp.where(is_on & (norms > 0), b / norms, math.inf)
+    farthest = xp.max(xp.where(distances < math.inf, abs(distances), 0.0), axis=1)
+    has_origin = xp.min(distances, axis=1) > _LEAST_DEPTH * farthest + SAFELY_NORMAL
+    has_origin = has_origin & xp.all(b > SAFELY_NORMAL, axis=1)
+    found = Interior(ax.reals((k, d)), has_origin, ax.flags((k,)))
+    rest = ax.nonzero(~has_origin)
+    if rest.shape[0] == 0:
+        return found
+
     # An unbounded region has balls of any size. One as large as the planes are far will do.
-    farthest = float(xp.max(xp.concat([distances, ax.reals((1,))])))
-    cap = farthest if 0 < farthest < math.inf else 1.0
-    centre = largest_balls(Solver(LPEngine(ax)), A, b, (), cap).x[0, :-1]
-    room, doubt = slacks(A, b, centre)
-    clearly_inside = (room > SAFELY_NORMAL) & (doubt < MAX_SLACK_DOUBT)
-    return None if ax.count(~clearly_inside) else centre
+    A, b, is_on, farthest = (ax.take(x, rest) for x in (A, b, is_on, farthest))
+    balls = largest_balls(Solver(lp), A, b, rest.shape, cap=xp.where(farthest > 0, farthest, 1.0))
+    centres = balls.x[:, :-1]
+    room, doubt = slacks(A, b, centres)
+    is_clear = xp.all(~is_on | ((room > SAFELY_NORMAL) & (doubt < MAX_SLACK_DOUBT)), axis=1)
+    solved = Interior(centres, is_clear, balls.status == INFEASIBLE)
+    return Interior(*(ax.put(old, rest, new) for old, new in zip(found, solved, strict=True)))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from .array.frame import Frame
 from .array.normals import Estimate
 from .array.screen import Decide
 from .array.walk import Atlas
-from .engine import Predicates
+from .engine import Item, Out, Predicates
 from .expansion import terms_for_kernels
 from .kernels import core, normals, planes, screen, walk
 from .kernels.cofactors import LARGEST_UNROLLED_HULL, WORK
@@ -63,6 +64,9 @@ def _screen_part(dims: Dims, job: screen.Screening, part: slice) -> Ints:
 
 
 class CompiledPredicates(Predicates):
+    def each(self, task: Callable[[Item], Out], items: Sequence[Item]) -> list[Out]:
+        return run_all(task, items)
+
     def halfspaces(self, frame: Frame, simplices: Array) -> Array:
         count, d = simplices.shape
         dims = dims_for(d, LARGEST_UNROLLED_HULL)

@@ -2,10 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
+from typing import TypeVar
+
 from geomkit._array import Array, Backend
 
 from .array import core, normals, screen, walk
 from .array.frame import Frame
+
+Item = TypeVar("Item")
+Out = TypeVar("Out")
 
 
 class Predicates:
@@ -13,6 +19,10 @@ class Predicates:
 
     def __init__(self, ax: Backend) -> None:
         self.ax = ax
+
+    def each(self, task: Callable[[Item], Out], items: Sequence[Item]) -> list[Out]:
+        """See `Engine.each`."""
+        return [task(item) for item in items]
 
     def halfspaces(self, frame: Frame, simplices: Array) -> Array:
         """The planes of `simplices (F, d)` in the form that `screen` takes, `(d + 1, F)`."""

@@ -8,9 +8,12 @@ from typing import TYPE_CHECKING, Self, overload
 
 from geomkit._api.arguments import checks
 from geomkit._api.call import Call
+from geomkit._api.gradients.regions import formula, inputs_of
 from geomkit._array import Array, as_array
+from geomkit._polytope.layout import GivenRows
 from geomkit._polytope.region import Region
 from geomkit._polytope.region_facets import facets_of
+from geomkit._polytope.solids import Quantity
 from geomkit._types import (
     AnyArray,
     ArrayT,
@@ -28,7 +31,7 @@ from geomkit._types import (
 )
 
 from .facets import PolyhedronFacets
-from .fields import RealResult, Result, index_field, real_field
+from .fields import RealResult, Result, Tracked, index_field, real_field
 from .lp import describe_status
 
 # A `Polyhedron` is generic in its real arrays alone, so the type of its indices follows from them.
@@ -103,27 +106,37 @@ class Polyhedron(RealResult[Real_co]):
     """The engine that served the call."""
     _call: Call
     _region: Region
+    _tracked: tuple[Array, Array] | None = None
+    """The rows as the caller's own arrays, if they have a gradient."""
 
     @property
     def bounded(self) -> bool:
         """Whether there are no rays and no lines. An empty region is bounded."""
         return as_array(self.rays).shape[0] + as_array(self.lines).shape[0] == 0
 
+    def _with_gradient(self, value: Array, name: Quantity) -> Array | Tracked:
+        if self._tracked is None:
+            return value
+        A, b = self._tracked
+        inputs = inputs_of(self._call, {"A": A[None, ...], "b": b[None, :]})
+        layout = GivenRows(count=1, width=b.shape[0], d=self._region.d)
+        return Tracked(value, formula(inputs, layout, self._region.slopes(name)))
+
     @real_field
-    def volume(self) -> Array:
+    def volume(self) -> Array | Tracked:
         """0 if the region is empty or flat; else `inf` if it is unbounded; else that of the hull
         of `vertices`."""
-        return self._region.volume()
+        return self._with_gradient(self._region.volume(), "volume")
 
     @real_field
-    def area(self) -> Array:
+    def area(self) -> Array | Tracked:
         """The size of the surface, as on `Hull`; `inf` if that is unbounded."""
-        return self._region.area()
+        return self._with_gradient(self._region.area(), "area")
 
     @real_field
-    def centroid(self) -> Array:
+    def centroid(self) -> Array | Tracked:
         """`(d,)`: the centre of mass. NaN if the region is empty or unbounded."""
-        return self._region.centroid()
+        return self._with_gradient(self._region.centroid(), "centroid")
 
     @overload
     def contains(
@@ -165,3 +178,19 @@ class Polyhedron(RealResult[Real_co]):
         parts = {"vertices": self.vertices, "rays": self.rays, "lines": self.lines}
         sizes = ", ".join(f"{name}={as_array(x).shape[0]}" for name, x in parts.items())
         return f"Polyhedron(dim={self.dim}, {sizes}, engine={self.engine!r})"
+
+
+def make_polyhedron(
+    call: Call, region: Region, tracked: tuple[Array, Array] | None
+) -> Polyhedron[AnyArray]:
+    found = region.generators
+    return Polyhedron(
+        vertices=public(call.export(call.ax.copy(found.vertices))),
+        rays=public(call.export(call.ax.copy(found.rays))),
+        lines=public(call.export(call.ax.copy(found.lines))),
+        dim=found.dim,
+        engine=call.engine_name,
+        _call=call,
+        _region=region,
+        _tracked=tracked,
+    )

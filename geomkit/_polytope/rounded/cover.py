@@ -234,7 +234,7 @@ def needed(nearest: NearestEngine, targets: Targets, fixed: Array) -> Array:
 
 
 def first_alike(ax: Backend, vectors: Array, chosen: Array, radius: Array) -> Array:
-    """For each of the `chosen` vectors, the first that lies within `radius` of it."""
+    """For each of the `chosen` vectors, the first that lies within its `radius` of it."""
     xp = ax.xp
     # Those that near it are as near along any line, and along a slanted one few others are.
     slant = xp.sqrt(ax.real(ax.arange(vectors.shape[1])) + 0.3)
@@ -247,5 +247,6 @@ def first_alike(ax: Backend, vectors: Array, chosen: Array, radius: Array) -> Ar
     which, place = expand(ax, start, stop - start)
     other = ax.take(order, place)
     itself = ax.take(chosen, which)
-    is_alike = lengths(ax, ax.take(vectors, other) - ax.take(vectors, itself)) <= radius
+    apart = lengths(ax, ax.take(vectors, other) - ax.take(vectors, itself))
+    is_alike = apart <= ax.take(xp.broadcast_to(radius, chosen.shape), which)
     return ax.scatter_min(ax.copy(chosen), which, xp.where(is_alike, other, itself))

@@ -20,7 +20,7 @@ from geomkit._hull.jobs import HullTooLargeError, Job
 from geomkit._lp.codes import OPTIMAL
 from geomkit._lp.solver import Solver
 
-from .reduction import Reduced, Scaled
+from .single import Reduced, Scaled
 
 _FEWEST_DIMENSIONS = 4
 """In three, a vertex with k rows breaks into only `k - 2` simplices."""

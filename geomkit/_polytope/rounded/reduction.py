@@ -1,19 +1,20 @@
-"""A rounded region in coordinates in which it has room in every direction, and holds no line.
+"""Rounded regions in coordinates in which they have room in every direction, and hold no line.
 
-Its lines go first. Then, while its deepest point has next to no slack, the row that hems that point
-in most becomes an equality, and the region loses a dimension.
+A region's lines go first. Then, while its deepest point has next to no slack, the row that hems
+that point in most becomes an equality, and the region loses a dimension.
 """
 
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from geomkit._array import Array, Backend
+from geomkit._array.batch import select
+from geomkit._array.sorting import distinct, order_in_rows
 from geomkit._lp.codes import OPTIMAL
 from geomkit._lp.engine import LPEngine
-from geomkit._lp.problems import Answer
-from geomkit._polytope import systems
 from geomkit._predicates.array.lengths import lengths
 from geomkit._predicates.bounds import SAFELY_FINITE
 from geomkit._predicates.tolerance import Tolerance
@@ -21,178 +22,210 @@ from geomkit._predicates.tolerance import Tolerance
 from .depth import careful, deepest
 from .rows import extent_of, farthest_plane, reach_of, sizes_of, unit_rows
 
-_ALWAYS_A_WEIGHT = 1e-4
-"""However large the tolerance, a row with this share in a sum of rows is there for a reason."""
 
+class Systems(NamedTuple):
+    """k systems with unit normals, each in units in which its numbers have a size of about 1."""
 
-class Scaled(NamedTuple):
-    """One system with unit normals, in units in which its numbers have a size of about 1."""
-
-    rows: Array
-    """`(m,)`: the caller's numbers for those that are switched on."""
     A: Array
+    """`(k, m, d)`. A row that is switched off is zero."""
     b: Array
-    unit: float
+    unit: Array
+    """`(k,)`"""
     size: Array
-    """In those units, as is the tolerance."""
-    tolerance: Tolerance
+    distance: Array
+    """`(k,)`: the given tolerance, in those units as the size is; 0 for "auto"."""
+    rounding: float
+    is_auto: bool
 
-    @property
-    def least_weight(self) -> float:
-        """In a sum of rows, a weight under this moves nothing by as much as the tolerance."""
-        return max(self.tolerance.rounding, min(self.tolerance.distance, _ALWAYS_A_WEIGHT))
+    def take(self, ax: Backend, some: Array) -> Systems:
+        A, b, unit, size, distance = (ax.take(x, some) for x in self[:5])
+        return self._replace(A=A, b=b, unit=unit, size=size, distance=distance)
 
-    def reach(self, ax: Backend, points: Array) -> Array:
-        """How near a plane must pass to each of these."""
-        return reach_of(ax, self.tolerance, self.size, extent_of(ax, points))
+    def reach(self, ax: Backend, points: Array, owner: Array) -> Array:
+        """How near a plane must pass to each of `points`, in the system of its `owner`."""
+        unless_given = Tolerance("auto" if self.is_auto else 0.0, self.rounding)
+        least = reach_of(ax, unless_given, ax.take(self.size, owner), extent_of(ax, points))
+        return ax.xp.maximum(least, ax.take(self.distance, owner))
 
 
-class Reduced(NamedTuple):
-    """The points `origin + basis @ y`, with `A @ y <= b`; and any multiples of the `lines`."""
+class Regions(NamedTuple):
+    """For each of k: the points `origin + basis @ y`, with `A @ y <= b`; and its `lines`."""
 
+    members: Array
+    """Their numbers among the systems."""
     origin: Array
     basis: Array
-    """`(d, r)`, orthonormal."""
+    """`(k, d, r)`, orthonormal."""
     lines: Array
-    rows: Array
-    """Those of the scaled system that still bound the region."""
     A: Array
-    """Not at unit length, so that a slack is still the distance from the original plane."""
+    """`(k, m, r)`. Not at unit length, so that a slack is still the distance from the plane."""
     b: Array
+    """Rows that no longer bound the region are switched off."""
     centre: Array
-    """`(r,)`: a point deep inside."""
-    depth: float
-    equalities: Array
-    """The rows that hold the region in its flat."""
+    """`(k, r)`: a point deep inside."""
+    depth: Array
+    is_equality: Array
+    """`(k, m)`: the rows that hold the region in its flat."""
+
+    def take(self, ax: Backend, some: Array) -> Regions:
+        return Regions(*(ax.take(x, some) for x in self))
 
 
-class Conflict(NamedTuple):
-    rows: Array
-    """Of the scaled system."""
+def times(matrices: Array, vectors: Array) -> Array:
+    """`(k, m, r)` times `(k, r)`."""
+    return (matrices @ vectors[:, :, None])[:, :, 0]
 
 
-def scaled(lp: LPEngine, A: Array, b: Array, tolerance: Tolerance) -> Scaled:
+def scaled(lp: LPEngine, A: Array, b: Array, tolerance: Tolerance) -> Systems:
     ax = lp.ax
-    planes = unit_rows(ax, ax.real(A)[None, ...], ax.real(b)[None, :])
-    size = float(sizes_of(lp, planes)[0])
-    unit = math.ldexp(0.5, math.frexp(size)[1]) if size else 1.0
+    xp = ax.xp
+    planes = unit_rows(ax, A, b)
+    size = sizes_of(lp, planes)
+    unit = xp.where(size > 0, ax.ldexp(ax.reals((1,), 0.5), ax.exponent(size)), 1.0)
     if not tolerance.is_auto:
-        tolerance = tolerance._replace(given=min(tolerance.distance / unit, SAFELY_FINITE))
         # A given distance holds as far out as any plane lies, a huge bound too.
-        size = min(float(farthest_plane(ax, planes)[0]), unit * SAFELY_FINITE)
-    rows, normals, sides = systems.switched_on(ax, planes.A[0, ...], planes.b[0, :])
-    sides = ax.at_most(sides / unit, SAFELY_FINITE)
-    return Scaled(rows, normals, sides, unit, ax.reals((), size / unit), tolerance)
-
-
-def _row_space(ax: Backend, A: Array, rounding: float) -> tuple[Array, Array]:
-    """A basis `(d, r)` of the directions that some row heeds, and the others `(d - r, d)`."""
-    d = A.shape[1]
-    padded = ax.xp.concat([A, ax.reals((d, d))])  # so that there are d directions
-    _, _, directions = ax.xp.linalg.svd(padded, full_matrices=False)
-    heeded, free = ax.partition(ax.xp.max(abs(padded @ directions.mT), axis=0) > rounding)
-    basis = ax.take(directions, heeded).mT if free.shape[0] else ax.eye(d)
-    return basis, ax.take(directions, free)
-
-
-def reduce(lp: LPEngine, system: Scaled) -> Reduced | Conflict:
-    ax = lp.ax
-    xp = ax.xp
-    m, d = system.A.shape
-    rounding = system.tolerance.rounding
-    false_rows = ax.nonzero(xp.all(system.A == 0, axis=1))
-    if false_rows.shape[0]:
-        return Conflict(false_rows[:1])
-
-    basis, lines = _row_space(ax, system.A, rounding)
-    region = Reduced(
-        origin=ax.reals((d,)),
-        basis=basis,
-        lines=lines,
-        rows=ax.arange(m),
-        A=system.A @ basis,
-        b=system.b,
-        centre=ax.reals((0,)),
-        depth=0.0,
-        equalities=ax.ints((0,)),
+        size = farthest_plane(ax, planes)
+    is_on = planes.b < math.inf
+    return Systems(
+        A=xp.where(is_on[:, :, None], planes.A, 0.0),
+        b=xp.where(is_on, ax.at_most(planes.b / unit[:, None], SAFELY_FINITE), math.inf),
+        unit=unit,
+        size=ax.at_most(size / unit, SAFELY_FINITE),
+        distance=ax.at_most(tolerance.distance / unit, SAFELY_FINITE),
+        rounding=tolerance.rounding,
+        is_auto=tolerance.is_auto,
     )
-    cap = ax.at_least(4 * system.tolerance.at(system.size), 1.0)[None]
-    while region.basis.shape[1]:
-        _, found = deepest(lp, region.A[None, ...], region.b[None, :], rounding, cap)
-        centre = found.x[0, :]
-        depth = float(xp.min(xp.concat([region.b - region.A @ centre, cap])))
-        reach = float(system.reach(ax, region.origin + region.basis @ centre))
-        region = region._replace(centre=centre, depth=depth)
-        if depth < -reach and region.equalities.shape[0] == 0:
-            return _conflict(lp, system, found, reach)
-        if 2 * depth > reach:
-            break
-        heaviest = ax.take(found.rows[0, :], xp.argmax(found.weights, axis=1))
-        region = _flattened(lp, system, region, ax.at_least(heaviest, 0), reach)
-    return region
 
 
-def _conflict(lp: LPEngine, system: Scaled, proof: Answer, reach: float) -> Conflict:
-    """The rows of the proof; without those of little weight, if they only balance rounding."""
-    ax = lp.ax
-    rows = proof.rows[0, :]
-    heavy = ax.take(rows, ax.nonzero(proof.weights > math.sqrt(system.least_weight)))
-    A = ax.take(system.A, heavy)[None, ...]
-    b = ax.take(system.b, heavy)[None, :]
-    depth, _ = deepest(lp, A, b, system.tolerance.rounding, cap=ax.reals((1,)))
-    if float(depth[0]) < -reach:
-        return Conflict(heavy)
-    return Conflict(ax.take(rows, ax.nonzero(proof.weights > 0)))
-
-
-def _flattened(lp: LPEngine, system: Scaled, region: Reduced, row: Array, reach: float) -> Reduced:
-    """The region within the hyperplane through its centre that is parallel to this row `(1,)`."""
+def reduce(lp: LPEngine, systems: Systems) -> Iterator[Regions]:
+    """In groups that have as many dimensions and as many lines. Empty regions are in none."""
     ax = lp.ax
     xp = ax.xp
-    r = region.basis.shape[1]
-    padded = xp.concat([ax.take(region.A, row), ax.reals((r, r))])
-    _, _, directions = xp.linalg.svd(padded, full_matrices=False)
-    normal = directions[0, :]
-    along = ax.take(directions, ax.arange(r - 1) + 1).mT
-    foot = normal * xp.vecdot(normal, region.centre)
+    k, m, d = systems.A.shape
+    padded = xp.concat([systems.A, ax.reals((k, d, d))], axis=1)  # so that there are d directions
+    directions = xp.linalg.svd(padded, full_matrices=False)[2]
+    is_heeded = xp.max(abs(padded @ directions.mT), axis=1) > systems.rounding
+    directions = ax.take(
+        xp.reshape(directions, (k * d, d)), order_in_rows(ax, ax.index(~is_heeded), 2)
+    )
+    has_false_row = xp.any(xp.all(systems.A == 0, axis=2) & (systems.b < 0), axis=1)
+    ranks = xp.where(has_false_row, -1, xp.sum(ax.index(is_heeded), axis=1))
 
-    at_centre = region.A @ region.centre
-    sides = xp.maximum(region.b, at_centre)  # a near miss touches
-    A = region.A @ along
-    b = sides - region.A @ foot
-    slopes = lengths(ax, A) if r > 1 else ax.reals(b.shape)
-    is_parallel = slopes <= system.tolerance.rounding
-    # A simplex that is thinner than the reach has its centre within this of all its sides.
-    is_tight = sides - at_centre <= (r + 2) * reach
-    # A tight row at so small an angle cuts the hyperplane wherever the noise happens to put it.
-    grazing = ax.nonzero(~is_parallel & is_tight & (slopes * slopes <= reach))
-    if grazing.shape[0]:
-        is_steep = ~is_parallel & ~ax.mark(b.shape[0], grazing)
-        own = ax.take(A, grazing)
-        is_idle = (
-            _reaches(lp, own, A, xp.where(is_steep, b, math.inf)) <= ax.take(b, grazing) + reach
+    found = distinct(ax, ax.take(ranks, ax.nonzero(~has_false_row)))
+    for rank in (int(found[i]) for i in range(found.shape[0])):
+        members = ax.nonzero(ranks == rank)
+        count = members.shape[0]
+        own = ax.take(directions, members)
+        basis = own[:, :rank, :].mT if rank < d else xp.broadcast_to(ax.eye(d), (count, d, d))
+        regions = Regions(
+            members=members,
+            origin=ax.reals((count, d)),
+            basis=basis,
+            lines=ax.take(own, ax.arange(d - rank) + rank, 1),
+            A=ax.take(systems.A, members) @ basis,
+            b=ax.take(systems.b, members),
+            centre=ax.reals((count, rank)),
+            depth=ax.reals((count,)),
+            is_equality=ax.flags((count, m)),
         )
-        # One that does end the region, as the sides of a sliver do, is moved to the region's end.
-        ends = _reaches(lp, own @ along.mT, region.A, sides)
-        own_slopes = ax.take(slopes, grazing)
-        A = ax.put(A, grazing, own / own_slopes[:, None])
-        b = ax.put(b, grazing, xp.where(is_idle, math.inf, ends / own_slopes))
+        yield from _with_room(lp, systems, regions, may_be_empty=True)
 
-    is_gone = is_parallel | (b == math.inf)
-    kept = ax.nonzero(~is_gone)
-    equalities = ax.take(region.rows, ax.nonzero(is_gone & is_tight))
-    return region._replace(
-        origin=region.origin + region.basis @ foot,
-        basis=region.basis @ along,
-        rows=ax.take(region.rows, kept),
-        A=ax.take(A, kept),
-        b=ax.take(b, kept),
-        centre=region.centre @ along,
-        equalities=xp.concat([region.equalities, equalities]),
+
+def _with_room(
+    lp: LPEngine, systems: Systems, regions: Regions, may_be_empty: bool
+) -> Iterator[Regions]:
+    ax = lp.ax
+    xp = ax.xp
+    if regions.basis.shape[2] == 0:
+        yield regions
+        return
+    cap = ax.at_least(4 * ax.take(systems.distance, regions.members), 1.0)
+    _, found = deepest(lp, regions.A, regions.b, systems.rounding, cap)
+    slacks = xp.concat([regions.b - times(regions.A, found.x), cap[:, None]], axis=1)
+    regions = regions._replace(centre=found.x, depth=xp.min(slacks, axis=1))
+    reach = systems.reach(ax, regions.origin + times(regions.basis, found.x), regions.members)
+
+    has_room = 2 * regions.depth > reach
+    roomy = ax.nonzero(has_room)
+    if roomy.shape[0]:
+        yield regions.take(ax, roomy)
+    thin = ax.nonzero(~has_room & (regions.depth >= -reach) if may_be_empty else ~has_room)
+    if thin.shape[0]:
+        heaviest = ax.at_least(ax.pick(found.rows, xp.argmax(found.weights, axis=1)), 0)
+        flatter = _flattened(
+            lp,
+            systems.rounding,
+            regions.take(ax, thin),
+            ax.take(heaviest, thin),
+            ax.take(reach, thin),
+        )
+        yield from _with_room(lp, systems, flatter, may_be_empty=False)
+
+
+def _flattened(
+    lp: LPEngine, rounding: float, regions: Regions, row: Array, reach: Array
+) -> Regions:
+    """Each region within the hyperplane through its centre that is parallel to its `row (k,)`."""
+    ax = lp.ax
+    xp = ax.xp
+    k, m, r = regions.A.shape
+    own = ax.take(xp.reshape(regions.A, (k * m, r)), ax.arange(k) * m + row)
+    padded = xp.concat([own[:, None, :], ax.reals((k, r, r))], axis=1)
+    directions = xp.linalg.svd(padded, full_matrices=False)[2]
+    normal = directions[:, 0, :]
+    along = ax.take(directions, ax.arange(r - 1) + 1, 1).mT
+    foot = normal * xp.vecdot(normal, regions.centre)[:, None]
+
+    at_centre = times(regions.A, regions.centre)
+    touched = regions._replace(b=xp.maximum(regions.b, at_centre))  # a near miss touches
+    A = regions.A @ along
+    b = touched.b - times(regions.A, foot)
+    slopes = lengths(ax, A) if r > 1 else ax.reals(b.shape)
+    b = xp.where(slopes <= rounding, math.inf, b)
+    # A simplex that is thinner than the reach has its centre within this of all its sides.
+    is_tight = touched.b - at_centre <= (r + 2) * reach[:, None]
+    # A tight row at so small an angle cuts the hyperplane wherever the noise happens to put it.
+    is_grazing = (b < math.inf) & is_tight & (slopes * slopes <= reach[:, None])
+    flat = touched._replace(
+        origin=regions.origin + times(regions.basis, foot),
+        basis=regions.basis @ along,
+        A=A,
+        b=b,
+        centre=times(along.mT, regions.centre),
+    )
+    if ax.count(is_grazing):
+        flat = _without_grazing(lp, touched, flat, along, is_grazing, reach)
+    is_gone = flat.b == math.inf
+    return flat._replace(
+        A=xp.where(is_gone[:, :, None], 0.0, flat.A),
+        is_equality=regions.is_equality | (is_gone & is_tight),
     )
 
 
-def _reaches(lp: LPEngine, directions: Array, A: Array, b: Array) -> Array:
-    """How far the region reaches along each direction."""
-    found = careful(lp).solve_arrays(-directions, A, b, directions.shape[:1])
-    return lp.ax.xp.where(found.status == OPTIMAL, lp.ax.xp.vecdot(directions, found.x), math.inf)
+def _without_grazing(
+    lp: LPEngine, thin: Regions, flat: Regions, along: Array, is_grazing: Array, reach: Array
+) -> Regions:
+    """A grazing row goes if the steep ones keep the `flat` region from it.
+
+    One that does end the region, as the sides of a sliver do, is moved to the `thin` one's end.
+    """
+    ax = lp.ax
+    xp = ax.xp
+    k, m, r = flat.A.shape
+    grazing = ax.nonzero(is_grazing)
+    owner = grazing // m
+    A = ax.copy(xp.reshape(flat.A, (k * m, r)))
+    own = ax.take(A, grazing)
+
+    def reaches(directions: Array, rows: Array, sides: Array) -> Array:
+        shared = select(ax, rows, owner), select(ax, sides, owner)
+        found = careful(lp).solve_arrays(-directions, *shared, grazing.shape)
+        return xp.where(found.status == OPTIMAL, xp.vecdot(directions, found.x), math.inf)
+
+    within_steep = reaches(own, flat.A, xp.where(is_grazing, math.inf, flat.b))
+    is_idle = within_steep <= ax.take(ax.flat(flat.b), grazing) + ax.take(reach, owner)
+    ends = reaches(times(ax.take(along, owner), own), thin.A, thin.b)
+    slopes = lengths(ax, own)
+    A = ax.put(A, grazing, own / slopes[:, None])
+    b = ax.put(ax.copy(ax.flat(flat.b)), grazing, xp.where(is_idle, math.inf, ends / slopes))
+    return flat._replace(A=xp.reshape(A, (k, m, r)), b=xp.reshape(b, (k, m)))

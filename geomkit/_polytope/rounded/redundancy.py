@@ -9,29 +9,29 @@ from __future__ import annotations
 
 import math
 
-from geomkit._array import Array, Backend
+from geomkit._array import Array
 from geomkit._array.sorting import distinct
 from geomkit._engine import Engine
 from geomkit._lp.codes import UNBOUNDED
 from geomkit._lp.solver import Solver
 from geomkit._predicates.tolerance import Tolerance
 
-from . import cover, reduction
+from . import cover, single
 from .programs import ForgivingSolver
-from .reduction import Conflict, Reduced, Scaled
+from .single import Reduced, Scaled
 
 
 def redundant(engine: Engine, A: Array, b: Array, tolerance: Tolerance) -> Array:
     ax = engine.ax
-    system = reduction.scaled(engine.lp, A, b, tolerance)
-    found = reduction.reduce(engine.lp, system)
-    if isinstance(found, Conflict):
-        kept = found.rows
+    system = single.scaled(engine.lp, A, b, tolerance)
+    found = single.reduce(engine.lp, system)
+    if found is None:
+        kept = single.conflict(engine.lp, system)
     else:
         kept = ax.xp.concat([_bounding(engine, system, found), _flattening(engine, system, found)])
         if found.equalities.shape[0] and not tolerance.is_auto and _leak(engine, system, kept):
             kept = _without_flattening(engine, system, otherwise=kept)
-    return ~ax.mark(b.shape[0], first_rows(ax, system, distinct(ax, kept)))
+    return ~ax.mark(b.shape[0], single.first_copies(ax, system.batch, distinct(ax, kept)))
 
 
 def _leak(engine: Engine, system: Scaled, kept: Array) -> bool:
@@ -49,21 +49,13 @@ def _leak(engine: Engine, system: Scaled, kept: Array) -> bool:
 
 def _without_flattening(engine: Engine, system: Scaled, otherwise: Array) -> Array:
     """The rows to keep if the region is only as flat as rounding makes it."""
-    finer = system._replace(tolerance=system.tolerance._replace(given="auto"))
-    found = reduction.reduce(engine.lp, finer)
-    if isinstance(found, Conflict):
+    finer = system.with_rounding_alone()
+    found = single.reduce(engine.lp, finer)
+    if found is None:
         return otherwise
     return engine.ax.xp.concat(
         [_bounding(engine, system, found), _flattening(engine, finer, found)]
     )
-
-
-def first_rows(ax: Backend, system: Scaled, rows: Array) -> Array:
-    """The caller's number for the first row that is each of these but for rounding."""
-    vectors = ax.xp.concat([system.A, system.b[:, None]], axis=1)
-    tol = system.tolerance.at(ax.at_least(system.size, 1.0))
-    radius = ax.at_most(tol, system.tolerance.rounding) / 2
-    return ax.take(system.rows, cover.first_alike(ax, vectors, rows, radius))
 
 
 def _needed(engine: Engine, rows: Array, points: Array, shrink: Array, reach: Array) -> Array:

@@ -1,4 +1,4 @@
-"""The vertices and rays of a rounded region.
+"""The vertices and rays of rounded regions.
 
 As in `dual`, they are the facets of a hull of the rows. Rounding has broken each of those into many
 simplices, which are merged again: a simplex joins a neighbour if all its rows pass within the
@@ -9,26 +9,38 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from geomkit._array import Array, Backend
+from geomkit._array.batch import select
 from geomkit._array.sorting import distinct, histogram, ranks
 from geomkit._engine import Engine
 from geomkit._hull.build import triangulate
 from geomkit._hull.facet_graph import Cloud, Triangulation
 from geomkit._hull.fields import incidences, merging
 from geomkit._hull.jobs import Job
-from geomkit._polytope import dual, systems
-from geomkit._polytope.generators import Enumeration, Touching, empty, in_order
+from geomkit._polytope import cone_normals
+from geomkit._polytope.generators import Boundary, Listed, Slots, Touching
+from geomkit._polytope.systems import after_infinity
 from geomkit._predicates.array.lengths import lengths
 from geomkit._predicates.array.normals import straightened
 from geomkit._predicates.bounds import MAX_PLANE_MISS, SAFELY_FINITE
 from geomkit._predicates.tolerance import Tolerance
 
 from . import probing, reduction
-from .reduction import Conflict, Reduced, Scaled
-from .redundancy import first_rows
+from .reduction import Regions, Systems, times
+from .single import Reduced, Scaled, first_copies
+
+
+class _Cones(NamedTuple):
+    """A group of regions, with their own systems and the rows that still bound them."""
+
+    systems: Systems
+    regions: Regions
+    slots: Slots
+    rows: Array
+    """`(n, r + 1)`: each as `(b, a)`."""
 
 
 class _Nearness(NamedTuple):
@@ -36,7 +48,7 @@ class _Nearness(NamedTuple):
 
     ax: Backend
     rows: Array
-    """`(r + 1, m + 1)`: each as `(b, a)`. The first is the plane at infinity."""
+    """`(r + 1, n)`"""
     generators: Array
     """`(r + 1, G)`: `(-1, vertex)` or `(0, ray)`, over the distance that counts as near."""
 
@@ -50,45 +62,97 @@ class _Found(NamedTuple):
     points: Array
     """`(G, r)`: the vertices and rays, in the coordinates of the reduced region."""
     is_ray: Array
+    owner: Array
     find_incidences: Callable[[], Array]
-    """Gives those with the facets' rows, which count from 1: 0 is the plane at infinity."""
+    """Gives those with the facets' rows, which are numbered as the used slots."""
+    boundary: Boundary | None = None
 
 
-def generators(engine: Engine, job: Job, A: Array, b: Array, tolerance: Tolerance) -> Enumeration:
+def listed(
+    engine: Engine, job: Job, A: Array, b: Array, tolerance: Tolerance, *, with_boundaries: bool
+) -> Iterator[Listed]:
+    """For regions `A (k, m, d)` and `b (k, m)`. Only a batch of one can do without boundaries."""
     ax = engine.ax
-    system = reduction.scaled(engine.lp, A, b, tolerance)
-    region = reduction.reduce(engine.lp, system)
-    if isinstance(region, Conflict):
-        return empty(ax, A.shape[1])
-
-    points, is_ray, find_incidences = _find(engine, job, system, region)
-    directions = points @ region.basis.mT
-    placed = ax.xp.where(is_ray[:, None], directions, (directions + region.origin) * system.unit)
-    dim = region.basis.shape[1] + region.lines.shape[0]
-    found, numbers = in_order(ax, placed, is_ray, region.lines, dim)
-    touching = functools.partial(_touching, ax, system, region.rows, numbers, find_incidences)
-    return Enumeration(found, touching)
+    systems = reduction.scaled(engine.lp, A, b, tolerance)
+    if with_boundaries:
+        systems = _without_copies(ax, systems)
+    for regions in reduction.reduce(engine.lp, systems):
+        slots = Slots.of(ax, regions.b < math.inf)
+        vectors = after_infinity(ax, ax.xp.concat([regions.b[:, :, None], regions.A], axis=2))
+        cones = _Cones(systems.take(ax, regions.members), regions, slots, slots.gather(ax, vectors))
+        found = None if with_boundaries else _by_probing(engine, job, cones)
+        yield _placed(ax, cones, found or _by_merging(engine, job, cones))
 
 
-def _find(engine: Engine, job: Job, system: Scaled, region: Reduced) -> _Found:
+def _without_copies(ax: Backend, systems: Systems) -> Systems:
+    """Otherwise two rows that differ only by rounding would share one facet's area."""
+    on = ax.nonzero(systems.b < math.inf)
+    copies = ax.take(on, ax.nonzero(first_copies(ax, systems, on) != on))
+    is_copy = ax.xp.reshape(ax.mark(math.prod(systems.b.shape), copies), systems.b.shape)
+    return systems._replace(
+        A=ax.xp.where(is_copy[:, :, None], 0.0, systems.A),
+        b=ax.xp.where(is_copy, math.inf, systems.b),
+    )
+
+
+def _placed(ax: Backend, cones: _Cones, found: _Found) -> Listed:
+    """In the caller's coordinates and units."""
+    regions = cones.regions
+    k, d, r = regions.basis.shape
+    dim = r + regions.lines.shape[1]
+    directions = times(select(ax, regions.basis, found.owner), found.points)
+    vertices = directions + select(ax, regions.origin, found.owner)
+    vertices = vertices * select(ax, cones.systems.unit, found.owner)[:, None]
+    return Listed(
+        members=regions.members,
+        dim=ax.ints((k,), dim),
+        lines=regions.lines,
+        points=ax.xp.where(found.is_ray[:, None], directions, vertices),
+        is_ray=found.is_ray,
+        owner=found.owner,
+        is_equality=regions.is_equality,
+        boundary=found.boundary if dim == d else None,
+        touching=functools.partial(_touching, ax, cones, found.find_incidences),
+    )
+
+
+def _by_probing(engine: Engine, job: Job, cones: _Cones) -> _Found | None:
     ax = engine.ax
+    region = Reduced.of(ax, cones.regions)
+    probed = probing.few_vertices(engine, job, Scaled(cones.systems), region)
+    if probed is None:
+        return None
     m, r = region.A.shape
+    count = probed.vertices.shape[:1]
+    corners = functools.partial(_listed_corners, ax, probed.incidences, m + 1, r)
+    return _Found(probed.vertices, ax.flags(count), ax.ints(count), corners)
+
+
+def _by_merging(engine: Engine, job: Job, cones: _Cones) -> _Found:
+    ax = engine.ax
+    systems, regions, slots, rows = cones
+    k, _, r = regions.A.shape
+    n = rows.shape[0]
     if r == 0:
-        return _Found(ax.reals((1, 0)), ax.flags((1,)), functools.partial(ax.ints, (0,)))
-    probed = probing.few_vertices(engine, job, system, region)
-    if probed is not None:
-        no_rays = ax.flags(probed.vertices.shape[:1])
-        listed = functools.partial(_listed_corners, ax, probed.incidences, m + 1, r)
-        return _Found(probed.vertices, no_rays, listed)
-    mesh, seeds, normals = _merged_dual(engine, job, system, region)
-    given = system.tolerance.distance
-    if normals.shape[1] <= r and given > system.tolerance.rounding:
-        # The region is hardly thicker than the tolerance, and too few vertices are left to span it.
-        finer = system._replace(tolerance=system.tolerance._replace(given=given / 2))
-        return _find(engine, job, finer, region)
-    is_near = _nearness(ax, system, region, normals)
-    merged = functools.partial(_merged_corners, mesh.simplices, seeds, is_near)
-    return _Found(*_points_of(ax, normals), merged)
+        no_incidences = functools.partial(ax.ints, (0,))
+        return _Found(ax.reals((k, 0)), ax.flags((k,)), ax.arange(k), no_incidences)
+    mesh, seeds, normals = _merged_dual(engine, job, cones)
+    owner = slots.owners(ax, ax.take(mesh.simplices[:, 0], distinct(ax, seeds)))
+    # In a region hardly thicker than the tolerance, too few vertices may be left to span it.
+    is_crushed = (histogram(ax, owner, k) <= r) & (systems.distance > systems.rounding)
+    if ax.count(is_crushed):
+        finer = ax.xp.where(is_crushed, systems.distance / 2, systems.distance)
+        return _by_merging(engine, job, cones._replace(systems=systems._replace(distance=finer)))
+
+    is_near = _nearness(ax, cones, normals, owner)
+    corners = functools.partial(_merged_corners, mesh.simplices, seeds, is_near)
+
+    def find_facets() -> Array:
+        return slots.scatter(ax, ax.mark(n, corners() % n))
+
+    own_slots = ax.take(slots.used, mesh.simplices)
+    boundary = Boundary(own_slots, mesh.neighbors, ranks(ax, seeds), find_facets)
+    return _Found(*_points_of(ax, normals), owner, corners, boundary)
 
 
 def _points_of(ax: Backend, normals: Array) -> tuple[Array, Array]:
@@ -98,55 +162,57 @@ def _points_of(ax: Backend, normals: Array) -> tuple[Array, Array]:
     return (x / ax.xp.where(is_ray, ax.xp.sqrt(ax.dot(x, x)), -normals[0, :])).mT, is_ray
 
 
-def _nearness(ax: Backend, system: Scaled, region: Reduced, normals: Array) -> _Nearness:
+def _nearness(ax: Backend, cones: _Cones, normals: Array, owner: Array) -> _Nearness:
     xp = ax.xp
     points, is_ray = _points_of(ax, normals)
-    reach = xp.where(is_ray, system.tolerance.rounding, system.reach(ax, points))
+    reach = xp.where(is_ray, cones.systems.rounding, cones.systems.reach(ax, points, owner))
     reach = ax.at_least(reach, 1 / SAFELY_FINITE)  # the apex of a cone at the origin has no size
     own = xp.concat([-ax.real(~is_ray)[None, :], points.mT]) / reach
-    rows = systems.cone_vectors(ax, region.A, region.b)
-    rows = xp.concat([SAFELY_FINITE * rows[:1, :], rows[1:, :]])  # no vertex is near infinity
-    return _Nearness(ax, ax.copy(rows.mT), own)
+    rows = ax.copy(cones.rows.mT)
+    infinity = cones.slots.offsets[:-1]  # no vertex is near it
+    return _Nearness(
+        ax, ax.put(rows, infinity, SAFELY_FINITE * ax.take(rows, infinity, 1), -1), own
+    )
 
 
-def _merged_dual(
-    engine: Engine, job: Job, system: Scaled, region: Reduced
-) -> tuple[Triangulation, Array, Array]:
+def _merged_dual(engine: Engine, job: Job, cones: _Cones) -> tuple[Triangulation, Array, Array]:
     """The hull of the rows; each simplex's seed; and the seeds' normals `(r + 1, G)`, ascending."""
     ax = engine.ax
-    xp = ax.xp
-    r = region.basis.shape[1]
-    slack = region.b - region.A @ region.centre
-    points = xp.concat([ax.reals((1, r)), region.A / slack[:, None]])
-    mesh = triangulate(engine.hulls, job, Cloud.single(ax, points))
+    _, regions, slots, rows = cones
+    n, width = rows.shape
+    r = width - 1
+    centres = select(ax, regions.centre, slots.owners(ax, ax.arange(n)))
+    slacks = rows[:, 0] - ax.xp.vecdot(rows[:, 1:], centres)
+    mesh = triangulate(engine.hulls, job, Cloud(rows[:, 1:] / slacks[:, None], slots.offsets))
     assert isinstance(mesh, Triangulation)
+    count = mesh.simplices.shape[0]
+    owner = slots.owners(ax, mesh.simplices[:, 0])
 
-    vectors = systems.cone_vectors(ax, region.A, region.b)
     # A far row is scaled down, so that the simplices' areas say how well their rows meet.
-    vectors = ax.ldexp(vectors, -ax.exponent(ax.at_least(abs(vectors[:, :1]), 1.0)))
-    cone = dual.with_origin(ax, vectors)
-    estimate = dual.estimate_normals(engine.hulls, cone, mesh.simplices)
+    vectors = ax.ldexp(rows, -ax.exponent(ax.at_least(abs(rows[:, :1]), 1.0)))
+    cone = cone_normals.with_origin(ax, vectors)
+    estimate = cone_normals.estimate_normals(engine.predicates, cone, mesh.simplices)
     # In one dimension the simplices have no orientation, and the lower end comes first.
-    flips = ax.reals(mesh.simplices.shape[:1], 1.0) if r > 1 else ax.upload([-1.0, 1.0])
-    normals = ax.copy(estimate.planes[:, :-1].mT) * (dual.outward_sign(r) * flips)
+    flips = ax.reals((count,), 1.0) if r > 1 else ax.real(2 * (ax.arange(count) % 2) - 1)
+    normals = ax.copy(estimate.planes[:, :-1].mT) * (cone_normals.outward_sign(r) * flips)
 
     def merged(seeds: Array, normals: Array) -> Array:
-        is_near = _nearness(ax, system, region, normals)
+        is_near = _nearness(ax, cones, normals, owner)
         return merging.merge(ax, mesh, seeds, estimate.area, is_near.test)
 
     # Float normals are good enough to take in the slivers, whose exact ones would be costly.
-    seeds = merged(ax.arange(mesh.simplices.shape[0]), normals)
+    seeds = merged(ax.arange(count), normals)
     survivors = distinct(ax, seeds)
     their_rows = ax.take(mesh.simplices, survivors)
     accurate = _accurate_normals(engine, cone, their_rows) * ax.take(flips, survivors)
-    normals = ax.put(normals, survivors, _with_rays(ax, system, region, their_rows, accurate), -1)
+    normals = ax.put(normals, survivors, _with_rays(ax, cones, their_rows, accurate), -1)
     seeds = merged(seeds, normals)
     return mesh, seeds, ax.take(normals, distinct(ax, seeds), 1)
 
 
 def _accurate_normals(engine: Engine, cone: Cloud, simplices: Array) -> Array:
     ax = engine.ax
-    value, exponent = dual.normals_of(engine.hulls, cone, simplices)
+    value, exponent = cone_normals.normals_of(engine.predicates, cone, simplices)
     normals = ax.ldexp(value, exponent - ax.xp.max(exponent, axis=0))
     normals = normals / ax.xp.sqrt(ax.dot(normals, normals))
     rows = ax.xp.permute_dims(ax.take(cone.coords, simplices), (1, 2, 0))
@@ -160,24 +226,25 @@ def _accurate_normals(engine: Engine, cone: Cloud, simplices: Array) -> Array:
     return ax.put(normals, bent, mended, -1)
 
 
-def _with_rays(
-    ax: Backend, system: Scaled, region: Reduced, simplices: Array, normals: Array
-) -> Array:
+def _with_rays(ax: Backend, cones: _Cones, simplices: Array, normals: Array) -> Array:
     """Rows that share a direction but for rounding meet far out. That vertex is really a ray."""
     xp = ax.xp
-    rounding = system.tolerance.rounding
+    regions = cones.regions
+    rounding = cones.systems.rounding
+    owner = cones.slots.owners(ax, simplices[:, 0])
     t = -normals[0, :]
-    away = normals[1:, :].mT - t[:, None] * region.centre
-    far = ax.nonzero((t != 0) & (math.sqrt(rounding) * lengths(ax, away) > region.depth * t))
+    away = normals[1:, :].mT - t[:, None] * select(ax, regions.centre, owner)
+    depth = select(ax, regions.depth, owner)
+    far = ax.nonzero((t != 0) & (math.sqrt(rounding) * lengths(ax, away) > depth * t))
     if far.shape[0] == 0:
         return normals
-    all_rows = systems.cone_vectors(ax, region.A, region.b)[:, 1:]
-    own_rows = ax.take(all_rows, ax.take(simplices, far))
+    own_rows = ax.take(cones.rows[:, 1:], ax.take(simplices, far))
     direction = xp.linalg.svd(own_rows, full_matrices=False)[2][:, -1, :]
     direction = direction * xp.sign(xp.vecdot(direction, ax.take(away, far)))[:, None]
     shared = ax.nonzero(xp.max(abs(ax.vecmat(direction, own_rows.mT)), axis=1) <= rounding)
     direction = ax.take(direction, shared)
-    open_ways = ax.nonzero(xp.max(direction @ all_rows.mT, axis=1) <= rounding)
+    all_rows = select(ax, regions.A, ax.take(owner, ax.take(far, shared)))
+    open_ways = ax.nonzero(xp.max(times(all_rows, direction), axis=1) <= rounding)
     rays = xp.concat([ax.reals((1, open_ways.shape[0])), ax.take(direction, open_ways).mT])
     return ax.put(normals, ax.take(far, ax.take(shared, open_ways)), rays, -1)
 
@@ -200,12 +267,11 @@ def _listed_corners(ax: Backend, found: Array, n: int, r: int) -> Array:
 
 
 def _touching(
-    ax: Backend, system: Scaled, rows: Array, numbers: Array, find_incidences: Callable[[], Array]
+    ax: Backend, cones: _Cones, find_incidences: Callable[[], Array], numbers: Array
 ) -> Touching:
-    n = rows.shape[0] + 1
+    n = cones.rows.shape[0]
     found = find_incidences()
     found = ax.take(found, ax.nonzero(found % n > 0))
-    own = ax.take(rows, found % n - 1)
-    facets = distinct(ax, own)
-    first = ax.take(first_rows(ax, system, facets), ranks(ax, own))
+    own = ax.take(cones.slots.used, found % n) - 1
+    first = ax.take(first_copies(ax, cones.systems, distinct(ax, own)), ranks(ax, own))
     return Touching(first, ax.take(numbers, found // n))

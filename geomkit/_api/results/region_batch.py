@@ -1,0 +1,138 @@
+"""`PolyhedronBatch` and `VoronoiCells`: many regions, as the caller sees them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import SupportsIndex, cast
+
+from geomkit._api.call import Call
+from geomkit._api.gradients.regions import formula, inputs_of
+from geomkit._array import Array
+from geomkit._polytope import enumeration
+from geomkit._polytope.region import Description, Region
+from geomkit._polytope.region_batch import RegionBatch, moved
+from geomkit._polytope.solids import Quantity
+from geomkit._polytope.voronoi import Cells
+from geomkit._types import EngineName, Index_co, Real_co
+
+from .facets import position
+from .fields import Result, Tracked, index_field, mask_field, real_field
+from .regions import Polyhedron, make_polyhedron
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PolyhedronBatch(Result[Real_co, Index_co]):
+    """B regions of m rows each in d dimensions. Any may be empty, flat or unbounded.
+
+    Made by `polyhedra`. Fields mean what they do on `Polyhedron`, and are computed on first use.
+    `batch[i]` gives one region in full.
+    """
+
+    engine: EngineName
+    """The engine that served the call."""
+    _call: Call
+    _regions: RegionBatch
+    _tracked: Mapping[str, Array] | None
+    """The arrays that the rows come from, as the caller's own, if one of them has a gradient."""
+
+    def __len__(self) -> int:
+        return self._regions.layout.count
+
+    def __repr__(self) -> str:
+        d = self._regions.layout.d
+        return f"{type(self).__name__}({len(self)}, d={d}, engine={self.engine!r})"
+
+    def __iter__(self) -> Iterator[Polyhedron[Real_co]]:
+        return (self[i] for i in range(len(self)))
+
+    def __getitem__(self, i: SupportsIndex) -> Polyhedron[Real_co]:
+        call = self._call
+        ax = call.ax
+        regions = self._regions
+        layout = regions.layout
+        at = position(i, len(self), "region")
+        with call.scope():
+            member = ax.ints((layout.width,), at)
+            A, b = (x[0, ...] for x in regions.rows_of(ax.ints((1,), at), layout.width))
+            found, touching = enumeration.of_one(call.engine, regions.job, A, b, regions.tol)
+            tracked = None
+            if self._tracked is not None:
+                inputs = inputs_of(call, self._tracked)
+                tracked = layout.rows(inputs, member, ax.arange(layout.width))
+            if layout.origins is not None:
+                origin = layout.origins[at, :]
+                vertices = moved(found.vertices, origin[None, :], found.lines[None, ...])
+                found = found._replace(vertices=vertices)
+                b = b + A @ origin
+                if tracked is not None:
+                    tracked = tracked[0], tracked[1] + tracked[0] @ inputs.carry(origin)
+            region = Region(call.engine, found, regions.tol, Description(A, b, touching))
+            return cast("Polyhedron[Real_co]", make_polyhedron(call, region, tracked))
+
+    def _quantity(self, name: Quantity) -> Array | Tracked:
+        regions = self._regions
+        value = regions.quantity(name)
+        if self._tracked is None:
+            return value
+        inputs = inputs_of(self._call, self._tracked)
+        return Tracked(value, formula(inputs, regions.layout, regions.slopes(name)))
+
+    @real_field
+    def volume(self) -> Array | Tracked:
+        """`(B,)`: 0 if a region is empty or flat; else `inf` if it is unbounded."""
+        return self._quantity("volume")
+
+    @real_field
+    def area(self) -> Array | Tracked:
+        """`(B,)`: the size of the surface (in 2-D, the perimeter)."""
+        return self._quantity("area")
+
+    @real_field
+    def centroid(self) -> Array | Tracked:
+        """`(B, d)`; NaN if a region is empty or unbounded."""
+        return self._quantity("centroid")
+
+    @index_field
+    def dim(self) -> Array:
+        """`(B,)`; -1 if a region is empty."""
+        return self._regions.dim()
+
+    @mask_field
+    def bounded(self) -> Array:
+        """`(B,)`. An empty region is bounded."""
+        return self._regions.bounded()
+
+    @real_field
+    def facet_areas(self) -> Array:
+        """`(B, m)`: the part of `area` that lies on each row; 0 for a row that is no facet. A plane
+        that is given more than once counts for one of its rows: the first, if they are equal."""
+        return self._regions.facet_areas()
+
+    @real_field
+    def vertices(self) -> Array:
+        """`(V, d)`: those of all the regions, one region after another."""
+        return self._call.ax.copy(self._regions.vertices[0])
+
+    @index_field
+    def offsets(self) -> Array:
+        """`(B + 1,)`: where each region begins in `vertices`."""
+        return self._call.ax.copy(self._regions.vertices[1])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class VoronoiCells(PolyhedronBatch[Real_co, Index_co]):
+    """A `PolyhedronBatch` with a cell for each point. Made by `voronoi_cells`.
+
+    A cell's rows are those of `A`; then d for `lower` and d for `upper`, where given; then one for
+    each point that may be its neighbour; and then padding.
+    """
+
+    @index_field
+    def neighbors(self) -> Array:
+        """`(B, m)`: the point whose cell lies behind each row's facet. It is -1 for a facet on the
+        boundary of the region, and for a row that is no facet."""
+        ax = self._call.ax
+        cells = cast("Cells", self._regions.layout)
+        sites = cells.behind(ax, ax.arange(cells.count)[:, None], ax.arange(cells.width)[None, :])
+        return ax.xp.where(self._regions.facet_areas() > 0, sites, -1)

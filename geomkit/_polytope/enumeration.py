@@ -1,0 +1,38 @@
+"""Listing vertices, exactly or within a tolerance: of many regions, or of one in full."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator
+
+from geomkit._array import Array
+from geomkit._engine import Engine
+from geomkit._hull.jobs import Job
+from geomkit._predicates.tolerance import Tolerance
+
+from . import dual
+from .generators import Enumeration, Listed, empty, in_order
+from .rounded import vertices
+
+
+def of_many(engine: Engine, job: Job, A: Array, b: Array, tolerance: Tolerance) -> Iterator[Listed]:
+    """For `A (k, m, d)` and `b (k, m)` in float64. Empty regions are in no group."""
+    if tolerance.is_exact:
+        return dual.listed(engine, job, A, b)
+    return vertices.listed(engine, job, A, b, tolerance, with_boundaries=True)
+
+
+def of_one(engine: Engine, job: Job, A: Array, b: Array, tolerance: Tolerance) -> Enumeration:
+    ax = engine.ax
+    if tolerance.is_exact:
+        groups = dual.listed(engine, job, A[None, ...], b[None, :])
+    else:
+        groups = vertices.listed(
+            engine, job, A[None, ...], b[None, :], tolerance, with_boundaries=False
+        )
+    group = next(groups, None)
+    if group is None:
+        return empty(ax, A.shape[1])
+    lines = group.lines[0, ...]
+    found, numbers = in_order(ax, group.points, group.is_ray, lines, int(group.dim[0]))
+    return Enumeration(found, functools.partial(group.touching, numbers))

@@ -1,0 +1,90 @@
+"""Cutting the facets and ridges of many solid regions into simplices, from their dual hulls alone.
+
+A simplex of the dual hull is d rows that meet in a vertex, and each subset of them is a face of the
+region that holds that vertex. Leaving out one row after another therefore climbs from the vertex to
+a facet. Each face on the way adds its *first* vertex, unless it has the one just added. The
+vertices of such a climb are a simplex, and all the climbs together fill each face once.
+
+Where more than d rows meet, several dual simplices stand for one vertex, and some climbs are flat.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from geomkit._array import Array, Backend
+from geomkit._array.sorting import pack, ranks
+from geomkit._hull.jobs import Job
+from geomkit._predicates.expansion import COLUMN, MINOR, terms_for_arrays
+
+from .generators import Boundary
+
+
+class Pieces(NamedTuple):
+    """P simplices, each in a face where j rows meet."""
+
+    rows: Array
+    """`(P, j)`: their slots."""
+    corners: Array
+    """`(d - j + 1, P)`: generators."""
+    is_turned: Array
+    """Whether the order of the corners is against that of the other pieces."""
+
+
+class _Climbs(NamedTuple):
+    simplex: Array
+    subset: Array
+    """Which of the simplex's rows are left, in the numbering of `terms_for_arrays`."""
+    is_turned: Array
+    corners: Array
+
+
+def pieces(ax: Backend, job: Job, boundary: Boundary, rows_left: int) -> Pieces:
+    """Of the facets if one row is left, and of the ridges if two are."""
+    count, d = boundary.simplices.shape
+    climbs = _Climbs(
+        ax.arange(count), ax.ints((count,)), ax.flags((count,)), boundary.generator[None, :]
+    )
+    for size in range(d, rows_left, -1):
+        climbs = _step(ax, boundary, climbs, size)
+        job.allow(climbs.simplex.shape[0])
+    columns = ax.take(ax.table(terms_for_arrays, d, rows_left)[COLUMN, ...].mT, climbs.subset)
+    rows = ax.take(ax.flat(boundary.simplices), climbs.simplex[:, None] * d + columns)
+    return Pieces(rows, climbs.corners, climbs.is_turned)
+
+
+def _step(ax: Backend, boundary: Boundary, climbs: _Climbs, size: int) -> _Climbs:
+    """Leave out each of the `size` rows in turn."""
+    d = boundary.simplices.shape[1]
+    firsts = ax.take(boundary.generator, _first_simplices(ax, boundary, size - 1))
+    subsets = ax.take(ax.table(terms_for_arrays, d, size)[MINOR, ...], climbs.subset, 1)
+    corners = ax.take(ax.flat(firsts), climbs.simplex * firsts.shape[1] + subsets)
+    kept = ax.nonzero(corners != climbs.corners[-1:, :])
+    left_out = kept // climbs.simplex.shape[0]
+    old = kept - left_out * climbs.simplex.shape[0]
+    new_corners = ax.take(ax.flat(corners), kept)[None, :]
+    return _Climbs(
+        simplex=ax.take(climbs.simplex, old),
+        subset=ax.take(ax.flat(subsets), kept),
+        is_turned=ax.take(climbs.is_turned, old) != ((left_out & 1) == 1),
+        corners=ax.xp.concat([ax.take(climbs.corners, old, 1), new_corners]),
+    )
+
+
+def _first_simplices(ax: Backend, boundary: Boundary, size: int) -> Array:
+    """`(F, subsets)`: for each subset of this size of a simplex's rows, the first to hold it."""
+    xp = ax.xp
+    count, d = boundary.simplices.shape
+    own = ax.arange(count)
+    if size == d - 1:
+        return xp.minimum(own[:, None], boundary.neighbors)
+    rows = ax.take(boundary.simplices, ax.table(terms_for_arrays, d, size)[COLUMN, ...].mT, 1)
+    subsets = rows.shape[1]
+    bound = int(xp.max(boundary.simplices)) + 1
+    faces = ax.flat(rows)
+    if size > 1:
+        ordered = xp.reshape(xp.sort(rows), (count * subsets, size))
+        faces = ranks(ax, pack(ax, (ordered[:, j] for j in range(size)), bound))
+        bound = faces.shape[0]
+    first = ax.scatter_min(ax.ints((bound,), count), faces, ax.repeat(own, subsets))
+    return xp.reshape(ax.take(first, faces), (count, subsets))

@@ -1,0 +1,148 @@
+"""The fields of many regions. Each group of like ones is measured in its own way."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+from geomkit._array import Array
+from geomkit._array.sorting import lexicographic_order, tally
+from geomkit._engine import Engine
+from geomkit._hull.jobs import Job
+from geomkit._predicates.tolerance import Tolerance
+from geomkit._types import lazy
+
+from . import enumeration
+from .flat_regions import FlatRegions
+from .generators import Listed
+from .layout import Inputs, Layout
+from .solids import Quantity, Slopes, Solids
+
+
+class _Group(NamedTuple):
+    listed: Listed
+    """Its members are numbered in the whole batch."""
+    measures: Solids | FlatRegions
+
+
+class RegionBatch:
+    """In float64 on the working backend. The `arrays` are its own."""
+
+    def __init__(
+        self, engine: Engine, job: Job, layout: Layout, arrays: Mapping[str, Array], tol: Tolerance
+    ) -> None:
+        self.engine = engine
+        self.ax = engine.ax
+        self.job = job
+        self.layout = layout
+        self.arrays = arrays
+        self.tol = tol
+
+    def rows_of(self, members: Array, width: int) -> tuple[Array, Array]:
+        """`A (k, width, d)` and `b (k, width)`."""
+        ax = self.ax
+        k = members.shape[0]
+        row = ax.flat(ax.xp.broadcast_to(ax.arange(width), (k, width)))
+        A, b = self.layout.rows(
+            Inputs(ax, self.arrays, lambda x: x), ax.repeat(members, width), row
+        )
+        return ax.xp.reshape(A, (k, width, self.layout.d)), ax.xp.reshape(b, (k, width))
+
+    def _groups_of(self, block: tuple[Array, int]) -> list[_Group]:
+        ax = self.ax
+        members, width = block
+        A, b = self.rows_of(members, width)
+        groups = []
+        for group in enumeration.of_many(self.engine, self.job, A, b, self.tol):
+            own = ax.take(A, group.members)
+            measures: Solids | FlatRegions = FlatRegions(self.engine, self.job, group, own)
+            if group.boundary is not None:
+                measures = Solids(ax, self.job, group, group.boundary, own)
+            groups.append(_Group(group.among(ax, members), measures))
+        return groups
+
+    @lazy
+    def groups(self) -> list[_Group]:
+        found = self.engine.each(self._groups_of, list(self.layout.blocks(self.ax)))
+        groups = [group for block in found for group in block]
+        self.job.allow(sum(group.listed.points.shape[0] for group in groups))
+        return groups
+
+    def _gathered(self, blank: Array, value_of: Callable[[_Group], Array]) -> Array:
+        """`blank` holds the values of empty regions."""
+        for group, value in zip(self.groups, self.engine.each(value_of, self.groups), strict=True):
+            blank = self.ax.put(blank, group.listed.members, value)
+        return blank
+
+    def dim(self) -> Array:
+        return self._gathered(
+            self.ax.ints((self.layout.count,), -1), lambda group: group.listed.dim
+        )
+
+    def bounded(self) -> Array:
+        blank = self.ax.flags((self.layout.count,), True)
+        return self._gathered(blank, lambda group: group.listed.is_bounded(self.ax))
+
+    def quantity(self, name: Quantity) -> Array:
+        ax = self.ax
+        layout = self.layout
+        if name == "volume":
+            return self._gathered(ax.reals((layout.count,)), lambda group: group.measures.volume())
+        if name == "area":
+            return self._gathered(ax.reals((layout.count,)), lambda group: group.measures.area())
+        blank = ax.reals((layout.count, layout.d), math.nan)
+        centroids = self._gathered(blank, lambda group: group.measures.centroid())
+        return centroids if layout.origins is None else centroids + layout.origins
+
+    def facet_areas(self) -> Array:
+        ax = self.ax
+        width = self.layout.width
+
+        def padded(group: _Group) -> Array:
+            areas = group.measures.facet_areas()
+            return ax.xp.concat([areas, ax.reals((areas.shape[0], width - areas.shape[1]))], axis=1)
+
+        return self._gathered(ax.reals((self.layout.count, width)), padded)
+
+    @lazy
+    def vertices(self) -> tuple[Array, Array]:
+        """Region after region, each one's in lexicographic order; and where each one's begin."""
+        ax = self.ax
+        layout = self.layout
+        owners = [ax.ints((0,))]
+        points = [ax.reals((0, layout.d))]
+        for group, _ in self.groups:
+            vertices = ax.nonzero(~group.is_ray)
+            local = ax.take(group.owner, vertices)
+            owners.append(ax.take(group.members, local))
+            own = ax.take(group.points, vertices)
+            if layout.origins is not None:
+                own = moved(own, ax.take(layout.origins, owners[-1]), ax.take(group.lines, local))
+            points.append(own + 0.0)  # never -0.0
+        owner = ax.xp.concat(owners)
+        coords = ax.xp.concat(points)
+        order = lexicographic_order(ax, coords)
+        order = ax.take(order, ax.argsort(ax.take(owner, order)))
+        return ax.take(coords, order), tally(ax, ax.take(owner, order), layout.count)
+
+    def slopes(self, name: Quantity) -> Slopes:
+        """Only a bounded region with `dim == d` has any."""
+        ax = self.ax
+        d = self.layout.d
+        size = d if name == "centroid" else 1
+        none = Slopes(ax.ints((0,)), ax.ints((0,)), ax.reals((0, size)), ax.reals((0, size, d)))
+
+        def of_group(group: _Group) -> Slopes:
+            if not isinstance(group.measures, Solids) or group.listed.lines.shape[1]:
+                return none
+            found = group.measures.slopes(name)
+            return found._replace(member=ax.take(group.listed.members, found.member))
+
+        parts = [none, *self.engine.each(of_group, self.groups)]
+        return Slopes(*map(ax.xp.concat, zip(*parts, strict=True)))
+
+
+def moved(vertices: Array, steps: Array, lines: Array) -> Array:
+    """Vertices `(G, d)` after these steps, still orthogonal to their regions' `lines (G, l, d)`."""
+    return vertices + (steps - (lines.mT @ (lines @ steps[:, :, None]))[:, :, 0])

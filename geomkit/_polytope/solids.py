@@ -1,0 +1,235 @@
+"""Volumes, areas and centroids of full-dimensional regions, and how they move with the rows.
+
+All come from integrals over the facets. If a row's plane moves out by `delta(x)` at each of its
+points, the volume grows by the integral of delta over its facet. Unlike the motion of a vertex,
+that is well behaved when planes nearly coincide.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Literal, NamedTuple, TypeAlias
+
+from geomkit._array import Array, Backend
+from geomkit._array.sorting import tally
+from geomkit._hull.jobs import Job
+from geomkit._predicates.array.lengths import lengths
+from geomkit._predicates.array.minors import cofactors
+from geomkit._types import lazy
+
+from . import pulling
+from .generators import Boundary, Listed
+
+Quantity: TypeAlias = Literal["volume", "area", "centroid"]
+
+
+class Slopes(NamedTuple):
+    """The derivatives of a quantity with q entries in some rows. In all others they are 0."""
+
+    member: Array
+    """`(E,)`"""
+    row: Array
+    of_b: Array
+    """`(E, q)`"""
+    of_A: Array
+    """`(E, q, d)`"""
+
+
+class _Response(NamedTuple):
+    """For each of S slots, the change in a quantity is the integral of delta in some measure."""
+
+    mass: Array
+    """`(q, S)`"""
+    moment: Array
+    """`(q, d, S)`"""
+    degree: int
+    """Of the quantity in the region's size."""
+
+
+class _Facets(NamedTuple):
+    areas: Array
+    """`(S,)`"""
+    moments: Array
+    """`(d, S)`: the integrals of the position."""
+
+
+class Solids:
+    """A group of k regions with their rows `A (k, m, d)`. They have S = `k * (m + 1)` slots.
+
+    Each is worked on with its first vertex as the origin, and scaled to a size of about 1.
+    """
+
+    def __init__(self, ax: Backend, job: Job, group: Listed, boundary: Boundary, A: Array) -> None:
+        self.ax = ax
+        self.job = job
+        self.group = group
+        self.boundary = boundary
+        self.A = A
+        self.k, self.m, self.d = A.shape
+        self.is_bounded = group.is_bounded(ax)
+
+    def _by_member(self, x: Array) -> Array:
+        """`(..., S)` as `(..., k, m + 1)`."""
+        return self.ax.xp.reshape(x, (*x.shape[:-1], self.k, self.m + 1))
+
+    def _by_slot(self, x: Array) -> Array:
+        """`(..., k)` repeated to `(..., S)`."""
+        wide = self.ax.xp.broadcast_to(x[..., None], (*x.shape, self.m + 1))
+        return self.ax.xp.reshape(wide, (*x.shape[:-1], self.k * (self.m + 1)))
+
+    def _sum_by_slot(self, slots: Array, values: Array) -> Array:
+        return self.ax.sum_by(slots, values, self.k * (self.m + 1))
+
+    @lazy
+    def _placed(self) -> tuple[Array, Array, Array]:
+        """The origins `(d, k)`, the exponents `(k,)` of the sizes, and the vertices `(d, G)`."""
+        ax = self.ax
+        group = self.group
+        offsets = tally(ax, group.owner, self.k)
+        vertices = ax.nonzero(~group.is_ray)
+        first = ax.take(vertices, ax.index(ax.xp.searchsorted(vertices, offsets[:-1])))
+        columns = ax.copy(group.points.mT)
+        origins = ax.take(columns, first, 1)
+        spokes = ax.xp.where(group.is_ray, 0.0, columns - ax.take(origins, group.owner, 1))
+        sizes = ax.exponent(ax.reduce_runs("max", ax.xp.max(abs(spokes), axis=0), offsets))
+        return origins, sizes, ax.ldexp(spokes, -ax.take(sizes, group.owner)[None, :])
+
+    @lazy
+    def _rows(self) -> tuple[Array, Array]:
+        """The unit normals `(d, S)`, and the lengths that they had."""
+        ax = self.ax
+        padded = ax.xp.concat([ax.reals((self.k, 1, self.d)), self.A], axis=1)
+        normals = ax.xp.reshape(padded, (-1, self.d))
+        norms = lengths(ax, normals)
+        return ax.copy(normals.mT) / ax.xp.where(norms > 0, norms, 1.0), norms
+
+    def _corners(self, pieces: pulling.Pieces) -> Array:
+        """`(j, d, P)`"""
+        return self.ax.xp.permute_dims(self.ax.take(self._placed[2], pieces.corners, 1), (1, 0, 2))
+
+    def _facet_pieces(self) -> tuple[Array, Array, Array]:
+        """Their slots, corners and areas. An area is negative where a facet is folded over."""
+        ax = self.ax
+        pieces = pulling.pieces(ax, self.job, self.boundary, rows_left=1)
+        slots = pieces.rows[:, 0]
+        corners = self._corners(pieces)
+        edges = corners[1:, ...] - corners[:1, ...] if self.d > 1 else corners[:0, ...]
+        areas = ax.dot(ax.take(self._rows[0], slots, 1), cofactors(ax, edges))
+        areas = ax.xp.where(pieces.is_turned, -areas, areas) / math.factorial(self.d - 1)
+        return slots, corners, areas * ax.take(ax.xp.sign(self._sum_by_slot(slots, areas)), slots)
+
+    @lazy
+    def _facets(self) -> _Facets:
+        slots, corners, areas = self._facet_pieces()
+        centres = self.ax.xp.sum(corners, axis=0) / self.d
+        return _Facets(self._sum_by_slot(slots, areas), self._sum_by_slot(slots, centres * areas))
+
+    @lazy
+    def _body(self) -> tuple[Array, Array]:
+        """The volumes `(k,)` and centroids `(d, k)`, from the cones on the facets."""
+        ax = self.ax
+        xp = ax.xp
+        areas, moments = self._facets
+        cones = ax.at_least(ax.dot(self._rows[0], moments), 0.0) / self.d
+        volumes = xp.sum(self._by_member(cones), axis=1)
+        centres = moments / xp.where(areas > 0, areas, 1.0)
+        weighted = xp.sum(self._by_member(centres * cones), axis=2) * (self.d / (self.d + 1))
+        # A region too thin for floats to give it a volume has the centroid of its surface.
+        surface = xp.sum(self._by_member(areas), axis=1)
+        of_surface = xp.sum(self._by_member(moments), axis=2) / xp.where(surface > 0, surface, 1.0)
+        return volumes, xp.where(volumes > 0, weighted / volumes, of_surface)
+
+    def volume(self) -> Array:
+        volumes = self.ax.ldexp(self._body[0], self.d * self._placed[1])
+        return self.ax.xp.where(self.is_bounded, volumes, math.inf)
+
+    def centroid(self) -> Array:
+        origins, sizes, _ = self._placed
+        centroids = origins + self.ax.ldexp(self._body[1], sizes[None, :])
+        return self.ax.xp.where(self.is_bounded, centroids, math.nan).mT
+
+    def area(self) -> Array:
+        total = self.ax.xp.sum(self._finite_areas(), axis=1)
+        if not self.ax.count(~self.is_bounded):
+            return total
+        return self.ax.xp.where(self.is_bounded, total, self.ax.xp.sum(self.facet_areas(), axis=1))
+
+    def _finite_areas(self) -> Array:
+        sizes = (self.d - 1) * self._placed[1][:, None]
+        return self.ax.ldexp(self._by_member(self._facets.areas)[:, 1:], sizes)
+
+    def facet_areas(self) -> Array:
+        """`(k, m)`"""
+        ax = self.ax
+        xp = ax.xp
+        boundary = self.boundary
+        is_facet = boundary.find_facets()
+        if self.group.lines.shape[1]:
+            return xp.where(is_facet, ax.reals((1, 1), math.inf), 0.0)
+        on_rays = ax.take(
+            boundary.simplices, ax.nonzero(ax.take(self.group.is_ray, boundary.generator))
+        )
+        is_open = self._by_member(ax.mark(self.k * (self.m + 1), on_rays))[:, 1:]
+        return xp.where(is_facet, xp.where(is_open, math.inf, self._finite_areas()), 0.0)
+
+    # Derivatives
+
+    def slopes(self, quantity: Quantity) -> Slopes:
+        """A row `(a, b)` that changes by `(da, db)` moves out by `(db - da . x) / |a|` at x."""
+        ax = self.ax
+        xp = ax.xp
+        ways = {"volume": self._of_volume, "area": self._of_area, "centroid": self._of_centroid}
+        response = ways[quantity]()
+        is_moving = xp.any(response.mass != 0, axis=0) | (self._facets.areas > 0)
+        slots = ax.nonzero(is_moving & self._by_slot(self.is_bounded))
+        member = slots // (self.m + 1)
+        origins, sizes, _ = self._placed
+        size = ax.take(sizes, member)[None, :]
+        norms = ax.take(self._rows[1], slots)
+        mass = ax.ldexp(ax.take(response.mass, slots, 1), (response.degree - 1) * size) / norms
+        moment = ax.ldexp(ax.take(response.moment, slots, 2), response.degree * size[None, ...])
+        of_A = -(moment / norms + mass[:, None, :] * ax.take(origins, member, 1))
+        return Slopes(member, slots % (self.m + 1) - 1, mass.mT, xp.permute_dims(of_A, (2, 0, 1)))
+
+    def _of_volume(self) -> _Response:
+        return _Response(self._facets.areas[None, :], self._facets.moments[None, ...], self.d)
+
+    def _of_area(self) -> _Response:
+        """At a ridge where the normals differ by an angle, each plane adds `tan(angle / 2)`."""
+        ax = self.ax
+        xp = ax.xp
+        if self.d == 1:
+            return _Response(
+                self._facets.areas[None, :] * 0.0, self._facets.moments[None, ...] * 0.0, 0
+            )
+        pieces = pulling.pieces(ax, self.job, self.boundary, rows_left=2)
+        corners = self._corners(pieces)
+        one, other = (ax.take(self._rows[0], pieces.rows[:, j], 1) for j in range(2))
+        edges = corners - corners[:1, ...]
+        with_other = xp.concat([other[None, ...], edges[1:, ...] if self.d > 2 else edges[:0, ...]])
+        size_times_sine = abs(ax.dot(one, cofactors(ax, with_other))) / math.factorial(self.d - 2)
+        one_plus_cosine = ax.dot(one + other, one + other) / 2
+        weights = size_times_sine / xp.where(one_plus_cosine > 0, one_plus_cosine, math.inf)
+        terms = xp.concat([weights[None, :], xp.sum(corners, axis=0) / (self.d - 1) * weights])
+        total = self._sum_by_slot(pieces.rows[:, 0], terms) + self._sum_by_slot(
+            pieces.rows[:, 1], terms
+        )
+        return _Response(total[:1, :], total[None, 1:, :], self.d - 1)
+
+    def _of_centroid(self) -> _Response:
+        """What is added at x draws the centroid c along `(x - c) / volume`."""
+        ax = self.ax
+        xp = ax.xp
+        d = self.d
+        slots, corners, areas = self._facet_pieces()
+        total = xp.sum(corners, axis=0)
+        products = (
+            ax.dot(corners[:, :, None, :], corners[:, None, :, :]) + total[:, None, :] * total
+        )
+        second = self._sum_by_slot(slots, xp.reshape(products * areas, (d * d, slots.shape[0])))
+        second = xp.reshape(second, (d, d, -1)) / (d * (d + 1))
+        volumes, centroids = map(self._by_slot, self._body)
+        share = 1 / xp.where(volumes > 0, volumes, math.inf)
+        first = self._facets.moments
+        mass = (first - centroids * self._facets.areas) * share
+        return _Response(mass, (second - centroids[:, None, :] * first) * share, 1)

@@ -1,0 +1,124 @@
+"""Voronoi cells as regions: the *walls* that clip them all, and a bisector for each Delaunay edge.
+
+A cell's rows take their coordinates from its site, so a small cell far away loses no digits.
+"""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from geomkit._array import Array, Backend, Host, spans
+from geomkit._array.runs import Runs
+from geomkit._array.sorting import distinct
+from geomkit._predicates.bounds import SCALE_EXPONENT
+
+from .delaunay.mesh import Mesh
+from .layout import Inputs, block_size
+
+_PADDING = 1.5
+"""Cells go together if their numbers of rows are within this factor."""
+
+
+def _pairs(size: int) -> Host:
+    return np.array(list(itertools.combinations(range(size), 2)), np.int64).reshape(-1, 2).T
+
+
+def adjacent_sites(mesh: Mesh) -> Runs:
+    """For each site, those that share an edge with it, ascending."""
+    ax = mesh.ax
+    xp = ax.xp
+    n = mesh.points.shape[0]
+    pairs = ax.table(_pairs, mesh.dim + 1)
+    edges = []
+    for part in spans(mesh.simplices.shape[0], ax.block // max(pairs.shape[1], 1)):
+        one, other = (ax.take(mesh.simplices[part, :], pairs[end, :], 1) for end in range(2))
+        edges.append(distinct(ax, xp.minimum(one, other) * n + xp.maximum(one, other)))
+    upward = xp.concat(edges)
+    return Runs.of(ax, distinct(ax, xp.concat([upward, upward % n * n + upward // n])), n, n)
+
+
+@dataclass(frozen=True)
+class Cells:
+    """A `Layout`. Its arrays are `points`, `weights`, and the walls `A (w, d)` and `b (w,)`."""
+
+    origins: Array
+    """The sites."""
+    used: Array
+    """Those that have a cell: not a repeated point, or one that its weight hides."""
+    adjacent: Runs
+    walls: int
+    width: int
+    scale: float
+    """A power of two that brings distances to about 1, so that their squares are in range."""
+
+    @staticmethod
+    def of(ax: Backend, points: Array, used: Array, adjacent: Runs, walls: int) -> Cells:
+        xp = ax.xp
+        extent = float(xp.max(xp.max(points, axis=0) / 2 - xp.min(points, axis=0) / 2))
+        scale = math.ldexp(1.0, -max(math.frexp(extent)[1], -SCALE_EXPONENT))
+        return Cells(points, used, adjacent, walls, walls + int(xp.max(adjacent.sizes)), scale)
+
+    @property
+    def count(self) -> int:
+        return self.origins.shape[0]
+
+    @property
+    def d(self) -> int:
+        return self.origins.shape[1]
+
+    def blocks(self, ax: Backend) -> Iterator[tuple[Array, int]]:
+        widths = ax.take(self.adjacent.sizes, self.used) + self.walls
+        order = ax.argsort(widths)
+        widths = ax.take(widths, order)
+        cells = ax.take(self.used, order)
+        start = 0
+        while start < cells.shape[0]:
+            most = int(int(widths[start]) * _PADDING)
+            stop = min(ax.count(widths <= most), start + max(block_size(ax, most, self.d), 1))
+            yield cells[start:stop], int(widths[stop - 1])
+            start = stop
+
+    def behind(self, ax: Backend, member: Array, row: Array) -> Array:
+        """The site behind each row; -1 for a wall, or a row that the cell lacks."""
+        items = self.adjacent.items
+        if items.shape[0] == 0:
+            return ax.ints(row.shape, -1) + 0 * member
+        place = ax.take(self.adjacent.offsets, member) + (row - self.walls)
+        has_site = (row >= self.walls) & (place < ax.take(self.adjacent.offsets, member + 1))
+        return ax.xp.where(has_site, ax.take(items, ax.xp.where(has_site, place, 0)), -1)
+
+    def rows(self, inputs: Inputs, member: Array, row: Array) -> tuple[Array, Array]:
+        # The walls follow the sites in one table, and a row that is lacking gets the cell's own.
+        on, arrays, carry = inputs
+        xp = on.xp
+        member = carry(member)
+        row = carry(row)
+        own_side = self._carried(inputs)
+        site = own_side.behind(on, member, row)
+        is_wall = row < self.walls
+        other = xp.where(is_wall, row + self.count, xp.where(site < 0, member, site))
+        vectors = on.take(xp.concat([arrays["points"], arrays["A"]]), other)
+        numbers = on.take(xp.concat([arrays["weights"], arrays["b"]]), other)
+        origin = on.take(own_side.origins, member)
+
+        # Only a gradient tells the site from the origin.
+        own = on.take(arrays["points"], member) - origin
+        theirs = vectors - origin
+        normal = (theirs - own) * self.scale
+        gain = (on.take(arrays["weights"], member) - numbers) * self.scale
+        A = xp.where(is_wall[:, None], vectors, normal)
+        products = A * xp.where(is_wall[:, None], origin, theirs + own)
+        along = products @ on.reals((self.d,), 1.0)
+        return A, xp.where(
+            is_wall, numbers - along, xp.where(site < 0, math.inf, (along + gain) / 2)
+        )
+
+    def _carried(self, inputs: Inputs) -> Cells:
+        carry = inputs.carry
+        adjacent = Runs(carry(self.adjacent.items), carry(self.adjacent.offsets))
+        return Cells(carry(self.origins), self.used, adjacent, self.walls, self.width, self.scale)
