@@ -198,5 +198,5 @@ def newest(session: nox.Session) -> None:
 @nox.session
 def bench(session: nox.Session) -> None:
     """The benchmarks: all of them, or those named after `--`."""
-    add(session, "-e", EXTRAS, *group("bench"))
+    add(session, TORCH, "-e", EXTRAS, *group("bench"))
     session.run("python", "-m", "benchmarks", *session.posargs)

@@ -12,7 +12,8 @@ from geomkit._jit.threads import thread_count
 
 from .common import Target
 
-NAMES = ("lp", "hull", "toolkit", "rounded", "scaling", "startup", "device_cost", "paper")
+ON_ANY_BACKEND = ("lp", "hull", "toolkit", "rounded", "tessellations")
+NAMES = (*ON_ANY_BACKEND, "gradients", "scaling", "startup", "device_cost", "paper")
 
 
 def main() -> None:
@@ -30,7 +31,7 @@ def main() -> None:
         f"{platform.machine()}, {thread_count()} threads, "
         f"Python {platform.python_version()}, {versions}"
     )
-    for name in args.names or (NAMES if args.backend == "numpy" else NAMES[:4]):
+    for name in args.names or (NAMES if args.backend == "numpy" else ON_ANY_BACKEND):
         importlib.import_module(f"benchmarks.{name}").run(Target(args.backend))
 
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import linprog, nnls
@@ -12,19 +11,9 @@ from scipy.spatial import ConvexHull, HalfspaceIntersection
 
 import geomkit as gk
 
-from .common import Target, against, best_time, duration, random_lps, table, unit_vectors
+from .common import Target, against, random_lps, table, unit_vectors
+from .races import Race, cost, race_row
 from .toolkit import centre
-
-
-class Race(NamedTuple):
-    label: str
-    peer_name: str
-    peer: Callable[[], np.ndarray]
-    """Answers the first few problems."""
-    ours: Callable[..., object]
-    """Answers all of them, from `arrays` and an engine."""
-    arrays: tuple[np.ndarray, ...]
-    goals: tuple[float, float]
 
 
 def nearest_in_regions() -> Race:
@@ -98,17 +87,6 @@ def back_to_vertices() -> Race:
     return Race(label, "SciPy with its LP", peer, ours, (A, b), (0.05, 0.5))
 
 
-def race_row(target: Target, race: Race) -> list[str]:
-    wanted = race.peer()
-    found = race.ours(*race.arrays, engine="array")
-    np.testing.assert_allclose(found[: len(wanted)], wanted, atol=1e-5)
-    placed = [target.put(x) for x in race.arrays]
-    sample, *times = target.compare(race.peer, lambda engine: race.ours(*placed, engine=engine))
-    whole = sample * len(found) / len(wanted)
-    ratios = [against(whole / t, goal) for t, goal in zip(times, (*race.goals, None), strict=False)]
-    return [race.label, race.peer_name, duration(whole), *ratios]
-
-
 Call = Callable[[object, str], object]
 """Given a `tol` and an engine."""
 
@@ -152,16 +130,6 @@ def generic_calls(target: Target) -> Iterator[tuple[str, Call]]:
         call(gk.redundant_halfspaces, rows, 1 + rng.random(5000)),
     )
     yield "`intersect_halfspaces`, 1e4 x 3", call(gk.intersect_halfspaces, round_, np.ones(10**4))
-
-
-def cost(target: Target, plain: Callable[[], object], dearer: Callable[[], object]) -> float:
-    """They take turns, as in `Target.compare`."""
-
-    def time(work: Callable[[], object]) -> float:
-        return best_time(lambda: (work(), target.synchronize()), 0.2, 1)
-
-    plain_times, dearer_times = zip(*((time(plain), time(dearer)) for _ in range(3)), strict=True)
-    return min(dearer_times) / min(plain_times)
 
 
 def simplify_cost(target: Target, points: object, engine: str) -> float:

@@ -9,7 +9,7 @@ from geomkit._array import Array, Backend
 from geomkit._hull.jobs import Job
 from geomkit._polytope.delaunay.mesh import Mesh
 from geomkit._polytope.region_batch import RegionBatch
-from geomkit._polytope.voronoi import Cells, adjacent_sites
+from geomkit._polytope.voronoi import Cells
 from geomkit._types import (
     AnyArray,
     ArrayT,
@@ -179,8 +179,7 @@ def voronoi_cells(
         )
 
         own = _cell_arrays(ax, arrays | {"points": sites, "weights": loads})
-        used = ax.nonzero(ax.mark(n, mesh.simplices))
-        cells = Cells.of(ax, sites, used, adjacent_sites(mesh), walls=own["b"].shape[0])
+        cells = Cells.of(mesh, walls=own["b"].shape[0])
         if tolerance.is_auto:  # a cell's own rows are small, but their rounding is the points'
             distance = float(tolerance.at(ax.xp.max(abs(sites))))
             tolerance = tolerance._replace(given=distance or "auto")

@@ -37,6 +37,8 @@ _LARGEST_FORESEEN_DIM = 6
 _SPARE_FACETS = 64
 _FIRST_GUESS_ABOVE_3D = 1 << 16
 """At most. Past three dimensions the points say little about the number of facets."""
+_TETRAHEDRA_PER_POINT = 7
+"""A Delaunay triangulation of evenly spread points has 6.8."""
 _SMALL_OUTPUT = 1 << 17
 """One hull with room for more simplices than this gets its output only once its size is known."""
 
@@ -94,7 +96,9 @@ class Run:
 
         # Up to 3-D there are under 2n facets. Pages that are never touched cost nothing, so a
         # generous first guess saves copying.
-        if capacity is None:
+        if capacity is None and exact.is_lifted and d == 4:
+            capacity = min(_TETRAHEDRA_PER_POINT * longest, job.max_simplices) + _SPARE_FACETS
+        elif capacity is None:
             most = job.max_simplices if d <= 3 else _FIRST_GUESS_ABOVE_3D
             capacity = min(2 * longest, most) + _SPARE_FACETS
         self.memory = allocate_memory(capacity, longest, d)

@@ -5,7 +5,7 @@ whether a call runs as Python or as machine code. For the latter, `linking` turn
 functions into a compiler's, `compiler` does that with Numba, and `cache` keeps the result.
 """
 
-from .intrinsics import bits, fma, ldexp, sqrt, unsigned
+from .intrinsics import bits, fma, ldexp, prefetch, sqrt
 from .kernel import (
     Flags,
     Ints,
@@ -30,9 +30,9 @@ __all__ = [
     "helper",
     "kernel",
     "ldexp",
+    "prefetch",
     "shared",
     "sqrt",
     "unrolled_as",
-    "unsigned",
     "views",
 ]

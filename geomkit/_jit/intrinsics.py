@@ -42,6 +42,5 @@ def ldexp(x: float, exponent: int) -> float:
     return scaled
 
 
-def unsigned(i: int) -> int:
-    """An index that is not negative. Saying so spares compiled code the test for wrap-around."""
-    return i
+def prefetch(row: object) -> None:
+    """A hint that the start of this array will soon be read. It changes no result."""

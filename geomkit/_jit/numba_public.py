@@ -8,7 +8,6 @@ from types import FunctionType
 from typing import TYPE_CHECKING, ClassVar
 
 import numba
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
@@ -20,10 +19,13 @@ from .marks import HELPERS, SHARED, VIEWS, Entry
 if TYPE_CHECKING:
     from collections.abc import Sequence
 
+    from numba.core.base import BaseContext
     from numba.core.dispatcher import Dispatcher
 
 ENTRY_NAMES: dict[object, str] = {}
 """The dispatchers of all the entries."""
+_FOR_READING_DATA_SOON = (0, 3, 1)
+"""The arguments of LLVM's prefetch."""
 
 
 @intrinsic
@@ -46,6 +48,22 @@ def _bits(_typing: object, x: object) -> object:
     return types.int64(types.float64), emit
 
 
+@intrinsic
+def _prefetch(_typing: object, row: types.Type) -> object:
+    def emit(
+        context: BaseContext, builder: ir.IRBuilder, _: object, values: Sequence[ir.Value]
+    ) -> object:
+        int32 = ir.IntType(32)
+        pointer = ir.PointerType(ir.IntType(8))
+        kind = ir.FunctionType(ir.VoidType(), [pointer, int32, int32, int32])
+        hint = builder.module.declare_intrinsic("llvm.prefetch", [pointer], kind)
+        start = context.make_array(row)(context, builder, values[0]).data
+        builder.call(hint, [builder.bitcast(start, pointer), *map(int32, _FOR_READING_DATA_SOON)])
+        return context.get_dummy_value()
+
+    return types.void(row), emit
+
+
 class Target:
     """Makes the compiled form of each function once."""
 
@@ -56,9 +74,9 @@ class Target:
         self._callees: dict[object, object] = {
             intrinsics.fma: _fma,
             intrinsics.bits: _bits,
+            intrinsics.prefetch: _prefetch,
             intrinsics.sqrt: math.sqrt,
             intrinsics.ldexp: math.ldexp,
-            intrinsics.unsigned: np.uint64,
         }
 
     def ready(self, entry: Entry, kinds: tuple[types.Type, ...]) -> Dispatcher:

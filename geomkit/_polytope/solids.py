@@ -120,6 +120,9 @@ class Solids:
 
     @lazy
     def _facets(self) -> _Facets:
+        if self.group.lines.shape[1]:  # every facet is infinite, and is told so elsewhere
+            count = self.k * (self.m + 1)
+            return _Facets(self.ax.reals((count,)), self.ax.reals((self.d, count)))
         slots, corners, areas = self._facet_pieces()
         centres = self.ax.xp.sum(corners, axis=0) / self.d
         return _Facets(self._sum_by_slot(slots, areas), self._sum_by_slot(slots, centres * areas))

@@ -5,10 +5,10 @@ A cell's rows take their coordinates from its site, so a small cell far away los
 
 from __future__ import annotations
 
+import dataclasses
 import itertools
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -28,7 +28,7 @@ def _pairs(size: int) -> Host:
     return np.array(list(itertools.combinations(range(size), 2)), np.int64).reshape(-1, 2).T
 
 
-def adjacent_sites(mesh: Mesh) -> Runs:
+def _adjacent_sites(mesh: Mesh) -> Runs:
     """For each site, those that share an edge with it, ascending."""
     ax = mesh.ax
     xp = ax.xp
@@ -42,14 +42,14 @@ def adjacent_sites(mesh: Mesh) -> Runs:
     return Runs.of(ax, distinct(ax, xp.concat([upward, upward % n * n + upward // n])), n, n)
 
 
-@dataclass(frozen=True)
+@dataclasses.dataclass(frozen=True)
 class Cells:
     """A `Layout`. Its arrays are `points`, `weights`, and the walls `A (w, d)` and `b (w,)`."""
 
     origins: Array
     """The sites."""
-    used: Array
-    """Those that have a cell: not a repeated point, or one that its weight hides."""
+    has_cell: Array
+    """False for a repeated point, and for one that its weight hides."""
     adjacent: Runs
     walls: int
     width: int
@@ -57,11 +57,20 @@ class Cells:
     """A power of two that brings distances to about 1, so that their squares are in range."""
 
     @staticmethod
-    def of(ax: Backend, points: Array, used: Array, adjacent: Runs, walls: int) -> Cells:
+    def of(mesh: Mesh, walls: int) -> Cells:
+        ax = mesh.ax
         xp = ax.xp
+        points = mesh.points
+        adjacent = _adjacent_sites(mesh)
         extent = float(xp.max(xp.max(points, axis=0) / 2 - xp.min(points, axis=0) / 2))
-        scale = math.ldexp(1.0, -max(math.frexp(extent)[1], -SCALE_EXPONENT))
-        return Cells(points, used, adjacent, walls, walls + int(xp.max(adjacent.sizes)), scale)
+        return Cells(
+            origins=points,
+            has_cell=ax.mark(points.shape[0], mesh.simplices),
+            adjacent=adjacent,
+            walls=walls,
+            width=walls + max(int(xp.max(adjacent.sizes)), 1),
+            scale=math.ldexp(1.0, -max(math.frexp(extent)[1], -SCALE_EXPONENT)),
+        )
 
     @property
     def count(self) -> int:
@@ -72,10 +81,11 @@ class Cells:
         return self.origins.shape[1]
 
     def blocks(self, ax: Backend) -> Iterator[tuple[Array, int]]:
-        widths = ax.take(self.adjacent.sizes, self.used) + self.walls
+        used = ax.nonzero(self.has_cell)
+        widths = ax.take(self.adjacent.sizes, used) + self.walls
         order = ax.argsort(widths)
         widths = ax.take(widths, order)
-        cells = ax.take(self.used, order)
+        cells = ax.take(used, order)
         start = 0
         while start < cells.shape[0]:
             most = int(int(widths[start]) * _PADDING)
@@ -93,32 +103,35 @@ class Cells:
         return ax.xp.where(has_site, ax.take(items, ax.xp.where(has_site, place, 0)), -1)
 
     def rows(self, inputs: Inputs, member: Array, row: Array) -> tuple[Array, Array]:
-        # The walls follow the sites in one table, and a row that is lacking gets the cell's own.
-        on, arrays, carry = inputs
-        xp = on.xp
+        ax, arrays, carry = inputs
+        xp = ax.xp
+        cells = self._carried(carry)
         member = carry(member)
         row = carry(row)
-        own_side = self._carried(inputs)
-        site = own_side.behind(on, member, row)
+        site = cells.behind(ax, member, row)
         is_wall = row < self.walls
+        # The walls follow the sites in one table. A row that is lacking gets the cell's own site.
         other = xp.where(is_wall, row + self.count, xp.where(site < 0, member, site))
-        vectors = on.take(xp.concat([arrays["points"], arrays["A"]]), other)
-        numbers = on.take(xp.concat([arrays["weights"], arrays["b"]]), other)
-        origin = on.take(own_side.origins, member)
+        vectors = ax.take(xp.concat([arrays["points"], arrays["A"]]), other)
+        numbers = ax.take(xp.concat([arrays["weights"], arrays["b"]]), other)
+        origin = ax.take(cells.origins, member)
 
-        # Only a gradient tells the site from the origin.
-        own = on.take(arrays["points"], member) - origin
+        own = ax.take(arrays["points"], member) - origin  # zero, but it has a gradient
         theirs = vectors - origin
         normal = (theirs - own) * self.scale
-        gain = (on.take(arrays["weights"], member) - numbers) * self.scale
+        gain = (ax.take(arrays["weights"], member) - numbers) * self.scale
         A = xp.where(is_wall[:, None], vectors, normal)
         products = A * xp.where(is_wall[:, None], origin, theirs + own)
-        along = products @ on.reals((self.d,), 1.0)
-        return A, xp.where(
-            is_wall, numbers - along, xp.where(site < 0, math.inf, (along + gain) / 2)
-        )
+        along = products @ ax.reals((self.d,), 1.0)
+        # A row that is lacking is switched off; or reads `0 <= -1`, for a site without a cell.
+        lacking = xp.where(ax.take(cells.has_cell, member), math.inf, ax.reals((1,), -1.0))
+        b = xp.where(site < 0, lacking, (along + gain) / 2)
+        return A, xp.where(is_wall, numbers - along, b)
 
-    def _carried(self, inputs: Inputs) -> Cells:
-        carry = inputs.carry
-        adjacent = Runs(carry(self.adjacent.items), carry(self.adjacent.offsets))
-        return Cells(carry(self.origins), self.used, adjacent, self.walls, self.width, self.scale)
+    def _carried(self, carry: Callable[[Array], Array]) -> Cells:
+        return dataclasses.replace(
+            self,
+            origins=carry(self.origins),
+            has_cell=carry(self.has_cell),
+            adjacent=Runs(carry(self.adjacent.items), carry(self.adjacent.offsets)),
+        )

@@ -151,11 +151,11 @@ def _replace_visible(
 def _write(dims: Dims, mesh: Mesh, tester: Tester, out: Boundaries) -> None:
     """Append the live facets to the output, and find the neighbours that are coplanar."""
     state = mesh.state
-    row_of = mesh.mark  # the searches are over, so the marks can hold the rows of the output
+    row_of = mesh.visible  # this list is free now, and small enough to stay in the cache
     for facet in range(state["used"]):
-        if mesh.mark[facet] != DEAD:
-            row_of[facet] = state["written"]
-            state["written"] += 1
+        is_live = mesh.mark[facet] != DEAD
+        row_of[facet] = state["written"] if is_live else DEAD
+        state["written"] += is_live
     for facet in range(state["used"]):
         row = row_of[facet]
         if row == DEAD:

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
-from geomkit._jit import Dims, Links
+from geomkit._jit import Dims, Links, prefetch
 
 from .records import DEAD, NONE, NOT_QUEUED, Mesh, Tester
 from .sides import side_of
+
+_TOO_FEW_TO_PREFETCH = 3
+"""Neighbours of a facet. A point then sees so few facets that nothing is gained."""
 
 
 def slot_of(dims: Dims, table: Links, facet: int, entry: int) -> int:
@@ -14,6 +17,18 @@ def slot_of(dims: Dims, table: Links, facet: int, entry: int) -> int:
     for j in range(1, len(dims)):
         slot += j * (table[facet, j] == entry)
     return slot
+
+
+def _prefetch_neighbors(dims: Dims, mesh: Mesh, facet: int) -> None:
+    """In a large hull most are out of the cache, and this way the waits for them overlap."""
+    if len(dims) <= _TOO_FEW_TO_PREFETCH:
+        return
+    for k in range(len(dims)):
+        neighbor = mesh.neighbors[facet, k]
+        prefetch(mesh.vertices[neighbor])
+        prefetch(mesh.normal[neighbor])
+        prefetch(mesh.mark[neighbor:])
+        prefetch(mesh.error[neighbor:])
 
 
 def find_visible(dims: Dims, mesh: Mesh, tester: Tester, seed: int, apex: int) -> tuple[int, int]:
@@ -26,6 +41,7 @@ def find_visible(dims: Dims, mesh: Mesh, tester: Tester, seed: int, apex: int) -
     hidden = seen + 1
     mesh.visible[0] = seed
     mesh.mark[seed] = seen
+    _prefetch_neighbors(dims, mesh, seed)
     count = 1
     searched = 0
     ridges = 0
@@ -38,6 +54,7 @@ def find_visible(dims: Dims, mesh: Mesh, tester: Tester, seed: int, apex: int) -
                     mesh.mark[neighbor] = seen
                     mesh.visible[count] = neighbor
                     count += 1
+                    _prefetch_neighbors(dims, mesh, neighbor)
                 else:
                     mesh.mark[neighbor] = hidden
             ridges += mesh.mark[neighbor] == hidden

@@ -96,7 +96,7 @@ def _solve(
     point = _nearest_point(dims, hulls, problem, scores)
     scale = 0.0
     for j in range(d):
-        scale = max(scale, abs(columns[j, point] - query[j]))
+        scale = max(scale, abs(columns[j, max(point, 0)] - query[j]))  # NO_ROW is no index
     scale = scale if scale > 0 else 1.0
 
     count = 0

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from geomkit._jit import Dims, Ints, Links, Reals, bits, kernel, ldexp, sqrt, unsigned
+from geomkit._jit import Dims, Ints, Links, Reals, bits, kernel, ldexp, sqrt
 from geomkit._predicates.bounds import (
     DETERMINANT_UNDERFLOW,
     LENGTH_UNDERFLOW,
@@ -107,7 +107,7 @@ def _size(dims: Dims, hulls: Hulls, hull: int) -> int:
     largest = bits(SMALLEST_SCALE)
     for i in range(hulls.sets[hull], hulls.sets[hull + 1]):
         for j in range(len(dims)):
-            largest = max(largest, bits(abs(hulls.coords[unsigned(i), j])))
+            largest = max(largest, bits(abs(hulls.coords[i, j])))
     return exponent_of(largest)
 
 

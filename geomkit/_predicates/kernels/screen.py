@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from geomkit._jit import Dims, Ints, Reals, kernel, unsigned
+from geomkit._jit import Dims, Ints, Reals, kernel
 from geomkit._predicates.bounds import SAFELY_FINITE
 
 LARGEST_UNROLLED_SCREEN = 12
@@ -77,7 +77,7 @@ def _error_bound(dims: Dims, queries: Reals, query: int) -> float:
 
 def _height(dims: Dims, job: Screening, plane: int, query: int) -> float:
     d = len(dims)
-    height: float = job.planes[d, unsigned(plane)]
+    height: float = job.planes[d, plane]
     for j in range(d):
-        height += job.planes[j, unsigned(plane)] * job.queries[query, j]
+        height += job.planes[j, plane] * job.queries[query, j]
     return height
