@@ -19,7 +19,16 @@ EXTRAS = ".[fast,progress,plot,dask]"
 TORCH = "torch==2.13.0"
 ALGORITHMS = [
     f"tests/test_{name}.py"
-    for name in ("lp", "hull", "add_points", "batches", "toolkit", "predicates", "nearest")
+    for name in (
+        "lp",
+        "hull",
+        "add_points",
+        "batches",
+        "toolkit",
+        "predicates",
+        "nearest",
+        "delaunay",
+    )
 ]
 
 
@@ -92,6 +101,7 @@ def backends(session: nox.Session) -> None:
     """PyTorch and JAX on the CPU."""
     add(session, TORCH, "jax", "-e", EXTRAS, *group("test"))
     pytest(session, "tests/extra/test_torch.py", "tests/extra/test_jax.py")
+    pytest(session, "tests/test_docs.py", "-k", "boxes")
     pytest(session, "--backend=torch", "--backend=torch-compiled", "-m", "on_backend")
 
 
@@ -130,7 +140,7 @@ def docs(session: nox.Session) -> None:
     """Build the manual into docs/_build. With --pictures, first redraw the examples' pictures."""
     add(session, "-e", ".[plot]", *group("docs"))
     if "--pictures" in session.posargs:
-        add(session, "-e", EXTRAS, *group("test"))
+        add(session, TORCH, "-e", EXTRAS, *group("test"))
         pytest(session, "tests/test_docs.py", env={"GEOMKIT_PICTURES": str(ROOT / "docs/images")})
     session.run("sphinx-build", "-q", "-E", "-W", "--keep-going", "docs", "docs/_build")
 

@@ -78,10 +78,22 @@ def small_hulls(count: int) -> Counter[str]:
     )
 
 
+def regions(count: int) -> Counter[str]:
+    _, A, b = random_lps(count, 12, 3)
+    return cost(lambda A, b: gk.polyhedra(A, b).volume, A, b - A[:, :, 0] * 2)
+
+
+def cells(n: int) -> Counter[str]:
+    points = np.random.default_rng(0).random((n, 2))
+    return cost(lambda x: gk.voronoi_cells(x, lower=0, upper=1).volume, points)
+
+
 def run(_target: Target) -> None:
     calls = [(f"{n} LPs of 64 x 3", lps, n) for n in (10000, 100000)]
     calls += [(f"hull of {n} sphere points", sphere_hull, n) for n in (10000, 100000)]
     calls += [(f"{n} hulls of 50 points", small_hulls, n) for n in (500, 5000)]
+    calls += [(f"volumes of {n} regions of 12 x 3", regions, n) for n in (1000, 10000)]
+    calls += [(f"areas of {n} Voronoi cells", cells, n) for n in (1000, 10000)]
     kinds = ["operations", "waits", "copies"]
     rows = ([label, *map(measure(n).__getitem__, kinds)] for label, measure, n in calls)
     table("Device cost of one call", ["", *kinds], rows)

@@ -25,6 +25,7 @@ FORMATS = ["format-1", "format-2", "format-3"]
 ENGINES = ("array", "compiled")
 MEASURES = ["volume", "area", "measure", "centroid"]
 MESH = ["dim", "simplices", "equations"]
+REGIONS = ["volume", "area", "centroid", "dim", "bounded", "facet_areas", "vertices", "offsets"]
 SINCE_FORMAT_3 = "region."
 """Begins the names of what could not be asked when the earlier formats were written."""
 FIELDS = {
@@ -37,6 +38,9 @@ FIELDS = {
     "Facets": ["equations", "indices", "offsets", "of_simplex"],
     "Hull": ["points", "vertices", "neighbors", "equalities", "source_rows", *MESH, *MEASURES],
     "HullBatch": ["vertex_mask", "offsets", *MESH, *MEASURES],
+    "Delaunay": ["points", "dim", "simplices", "neighbors", "volumes", "circumcenters"],
+    "PolyhedronBatch": REGIONS,
+    "VoronoiCells": [*REGIONS, "neighbors"],
 }
 
 
@@ -85,6 +89,13 @@ def results(put, engine):
         "region's facets": region(SQUARE[:3], [1, 2, 3]).facets,
         "nearest": gk.nearest_in_hull(put(cloud), put(2 * cloud), engine=engine),
         "mixture": gk.lower_hull_mixture(put(cloud), engine=engine),
+        "triangulation": gk.delaunay(put(cloud), weights=put(cloud[:, 0] / 4), engine=engine),
+        "flat triangulation": gk.delaunay(put(plane @ rotation(0, 3)), tol=1e-5, engine=engine),
+        "regions": gk.polyhedra(*(put(x[:4]) for x in problems[1:]), engine=engine),
+        "float32 regions": gk.polyhedra(
+            *(put(x[4:8]) for x in single[1:]), tol="auto", engine=engine
+        ),
+        "cells": gk.voronoi_cells(put(grid(2, 2)[[0, 1, 2, 0]]), lower=-1, upper=2, engine=engine),
     }
 
 
@@ -120,7 +131,12 @@ def observe(result):
         fields = {name: getattr(result, name) for name in ("area", "centroid", "simplices")}
         fields |= {"contains": result.contains(queries), **observe(result.facets)}
         seen |= {f"{SINCE_FORMAT_3}{name}": on_host(x) for name, x in fields.items()}
-    if kind == "HullBatch":
+    if kind == "Delaunay":
+        result.validate()
+        queries = on_host(result.points)[on_host(result.simplices)].mean(1).tolist()
+        seen["find_simplex"] = on_host(result.find_simplex(queries))
+        seen["barycentric"] = on_host(result.barycentric(queries))
+    if kind in ("HullBatch", "PolyhedronBatch", "VoronoiCells"):
         for i, member in enumerate(result):
             seen |= {f"[{i}].{name}": x for name, x in observe(member).items()}
     return seen
@@ -165,6 +181,8 @@ def _write(path, named):
     for name, result in named.items():
         unread = pickle.dumps(result)
         seen = observe(result)
+        if isinstance(result, gk.Polyhedron | gk.PolyhedronBatch):  # stored without gradients
+            seen |= {key: np.array(False) for key in seen if "gradient of" in key}
         cases[name] = [unread, pickle.dumps(result)], seen
     path.write_bytes(lzma.compress(pickle.dumps(cases)))
 

@@ -30,6 +30,13 @@ def test_waits_for_many_hulls():
     assert counts["copies"] == 0
 
 
+@pytest.mark.parametrize("call", [device_cost.regions, device_cost.cells])
+def test_nothing_loops_over_regions(call):
+    small, large = call(200), call(2000)
+    assert large["operations"] <= 2 * small["operations"]
+    assert small["copies"] == large["copies"] == 0
+
+
 def test_the_counter_counts():
     def work(x):
         return xp.nonzero(x + 1), bool(xp.all(x > 0)), np.from_dlpack(x)

@@ -23,6 +23,8 @@ def test_the_examples_are_found():
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
 def test_page(page, tmp_path):
+    if "import torch" in page.read_text():
+        pytest.importorskip("torch", reason="the `backends` session runs this page")
     pyplot.switch_backend("agg")
     names = {}
     for kind, code in BLOCK.findall(page.read_text()):
@@ -41,5 +43,6 @@ def test_page(page, tmp_path):
 def test_the_map_names_only_files_that_exist():
     paths = re.findall(r"`([\w/]+(?:\.py|/))`", (ROOT / "docs" / "algorithms.md").read_text())
     assert len(paths) > 50
+    folders = [ROOT / "geomkit" / name for name in ("", "_hull", "_jit")]
     for path in paths:
-        assert any((ROOT / "geomkit" / folder / path).exists() for folder in ("", "_hull")), path
+        assert any((folder / path).exists() for folder in folders), path

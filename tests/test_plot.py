@@ -53,6 +53,47 @@ def test_a_linear_program(b, title, picked):
     assert sum(line.get_color() == "C3" for line in ax.lines) == picked
 
 
+def polygon_areas(ax):
+    corners = [path.vertices.T for path in ax.collections[-1].get_paths()]
+    return [abs(x @ np.roll(y, 1) - y @ np.roll(x, 1)) / 2 for x, y in corners]
+
+
+def test_a_triangulation_has_each_edge_once(lib):
+    ax = plot.delaunay(lib.delaunay(np.r_[grid(3, 2), [[1.0, 1]]]).raw, ax=axes(2))
+    assert len(ax.collections[0].get_segments()) == 16
+    assert [len(line.get_xdata()) for line in ax.lines] == [1, 9]
+
+
+@pytest.mark.parametrize(
+    ("points", "edges"), [(np.eye(4, 3), 6), (np.eye(3), 3), (np.ones((1, 3)), 0)]
+)
+def test_a_triangulation_in_space(points, edges):
+    ax = plot.delaunay(gk.delaunay(points), ax=axes(3))
+    ax.figure.draw_without_rendering()
+    assert sum(len(lines.get_segments()) for lines in ax.collections) == edges
+
+
+def test_cells_show_their_values(lib):
+    cells = lib.voronoi_cells(np.array([[0.0, 0], [0, 0], [2, 0], [9, 9]]), lower=0, upper=3)
+    ax = plot.cells(cells.raw, values=cells.raw.volume, ax=axes(2))
+    assert_allclose(polygon_areas(ax), [3, 6])
+    assert_allclose(ax.collections[-1].get_array(), [3, 6])
+    with pytest.raises(ValueError, match="values"):
+        plot.cells(cells.raw, values=[1, 2], ax=axes(2))
+
+
+def test_unbounded_cells_fill_the_view(lib):
+    ax = plot.cells(lib.voronoi_cells(grid(3, 2) + 5).raw, ax=axes(2))
+    assert_allclose(sum(polygon_areas(ax)), np.ptp(ax.get_xlim()) * np.ptp(ax.get_ylim()))
+
+
+def test_cells_in_space_and_empty_regions():
+    ax = plot.cells(gk.voronoi_cells(grid(2, 3), lower=0, upper=1), ax=axes(3))
+    ax.figure.draw_without_rendering()
+    assert len(ax.collections[0].get_paths()) == 8 * 6
+    assert not plot.cells(gk.polyhedra(SQUARE, -np.ones((2, 4))), ax=axes(2)).collections
+
+
 def test_a_new_figure_and_the_wrong_axes():
     pyplot.switch_backend("agg")
     ax = plot.hull(gk.convex_hull(grid(2, 3)))

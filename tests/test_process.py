@@ -76,6 +76,7 @@ def test_a_forked_child_can_use_the_threads():
         f"gk.convex_hull(({CYCLIC})[:n], engine='array')",
         f"gk.convex_hull(({CYCLIC})[:n])",
         f"gk.convex_hulls([({CYCLIC})[:n]] * 2)",
+        "gk.delaunay(draw((n, 8)))",
         "gk.solve_lp(draw((50 * n, 32)), draw((6000, 32)), np.ones(6000))",
     ],
 )

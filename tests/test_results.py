@@ -19,6 +19,9 @@ MAKERS = {
     "point": lambda lib: lib.nearest_in_hull(SQUARE, np.ones(2)),
     "height": lambda lib: lib.lower_hull_mixture(SQUARE),
     "vertices": lambda lib: lib.intersect_halfspaces(SQUARE, np.ones(4)),
+    "facet_areas": lambda lib: lib.polyhedra(SQUARE, np.ones((2, 4))),
+    "circumcenters": lambda lib: lib.delaunay(SQUARE),
+    "neighbors": lambda lib: lib.voronoi_cells(SQUARE, lower=-2, upper=2),
 }
 
 

@@ -3,6 +3,7 @@
 import copy
 import dataclasses
 import io
+import itertools
 import pickle
 import subprocess
 import sys
@@ -35,7 +36,7 @@ def test_stored_results_answer_as_they_did(version, name):
 @pytest.mark.parametrize("version", FORMATS)
 def test_stored_names_errors_and_protocols(version):
     stored = references(version)
-    assert len(stored["names"]) == (25 if version == "format-3" else 19)
+    assert len(stored["names"]) == (32 if version == "format-3" else 19)
     assert all(value is getattr(gk, name) for name, value in stored["names"].items())
     assert stored["status"] is gk.Status.UNBOUNDED
     assert [type(error) for error in stored["errors"]] == [
@@ -137,7 +138,9 @@ def test_the_manual_names_every_key():
     manual = (PACKAGE.parent / "docs" / "storage.md").read_text()
     for result in stored_cases.results(np.array, "array").values():
         _, (data,) = stored_cases.reduced(result)
-        for key in [*data, *data.get("boundary", ()), *data.get("description", ())]:
+        mesh = data.get("mesh", {})
+        inner = [data.get("boundary"), data.get("description"), mesh, mesh.get("chart")]
+        for key in itertools.chain(data, *filter(None, inner)):
             assert f"`{key}`" in manual
 
 

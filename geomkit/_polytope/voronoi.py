@@ -58,14 +58,16 @@ class Cells:
 
     @staticmethod
     def of(mesh: Mesh, walls: int) -> Cells:
-        ax = mesh.ax
+        has_cell = mesh.ax.mark(mesh.points.shape[0], mesh.simplices)
+        return Cells.around(mesh.ax, mesh.points, has_cell, _adjacent_sites(mesh), walls)
+
+    @staticmethod
+    def around(ax: Backend, points: Array, has_cell: Array, adjacent: Runs, walls: int) -> Cells:
         xp = ax.xp
-        points = mesh.points
-        adjacent = _adjacent_sites(mesh)
         extent = float(xp.max(xp.max(points, axis=0) / 2 - xp.min(points, axis=0) / 2))
         return Cells(
             origins=points,
-            has_cell=ax.mark(points.shape[0], mesh.simplices),
+            has_cell=has_cell,
             adjacent=adjacent,
             walls=walls,
             width=walls + max(int(xp.max(adjacent.sizes)), 1),

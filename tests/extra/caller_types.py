@@ -53,6 +53,13 @@ def with_numpy(x: F64, single: F32, whole: I64) -> None:
     assert_type(gk.nearest_in_halfspaces(x, x, x, lower=0), gk.Nearest[F64, I64])
     assert_type(gk.nearest_in_hull(single, single).point, F32)
     assert_type(gk.lower_hull_mixture(x), gk.Mixture[F64, I64])
+    assert_type(gk.polyhedra(single, single).volume, F32)
+    assert_type(gk.polyhedra(x, x).bounded, Bool)
+    assert_type(gk.polyhedra(x, x)[0], gk.Polyhedron[F64])
+    assert_type(gk.delaunay(x, weights=x), gk.Delaunay[F64, I64])
+    assert_type(gk.delaunay(single).barycentric(x), F32)
+    assert_type(gk.delaunay(x).find_simplex([0.0]), I64)
+    assert_type(gk.voronoi_cells(x, lower=0, upper=x).neighbors, I64)
     gk.convex_hull(x, tol="tight")  # type: ignore[call-overload]
     gk.convex_hull(x, engine="gpu")  # type: ignore[call-overload]
 
@@ -76,3 +83,6 @@ def with_torch(x: torch.Tensor) -> None:
     assert_type(gk.nearest_in_hull(x, x).indices, torch.Tensor)
     assert_type(gk.intersect_halfspaces(x, x).facets.rows, torch.Tensor)
     assert_type(gk.intersect_halfspaces(x, x).contains(x), torch.Tensor)
+    assert_type(gk.polyhedra(x, x).bounded, torch.Tensor)
+    assert_type(gk.delaunay(x).find_simplex(x), torch.Tensor)
+    assert_type(gk.voronoi_cells(x, weights=x).centroid, torch.Tensor)

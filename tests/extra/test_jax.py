@@ -40,6 +40,9 @@ def test_results_are_jax_arrays(engine, wide):
             (gk.lower_hull_mixture(A, engine=engine).indices[1], [3, -1]),
             (gk.nearest_in_halfspaces(A, b, A * 3, engine=engine).distance, [2] * 4),
             (gk.nearest_in_hull(A, A * 3, engine=engine).point, SQUARE),
+            (gk.polyhedra(A, jnp.stack([b, -b]), engine=engine).volume, [4, 0]),
+            (gk.delaunay(A, engine=engine).volumes, [1, 1]),
+            (gk.voronoi_cells(A, lower=-1, upper=1, engine=engine)[0].volume, 1),
             (hull.simplify().signed_distance(points[0] + 1), -1),
         ]:
             assert isinstance(found, jax.Array)

@@ -3,8 +3,9 @@ import functools
 import numpy as np
 import pytest
 import torch
-from cases import grid, rng, sphere
+from cases import box, grid, rng, sphere
 from stored_cases import FORMATS, STORED, assert_file_opens
+from test_polyhedra import BOXES, box_pairs
 from torch.autograd import gradcheck, gradgradcheck
 from torch.autograd.functional import jacobian
 
@@ -158,6 +159,66 @@ def test_float32_gradients_and_no_grad(engine):
 @pytest.mark.parametrize("version", FORMATS)
 def test_stored_results_answer_as_they_did(engine, version, kind):
     assert_file_opens(STORED / version / f"{kind}-{engine}.xz")
+
+
+def measures(regions):
+    return regions.volume, regions.area, regions.centroid
+
+
+@pytest.mark.parametrize("tol", [0, "auto"])
+@pytest.mark.parametrize("d", [1, 2, 3, 4])
+def test_region_gradients(engine, d, tol):
+    def fields(A, b):
+        batch = gk.polyhedra(A, b, tol=tol, engine=engine)
+        alone = gk.intersect_halfspaces(A, b[0], tol=tol, engine=engine)
+        return *measures(batch), *measures(batch[1]), *measures(alone)
+
+    A = np.r_[2 * box(d), sphere(0, 2, d)] + 0.1 * sphere(1, 2 * d + 2, d)
+    b = rng(2).uniform(0.7, 1.3, (2, len(A))) + A @ np.arange(d)
+    assert gradcheck(fields, (leaf(A), leaf(b)), fast_mode=True)
+
+
+def test_regions_without_a_gradient_do_not_spoil_the_others(engine):
+    b = leaf([[1.0] * 4, [-1.0] * 4, [1, 0, 1, 0], [1, 1, 1, np.inf]])
+    A = leaf(box(2))
+    gk.polyhedra(A, b, engine=engine).volume.sum().backward()
+    assert b.grad.numpy() == pytest.approx(np.outer([2, 0, 0, 0], np.ones(4)))
+    assert A.grad.numpy() == pytest.approx(-2 * box(2))
+
+
+@pytest.mark.parametrize("tol", [0, "auto"])
+@pytest.mark.parametrize("name", BOXES)
+def test_gradients_of_boxes_in_float32(engine, name, tol):
+    A, b = map(leaf, box_pairs(name, 24))
+    batch = gk.polyhedra(A, b, tol=tol, engine=engine)
+    for field in measures(batch):
+        of_A, of_b = torch.autograd.grad(field.nansum(), (A, b))
+        assert of_A.isfinite().all()
+        assert of_b.isfinite().all()
+    _, _, volume, area = BOXES[name]
+    if volume:  # moving all the planes out adds the area once, however many are repeated
+        (of_b,) = torch.autograd.grad(gk.polyhedra(A, b, tol=tol, engine=engine).volume.sum(), b)
+        assert (of_b * A.norm(dim=2)).sum(1).tolist() == pytest.approx([area] * 24, rel=1e-4)
+
+
+@pytest.mark.parametrize("d", [1, 2, 3])
+def test_voronoi_gradients(engine, d):
+    def fields(points, weights, A, b, upper):
+        cells = gk.voronoi_cells(
+            points, weights=weights, A=A, b=b, lower=-1, upper=upper, engine=engine
+        )
+        return *measures(cells), *measures(cells[2])
+
+    points = rng(d).uniform(-0.7, 0.7, (6, d))
+    arrays = points, 1e-4 * rng(0).random(6), sphere(0, 2, d), [0.9, 0.95], np.ones(d)
+    assert gradcheck(fields, tuple(map(leaf, arrays)), fast_mode=True)
+
+
+def test_voronoi_gradients_on_a_lattice(engine):
+    points = leaf(grid(3, 2))
+    gk.voronoi_cells(points, lower=-0.5, upper=2.5, engine=engine).volume[4].backward()
+    wanted = (grid(3, 2) - 1) * (abs(grid(3, 2) - 1).sum(1, keepdims=True) == 1) / 2
+    assert points.grad.numpy() == pytest.approx(wanted)
 
 
 def test_a_saved_hull_has_gradients(engine, tmp_path):
