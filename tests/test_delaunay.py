@@ -194,6 +194,14 @@ def test_find_simplex_is_exact_at_the_boundary(lib):
 
 
 @pytest.mark.parametrize("engine", ["array", "compiled"])
+@pytest.mark.parametrize("d", [2, 3, 4])
+def test_of_equal_points_the_first_is_used(engine, d):
+    points = rng(d).random((200, d))[rng(0).integers(0, 200, 600)]
+    firsts = np.unique(points, axis=0, return_index=True)[1]
+    assert_array_equal(np.unique(gk.delaunay(points, engine=engine).simplices), np.sort(firsts))
+
+
+@pytest.mark.parametrize("engine", ["array", "compiled"])
 def test_a_large_lattice_with_duplicates(engine):
     points = rng(0).permutation(np.r_[grid(190, 2), grid(20, 2)])
     mesh = gk.delaunay(points, engine=engine)

@@ -23,11 +23,14 @@ _POINTS_PER_TASK = 1 << 15
 """Up to three dimensions. Each further one makes a point about four times as costly."""
 _FITS_IN_CACHE = 1 << 15
 """Points in a set whose facets mostly stay in the cache."""
-_CELL_BITS = 15
+_CELL_BITS = 16
 """So that a cell has a 16-bit number, which NumPy sorts by radix."""
 
 
 class CompiledHulls(HullEngine):
+    def quickest_order(self, coords: Array) -> Array | None:
+        return _nearby_together(as_reals(coords)) if coords.shape[0] > _FITS_IN_CACHE else None
+
     def try_without_base(
         self, job: Job, cloud: Cloud, exact: ExactRows | None = None
     ) -> Triangulation | None:
@@ -66,16 +69,16 @@ class CompiledHulls(HullEngine):
         prepare_kernel(n, d)
         if cloud.set_count > 1:
             return self._in_threads(job, cloud, base, exact)
-        if n <= _FITS_IN_CACHE:
+        is_in_order = exact is not None and exact.is_lifted  # since before it was lifted
+        order = None if is_in_order else self.quickest_order(cloud.coords)
+        if order is None:
             return Run(job, cloud, base, exact).finish()
-        return self._in_cache_order(job, cloud, base, exact)
+        return self._reordered(job, cloud, base, exact, order)
 
-    def _in_cache_order(
-        self, job: Job, cloud: Cloud, base: Array | None, exact: ExactRows | None
+    def _reordered(
+        self, job: Job, cloud: Cloud, base: Array | None, exact: ExactRows | None, order: Array
     ) -> Triangulation | None:
         ax = self.ax
-        is_lifted = exact is not None and exact.is_lifted  # its last axis says little of a place
-        order = _nearby_together(as_reals(cloud.coords[:, :-1] if is_lifted else cloud.coords))
         if base is not None:
             base = ax.take(positions_in(ax, order, order.shape[0]), base)
         if exact is not None:
@@ -115,19 +118,23 @@ class CompiledHulls(HullEngine):
 
 
 def _nearby_together(coords: Reals) -> Array:
-    """The points in the order of a coarse grid, so that a facet's points share cache lines.
+    """The points in the Z-order of a coarse grid, so that a facet's points share cache lines.
 
     Equal points keep their order, so the first of them is still the one that is used.
     """
     cell = np.zeros(len(coords), np.uint16)
     columns = coords.T[:3]
-    cells_per_axis = 1 << _CELL_BITS // len(columns)
+    bits_per_axis = _CELL_BITS // len(columns)
+    cells_per_axis = 1 << bits_per_axis
+    bit = np.arange(bits_per_axis)
+    digits = np.arange(cells_per_axis)[:, None] >> bit & 1
+    with_gaps = (digits << bit * len(columns)).sum(axis=1, dtype=np.uint16)  # for the other axes
     for column in columns:
         half = column / 2  # so that differences cannot overflow
         low = half.min()
         place = (half - low) / (half.max() - low) * cells_per_axis
-        cell_on_axis = np.fmin(place, cells_per_axis - 1).astype(np.uint16)
-        cell = cell * np.uint16(cells_per_axis) + cell_on_axis
+        cell_on_axis = np.fmin(place, cells_per_axis - 1).astype(np.intp)
+        cell = cell * np.uint16(2) + with_gaps.take(cell_on_axis)
     return as_array(cell.argsort(kind="stable"))
 
 

@@ -27,6 +27,10 @@ class HullEngine:
         self.ax = predicates.ax
         self.predicates = predicates
 
+    def quickest_order(self, _coords: Array, /) -> Array | None:
+        """An order of the points `(n, d)` that speeds their hull up. None if any will do."""
+        return None
+
     def try_without_base(
         self, job: Job, cloud: Cloud, exact: ExactRows | None = None
     ) -> Triangulation | None:

@@ -5,7 +5,7 @@ whether a call runs as Python or as machine code. For the latter, `linking` turn
 functions into a compiler's, `compiler` does that with Numba, and `cache` keeps the result.
 """
 
-from .intrinsics import bits, fma, ldexp, prefetch, sqrt
+from .intrinsics import bits, fma, ldexp, prefetch, sqrt, with_width
 from .kernel import (
     Flags,
     Ints,
@@ -35,4 +35,5 @@ __all__ = [
     "sqrt",
     "unrolled_as",
     "views",
+    "with_width",
 ]

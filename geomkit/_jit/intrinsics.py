@@ -4,8 +4,12 @@ from __future__ import annotations
 
 import math
 import struct
+from typing import TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
+
+Table = TypeVar("Table", bound=NDArray[np.generic])
 
 _FLOAT = struct.Struct("d")
 _INTEGER = struct.Struct("q")
@@ -44,3 +48,12 @@ def ldexp(x: float, exponent: int) -> float:
 
 def prefetch(row: object) -> None:
     """A hint that the start of this array will soon be read. It changes no result."""
+
+
+def with_width(table: Table, width: int) -> Table:
+    """A contiguous table, which must have this many columns.
+
+    Where the width is a constant, compiled code then finds a row without a multiplication.
+    """
+    assert table.shape[1] == width
+    return table

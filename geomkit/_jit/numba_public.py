@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, ClassVar
 import numba
 from llvmlite import ir
 from numba import types
+from numba.core.imputils import impl_ret_borrowed
 from numba.extending import intrinsic
 
 from . import cache, intrinsics
@@ -64,6 +65,22 @@ def _prefetch(_typing: object, row: types.Type) -> object:
     return types.void(row), emit
 
 
+@intrinsic
+def _with_width(_typing: object, table: types.Array, _width: object) -> object:
+    def emit(
+        context: BaseContext, builder: ir.IRBuilder, _: object, values: Sequence[ir.Value]
+    ) -> object:
+        array = context.make_array(table)(context, builder, values[0])
+        width = values[1]
+        item = ir.IntType(64)(table.dtype.bitwidth // 8)  # in bytes
+        array.shape = builder.insert_value(array.shape, width, 1)
+        array.strides = builder.insert_value(array.strides, builder.mul(width, item), 0)
+        array.strides = builder.insert_value(array.strides, item, 1)
+        return impl_ret_borrowed(context, builder, table, array._getvalue())
+
+    return table(table, types.int64), emit
+
+
 class Target:
     """Makes the compiled form of each function once."""
 
@@ -75,6 +92,7 @@ class Target:
             intrinsics.fma: _fma,
             intrinsics.bits: _bits,
             intrinsics.prefetch: _prefetch,
+            intrinsics.with_width: _with_width,
             intrinsics.sqrt: math.sqrt,
             intrinsics.ldexp: math.ldexp,
         }

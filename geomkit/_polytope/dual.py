@@ -34,7 +34,7 @@ def listed(engine: Engine, job: Job, A: Array, b: Array) -> Iterator[Listed]:
     ax = engine.ax
     xp = ax.xp
     k, m, d = A.shape
-    size = ax.exponent(xp.max(abs(A), axis=2))
+    size = ax.exponent(xp.max(abs(ax.copy(A.mT)), axis=1))  # quicker than along a short axis
     is_plane = size > LEAST_EXPONENT
     is_on = is_plane & (b < math.inf)
     rows = xp.where(is_on[:, :, None], xp.concat([b[:, :, None], A], axis=2), 0.0)

@@ -7,9 +7,12 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 from geomkit._array import Array, Backend, spans
+from geomkit._array.backend import DEVICE_BLOCK
 
 _WORK_PER_ROW = 2
 """Times `d**2`: about the elements of the largest temporary for each row of a region."""
+_BLOCKS_AT_ONCE = 4
+"""On a CPU. Regions take so many short operations that threads would else queue for the GIL."""
 
 
 class Inputs(NamedTuple):
@@ -46,7 +49,8 @@ class Layout(Protocol):
 
 
 def block_size(ax: Backend, width: int, d: int) -> int:
-    return ax.block // (_WORK_PER_ROW * d * d * (width + 1))
+    elements = min(_BLOCKS_AT_ONCE * ax.block, DEVICE_BLOCK)
+    return elements // (_WORK_PER_ROW * d * d * (width + 1))
 
 
 @dataclass(frozen=True)

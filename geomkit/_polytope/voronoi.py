@@ -24,8 +24,15 @@ _PADDING = 1.5
 """Cells go together if their numbers of rows are within this factor."""
 
 
-def _pairs(size: int) -> Host:
-    return np.array(list(itertools.combinations(range(size), 2)), np.int64).reshape(-1, 2).T
+def _edges(size: int) -> Host:
+    """`(edges, size)`: a simplex's corners, with the two ends of each edge first."""
+    return np.array(
+        [
+            [*ends, *(corner for corner in range(size) if corner not in ends)]
+            for ends in itertools.combinations(range(size), 2)
+        ],
+        np.int64,
+    ).reshape(-1, size)
 
 
 def _adjacent_sites(mesh: Mesh) -> Runs:
@@ -33,13 +40,24 @@ def _adjacent_sites(mesh: Mesh) -> Runs:
     ax = mesh.ax
     xp = ax.xp
     n = mesh.points.shape[0]
-    pairs = ax.table(_pairs, mesh.dim + 1)
-    edges = []
-    for part in spans(mesh.simplices.shape[0], ax.block // max(pairs.shape[1], 1)):
-        one, other = (ax.take(mesh.simplices[part, :], pairs[end, :], 1) for end in range(2))
-        edges.append(distinct(ax, xp.minimum(one, other) * n + xp.maximum(one, other)))
-    upward = xp.concat(edges)
-    return Runs.of(ax, distinct(ax, xp.concat([upward, upward % n * n + upward // n])), n, n)
+    if mesh.dim == 0:
+        return Runs.of(ax, ax.ints((0,)), n, n)
+    corners = ax.table(_edges, mesh.dim + 1)
+
+    def edges_in(part: slice) -> Array:
+        # To have less to sort, a simplex leaves an edge to any later neighbour that has it too.
+        is_later = (
+            mesh.neighbors[part, :] > (ax.arange(part.stop - part.start) + part.start)[:, None]
+        )
+        is_left = xp.any(ax.take(ax.copy(is_later.mT), corners[:, 2:].mT), axis=0)
+        simplices = ax.copy(mesh.simplices[part, :].mT)
+        kept = ax.nonzero(~is_left)
+        one, other = (ax.take(ax.flat(ax.take(simplices, corners[:, end])), kept) for end in (0, 1))
+        return xp.minimum(one, other) * n + xp.maximum(one, other)
+
+    parts = list(spans(mesh.simplices.shape[0], ax.block // corners.shape[0]))
+    upward = distinct(ax, xp.concat(mesh.engine.each(edges_in, parts)))
+    return Runs.of(ax, xp.sort(xp.concat([upward, upward % n * n + upward // n])), n, n)
 
 
 @dataclasses.dataclass(frozen=True)

@@ -72,7 +72,7 @@ class CompiledPredicates(Predicates):
         dims = dims_for(d, LARGEST_UNROLLED_HULL)
         if not prepare(planes.halfspaces, dims, _facet_steps(count, d)):
             return super().halfspaces(frame, simplices)
-        unit = reals_for_kernel(frame.unit.mT)
+        unit = reals_for_kernel(frame.unit_rows)
         corners = ints_for_kernel(simplices)
         out = np.empty((d + 1, count))
 

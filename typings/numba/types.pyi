@@ -22,7 +22,11 @@ class StarArgTuple(BaseTuple):
 class UniTuple(BaseTuple):
     def __init__(self, kind: Type, count: int) -> None: ...
 
-class Array(Type): ...
+class Number(Type):
+    bitwidth: int
+
+class Array(Type):
+    dtype: Number
 
 int64: Integer
 uint64: Integer

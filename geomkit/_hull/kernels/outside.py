@@ -14,6 +14,8 @@ _STAMPS_PER_DROP = 8
 _CHOOSY_ABOVE = 4
 """Past this dimension a vertex that is later lost costs so much that it pays to look ahead."""
 _LOOK_AHEAD = 512
+_SMALL_CONES_UP_TO = 3
+"""Up to this dimension a cone has so few facets that their order does not matter."""
 
 
 def attach(mesh: Mesh, facet: int, point: int, height: float) -> None:
@@ -82,6 +84,8 @@ def adopt(dims: Dims, mesh: Mesh, tester: Tester, point: int, cone_size: int) ->
     A point that sees none of them lies inside the hull, and is dropped.
     """
     state = mesh.state
+    # Reordering may part equal points, of which only a triangulation finds the first afterwards.
+    reorders_cone = tester.is_lifted and len(dims) > _SMALL_CONES_UP_TO
     while point != NONE:
         following = mesh.next_outside[point]
         home = NONE
@@ -94,6 +98,9 @@ def adopt(dims: Dims, mesh: Mesh, tester: Tester, point: int, cone_size: int) ->
                 continue
             if height > mesh.error[facet]:
                 home = facet
+                if reorders_cone:  # the next point lies near this one, so it tries here first
+                    mesh.cone[i] = mesh.cone[0]
+                    mesh.cone[0] = facet
                 break
             in_doubt = True
 

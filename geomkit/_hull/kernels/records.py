@@ -6,7 +6,7 @@ from typing import NamedTuple, TypedDict, cast
 
 import numpy as np
 
-from geomkit._jit import Dims, Flags, Ints, Links, Reals, views
+from geomkit._jit import Dims, Flags, Ints, Links, Reals, views, with_width
 
 NONE = -1
 """No point, or no facet: the end of a linked list."""
@@ -140,11 +140,11 @@ def allocate_memory(capacity: int, n: int, d: int) -> Memory:
 def mesh_in(dims: Dims, state: State, memory: Memory) -> Mesh:
     """The views that all the other code reads."""
     d = len(dims)
-    ints = memory.facet_ints
-    reals = memory.facet_reals
+    ints = with_width(memory.facet_ints, 2 * d + 3)
+    reals = with_width(memory.facet_reals, d + 3)
     return Mesh(
         state=state,
-        unit=memory.unit,
+        unit=with_width(memory.unit, d),
         next_outside=memory.next_outside,
         vertices=ints,  # only its first d columns are read
         neighbors=ints[:, d:],

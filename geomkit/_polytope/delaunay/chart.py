@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from geomkit._array import Array, Backend, spans
+from geomkit._array import Array, Backend
 from geomkit._hull.array import span
 from geomkit._hull.facet_graph import Cloud, Flat
 from geomkit._hull.fields.flats import embedding, in_flat
@@ -75,16 +75,6 @@ def _in_a_sample(ax: Backend, coords: Array) -> Array | None:
 
 
 def base_of(ax: Backend, coords: Array) -> Array:
-    """`d + 1` independent points of a full-dimensional set, each the first of its equals."""
+    """`d + 1` independent points of a full-dimensional set."""
     base = _in_a_sample(ax, coords)
-    if base is None:
-        return span.find(ax, Cloud.single(ax, coords)).base[0, :]
-    n = coords.shape[0]
-    corners = ax.take(coords, base)
-    for part in spans(n, ax.block):
-        pairs = ax.nonzero(corners[:, :1] == coords[part, 0])
-        corner = pairs // (part.stop - part.start)
-        point = pairs % (part.stop - part.start) + part.start
-        is_equal = ax.xp.all(ax.take(coords, point) == ax.take(corners, corner), axis=1)
-        base = ax.scatter_min(base, corner, ax.xp.where(is_equal, point, n))
-    return base
+    return span.find(ax, Cloud.single(ax, coords)).base[0, :] if base is None else base

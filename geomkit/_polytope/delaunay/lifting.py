@@ -10,8 +10,8 @@ from __future__ import annotations
 import math
 import sys
 
-from geomkit._array import Array, Backend
-from geomkit._array.sorting import distinct
+from geomkit._array import Array, Backend, spans
+from geomkit._array.sorting import distinct, first_equal_row
 from geomkit._engine import Engine
 from geomkit._hull.array.insertion import swap_first_two
 from geomkit._hull.facet_graph import Cloud, Triangulation
@@ -58,9 +58,21 @@ def sites_of(ax: Backend, points: Array, weights: Array, chart: Chart | None) ->
 def triangulate(engine: Engine, job: Job, sites: Array, dim: int) -> tuple[Array, Array]:
     """Positively oriented simplices `(F, dim + 1)`, and their neighbours."""
     ax = engine.ax
-    xp = ax.xp
+    n = sites.shape[0]
     if dim == 0:
-        return xp.argmax(sites[:, -1], axis=0)[None, None], ax.ints((1, 1), OUTSIDE)
+        return ax.xp.argmax(sites[:, -1], axis=0)[None, None], ax.ints((1, 1), OUTSIDE)
+    order = engine.hulls.quickest_order(sites[:, :dim])
+    ordered = sites if order is None else ax.take(sites, order)
+    simplices, neighbors = _lower_hull(engine, job, ordered, dim)
+    names = ax.arange(n) if order is None else order
+    if ax.count(ax.mark(n, simplices)) < n:  # of equal sites, the hull may have used any
+        names = ax.take(first_equal_row(ax, sites), names)
+    return ax.take(names, simplices), neighbors
+
+
+def _lower_hull(engine: Engine, job: Job, sites: Array, dim: int) -> tuple[Array, Array]:
+    ax = engine.ax
+    xp = ax.xp
     base = base_of(ax, sites[:, :dim])
     if dim % 2 == 0:  # in a mirror, the facets that face down are positively oriented
         sites = swap_first_two(ax, sites)
@@ -100,15 +112,20 @@ def _lifted(ax: Backend, sites: Array, dim: int, below_apex: Array) -> tuple[Arr
     own = ax.take(sites, below_apex)
     rise = max(rise, 4 * EPS * float(abs(own[0, -1])), sys.float_info.min)  # not lost in rounding
     apex = xp.concat([own[:, :-1], own[:, -1:] - rise], axis=1)
-    columns = xp.concat([columns, apex.mT], axis=1)
+    middle = ((low + high) / 2)[:, None]
+    shift = exact_shift(ax, low[:dim], high[:dim])[:, None]
 
-    # Heights are taken from the middle, which only shears the hull.
-    steps = (columns - ((low + high) / 2)[:, None]) * (0.5 / math.sqrt(rise))
-    heights = ax.dot(steps[:-1, :], steps[:-1, :]) - steps[-1, :] * (0.5 / math.sqrt(rise))
-    moved = columns[:dim, :] - exact_shift(ax, low[:dim], high[:dim])[:, None]
+    def lift(some: Array) -> Array:
+        # Heights are taken from the middle, which only shears the hull.
+        steps = (some - middle) * (0.5 / math.sqrt(rise))
+        heights = ax.dot(steps[:-1, :], steps[:-1, :]) - steps[-1, :] * (0.5 / math.sqrt(rise))
+        return ax.copy(xp.concat([some[:dim, :] - shift, heights[None, :]]).mT)
+
+    parts = spans(sites.shape[0], ax.block // sites.shape[1])
+    coords = xp.concat([*(lift(columns[:, part]) for part in parts), lift(apex.mT)])
     # Each term is rounded thrice before it is squared, and their sizes sum to at most 1/2.
-    error = dot_error(columns.shape[0] + 4) / (2 * float(xp.max(abs(heights)))) + MIN_INPUT_ERROR
-    coords = ax.copy(xp.concat([moved, heights[None, :]]).mT)
+    tallest = float(xp.max(abs(coords[:, -1])))
+    error = dot_error(sites.shape[1] + 4) / (2 * tallest) + MIN_INPUT_ERROR
     return coords, ExactRows(xp.concat([sites, apex]), error, is_lifted=True)
 
 
@@ -117,8 +134,15 @@ def _other_facets(engine: Engine, cloud: Cloud, hull: Triangulation) -> Array:
     ax = engine.ax
     dim = hull.simplices.shape[1] - 1
     frame = Frame(ax, cloud.coords, cloud.sets)
-    upward = engine.predicates.halfspaces(frame, hull.simplices)[dim, :]  # over its error bound
-    candidates = ax.nonzero(~(upward < -1))
+    count = hull.simplices.shape[0]
+
+    def not_surely_down(part: slice) -> Array:
+        planes = engine.predicates.halfspaces(frame, hull.simplices[part, :])
+        upward = planes[dim, :]  # over its error bound
+        start: int = part.start
+        return ax.nonzero(~(upward < -1)) + start
+
+    candidates = ax.xp.concat([not_surely_down(part) for part in spans(count, ax.block)])
     shadows = ax.take(cloud.coords, ax.take(hull.simplices, candidates))[:, :, :dim]
     signs = orientation(ax, ax.xp.permute_dims(shadows, (1, 2, 0))) * (-1.0) ** dim
     return ax.take(candidates, ax.nonzero(signs >= 0))

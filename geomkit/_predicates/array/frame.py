@@ -82,6 +82,11 @@ class Frame:
         unit *= spread(self.ax, self.scale, self.offsets, n)
         return unit
 
+    @lazy
+    def unit_rows(self) -> Array:
+        """The same as `(n, d)`, for kernels."""
+        return self.ax.copy(self.unit.mT)
+
     def place(self, queries: Array) -> Array:
         """`queries (sets, k, d)` in the frame. The rounding is within the planes' bounds."""
         return (queries - self.shift.mT[:, None, :]) * self.scale.mT[:, None, :]

@@ -30,13 +30,14 @@ def plane(
     for j in range(d):
         offset -= expansion.normal[j] * unit[origin, j]
 
-    error = determinant_error(d)
+    error = determinant_error(d) * size
     if input_error > 0:
         size += 2 * input_error * d * (d - 1)
-        error += 2 * input_error + 4 * input_error * d * (d - 1) * (d - 1) / size
+        error = (determinant_error(d) + 2 * input_error) * size
+        error += 4 * input_error * d * (d - 1) * (d - 1)
     for _ in range(d - 2):  # Maclaurin's bound on the cofactors: size**(d-1) / d**(d-2)
         error *= size * (1.0 / d)
-    return offset, error * size + DETERMINANT_UNDERFLOW
+    return offset, error + DETERMINANT_UNDERFLOW
 
 
 @kernel(compile_seconds=1)

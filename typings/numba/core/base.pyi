@@ -11,6 +11,9 @@ class _Status:
 
 class _Array:
     data: Value
+    shape: Value
+    strides: Value
+    def _getvalue(self) -> Value: ...
 
 class _Convention:
     def get_function_type(self, result: Type, kinds: tuple[Type, ...]) -> object: ...
