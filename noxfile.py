@@ -71,9 +71,16 @@ def lint(session: nox.Session) -> None:
 
 @nox.session
 def tests(session: nox.Session) -> None:
-    """The suite, on NumPy with both engines and on array-api-strict's second device."""
+    """The suite, on NumPy with both engines."""
     add(session, "-e", EXTRAS, *group("test"))
     pytest(session, *session.posargs)
+
+
+@nox.session
+def strict(session: nox.Session) -> None:
+    """The tests that take a backend, on array-api-strict's second device."""
+    add(session, "-e", EXTRAS, *group("test"))
+    pytest(session, "--backend=strict", "-m", "on_backend")
 
 
 @nox.session

@@ -16,7 +16,7 @@ BACKENDS = {
     "torch-compiled": ("torch", "compiled"),
     "cupy": ("cupy", "array"),
 }
-DEFAULT = ["numpy", "compiled", "strict"]
+DEFAULT = ["numpy", "compiled"]
 
 
 class Library:

@@ -17,7 +17,7 @@ from cases import grid, integer_lps, rng, rotation, sphere
 from twice import assert_same_bits, every_kernel_twice
 
 import geomkit as gk
-from geomkit._jit import compiler, numba_private
+from geomkit._jit import cache, compiler, numba_private
 from geomkit._jit.dispatch import Kernel
 from geomkit._predicates.kernels import core, normals
 
@@ -144,6 +144,7 @@ def test_a_private_interface_that_fails_while_compiling_is_given_up(monkeypatch,
         options = {"an_option_that_is_gone": True}  # noqa: RUF012
 
     monkeypatch.setattr(compiler, "_private", Changed)
+    monkeypatch.setattr(cache, "read", lambda *_: None)  # code on disk would spare it the compiling
     with caplog.at_level(logging.WARNING, "geomkit"):
         assert points_outside_a_core(Kernel(core.mark_outside_core.function, 0)) == [False, True]
     assert "mark_outside_core will be slower" in caplog.text
