@@ -1,6 +1,7 @@
 """Many regions in one call."""
 
 import math
+import tracemalloc
 
 import numpy as np
 import oracles
@@ -219,3 +220,27 @@ def test_bad_input(lib, A, b, options, message):
 def test_max_simplices_holds_for_the_whole_batch(lib):
     with pytest.raises(gk.HullTooLargeError):
         lib.polyhedra(box(3), np.ones((20, 6)), max_simplices=100)
+
+
+def test_the_pieces_of_a_region_are_not_all_held_at_once():
+    regions = gk.polyhedra(box(9), np.ones(18), engine="array")
+    assert regions.dim == [9]
+    tracemalloc.start()
+    volume = regions.volume
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert_allclose(volume, [2**9], rtol=1e-15)
+    assert peak < 200e6  # the corners of its facets' 725760 simplices alone take 470 MB
+
+
+@pytest.mark.parametrize("tol", [0, "auto"])
+def test_a_region_of_few_rows_is_measured_in_many_dimensions(lib, tol):
+    """A product of two simplices, whose vertices have a hull of very many simplices."""
+    A = np.kron(np.eye(2), np.r_[-np.eye(5), np.ones((1, 5))])
+    b = np.tile(np.r_[np.zeros(5), 1], 2)
+    region = lib.intersect_halfspaces(A, b, tol=tol)
+    simplex_volume = 1 / math.factorial(5)
+    simplex_area = (5 + math.sqrt(5)) / math.factorial(4)
+    assert_allclose(region.volume, simplex_volume**2, rtol=1e-12)
+    assert_allclose(region.area, 2 * simplex_volume * simplex_area, rtol=1e-12)
+    assert_allclose(region.centroid, np.full(10, 1 / 6), rtol=1e-12)

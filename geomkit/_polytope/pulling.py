@@ -10,14 +10,20 @@ Where more than d rows meet, several dual simplices stand for one vertex, and so
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
-from geomkit._array import Array, Backend
+from geomkit._array import Array, Backend, spans
+from geomkit._array.backend import DEVICE_BLOCK
 from geomkit._array.sorting import pack, ranks
 from geomkit._hull.jobs import Job
 from geomkit._predicates.expansion import COLUMN, MINOR, terms_for_arrays
 
 from .generators import Boundary
+
+_BLOCKS_AT_ONCE = 8
+"""On a CPU, the corners of the climbs that take a step together fill about this many blocks."""
 
 
 class Pieces(NamedTuple):
@@ -39,24 +45,42 @@ class _Climbs(NamedTuple):
     corners: Array
 
 
-def pieces(ax: Backend, job: Job, boundary: Boundary, rows_left: int) -> Pieces:
-    """Of the facets if one row is left, and of the ridges if two are."""
+def pieces(ax: Backend, job: Job, boundary: Boundary, rows_left: int) -> Iterator[Pieces]:
+    """Of the facets if one row is left, and of the ridges if two are.
+
+    They come a block at a time, since a cube has `2 * d!` of them.
+    """
     count, d = boundary.simplices.shape
-    climbs = _Climbs(
+    if d > 3:  # each face of each dual simplex is about to be listed
+        job.allow(count * math.comb(d, d // 2))
+    firsts = {
+        size: ax.take(boundary.generator, _first_simplices(ax, boundary, size))
+        for size in range(rows_left, d)
+    }
+    at_once = min(_BLOCKS_AT_ONCE * ax.block, DEVICE_BLOCK) // d**2
+
+    def finished(climbs: _Climbs, size: int) -> Iterator[_Climbs]:
+        if size == rows_left:
+            yield climbs
+            return
+        for part in spans(climbs.simplex.shape[0], at_once):
+            some = _Climbs(*(field[..., part] for field in climbs))
+            yield from finished(_step(ax, some, firsts[size - 1], d, size), size - 1)
+
+    starts = _Climbs(
         ax.arange(count), ax.ints((count,)), ax.flags((count,)), boundary.generator[None, :]
     )
-    for size in range(d, rows_left, -1):
-        climbs = _step(ax, boundary, climbs, size)
-        job.allow(climbs.simplex.shape[0])
-    columns = ax.take(ax.table(terms_for_arrays, d, rows_left)[COLUMN, ...].mT, climbs.subset)
-    rows = ax.take(ax.flat(boundary.simplices), climbs.simplex[:, None] * d + columns)
-    return Pieces(rows, climbs.corners, climbs.is_turned)
+    total = 0
+    for climbs in finished(starts, d):
+        total += climbs.simplex.shape[0]
+        job.allow(total)
+        columns = ax.take(ax.table(terms_for_arrays, d, rows_left)[COLUMN, ...].mT, climbs.subset)
+        rows = ax.take(ax.flat(boundary.simplices), climbs.simplex[:, None] * d + columns)
+        yield Pieces(rows, climbs.corners, climbs.is_turned)
 
 
-def _step(ax: Backend, boundary: Boundary, climbs: _Climbs, size: int) -> _Climbs:
-    """Leave out each of the `size` rows in turn."""
-    d = boundary.simplices.shape[1]
-    firsts = ax.take(boundary.generator, _first_simplices(ax, boundary, size - 1))
+def _step(ax: Backend, climbs: _Climbs, firsts: Array, d: int, size: int) -> _Climbs:
+    """Leave out each of the `size` rows in turn. `firsts` are the vertices of the faces reached."""
     subsets = ax.take(ax.table(terms_for_arrays, d, size)[MINOR, ...], climbs.subset, 1)
     corners = ax.take(ax.flat(firsts), climbs.simplex * firsts.shape[1] + subsets)
     kept = ax.nonzero(corners != climbs.corners[-1:, :])

@@ -21,6 +21,8 @@ from .layout import GivenRows
 from .region_batch import RegionBatch
 from .solids import Quantity, Slopes
 
+_MANY_DIMENSIONS = 6
+
 
 class Description(NamedTuple):
     """A region as `A @ x <= b`, with each equality as two rows at the end."""
@@ -96,11 +98,36 @@ class Region:
             return self.ax.reals((), math.inf if self.dim else 1.0)
         return self._hull.volume()[0]
 
+    @lazy
+    def _as_batch(self) -> RegionBatch:
+        """Of the rows that are facets. It is empty unless the region is a bounded solid."""
+        ax = self.ax
+        A, b, _ = self.description
+        is_solid = self.dim == self.d and self.generators.bounded
+        is_facet = ax.mark(b.shape[0], self.touching.row)
+        arrays = {"A": A[None, ...], "b": ax.xp.where(is_facet, b, math.inf)[None, :]}
+        layout = GivenRows(count=int(is_solid), width=b.shape[0], d=self.d)
+        return RegionBatch(self.engine, Job(default_limit(self.d + 1)), layout, arrays, EXACT)
+
+    @property
+    def _is_measured_by_rows(self) -> bool:
+        """In many dimensions, the hull of a few rows is far cheaper than that of the vertices."""
+        return (
+            self.given is not None
+            and self.dim == self.d >= _MANY_DIMENSIONS
+            and self.generators.bounded
+            and self.given.b.shape[0] < self.generators.vertices.shape[0]
+        )
+
     def volume(self) -> Array:
+        if self._is_measured_by_rows:
+            return self._as_batch.quantity("volume")[0]
         return self._measure() if self.dim == self.d else self.ax.reals(())
 
     def area(self) -> Array:
         ax = self.ax
+        if self._is_measured_by_rows:
+            return self._as_batch.quantity("area")[0]
         if self.dim < self.d:
             return 2 * self._measure() if self.dim == self.d - 1 else ax.reals(())
         if self.generators.bounded:
@@ -110,17 +137,12 @@ class Region:
         return ax.reals((), 1.0 if self.d == 1 else math.inf)
 
     def slopes(self, name: Quantity) -> Slopes:
-        """The derivatives in the given rows. Only those that are facets are worked with."""
-        ax = self.ax
-        A, b, _ = self.description
-        is_solid = self.dim == self.d and self.generators.bounded
-        is_facet = ax.mark(b.shape[0], self.touching.row)
-        arrays = {"A": A[None, ...], "b": ax.xp.where(is_facet, b, math.inf)[None, :]}
-        layout = GivenRows(count=int(is_solid), width=b.shape[0], d=self.d)
-        job = Job(default_limit(self.d + 1))
-        return RegionBatch(self.engine, job, layout, arrays, EXACT).slopes(name)
+        """The derivatives in the given rows."""
+        return self._as_batch.slopes(name)
 
     def centroid(self) -> Array:
+        if self._is_measured_by_rows:
+            return self._as_batch.quantity("centroid")[0, :]
         corners = self.generators.vertices
         if self.dim < 0 or not self.generators.bounded:
             return self.ax.reals((self.d,), math.nan)

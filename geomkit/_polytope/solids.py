@@ -8,6 +8,7 @@ that is well behaved when planes nearly coincide.
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from typing import Literal, NamedTuple, TypeAlias
 
 from geomkit._array import Array, Backend
@@ -107,25 +108,32 @@ class Solids:
         """`(j, d, P)`"""
         return self.ax.xp.permute_dims(self.ax.take(self._placed[2], pieces.corners, 1), (1, 0, 2))
 
-    def _facet_pieces(self) -> tuple[Array, Array, Array]:
-        """Their slots, corners and areas. An area is negative where a facet is folded over."""
+    def _over_facets(self, q: int, mean_of: Callable[[Array], Array]) -> tuple[Array, Array]:
+        """The facets' areas `(S,)`, and the integrals `(q, S)` over them of some function.
+
+        `mean_of` gives its means `(q, P)` over simplices with the corners `(d, d, P)`.
+        """
         ax = self.ax
-        pieces = pulling.pieces(ax, self.job, self.boundary, rows_left=1)
-        slots = pieces.rows[:, 0]
-        corners = self._corners(pieces)
-        edges = corners[1:, ...] - corners[:1, ...] if self.d > 1 else corners[:0, ...]
-        areas = ax.dot(ax.take(self._rows[0], slots, 1), cofactors(ax, edges))
-        areas = ax.xp.where(pieces.is_turned, -areas, areas) / math.factorial(self.d - 1)
-        return slots, corners, areas * ax.take(ax.xp.sign(self._sum_by_slot(slots, areas)), slots)
+        total = ax.reals((q + 1, self.k * (self.m + 1)))
+        for pieces in pulling.pieces(ax, self.job, self.boundary, rows_left=1):
+            slots = pieces.rows[:, 0]
+            corners = self._corners(pieces)
+            edges = corners[1:, ...] - corners[:1, ...] if self.d > 1 else corners[:0, ...]
+            sizes = ax.dot(ax.take(self._rows[0], slots, 1), cofactors(ax, edges))
+            sizes = ax.xp.where(pieces.is_turned, -sizes, sizes)  # negative where a facet folds
+            terms = ax.xp.concat([sizes[None, :], mean_of(corners) * sizes])
+            total = total + self._sum_by_slot(slots, terms)
+        # Dividing last keeps the sums exact for boxes with short numbers.
+        total = total * ax.xp.sign(total[0, :]) / math.factorial(self.d - 1)
+        return total[0, :], total[1:, :]
 
     @lazy
     def _facets(self) -> _Facets:
         if self.group.lines.shape[1]:  # every facet is infinite, and is told so elsewhere
             count = self.k * (self.m + 1)
             return _Facets(self.ax.reals((count,)), self.ax.reals((self.d, count)))
-        slots, corners, areas = self._facet_pieces()
-        centres = self.ax.xp.sum(corners, axis=0) / self.d
-        return _Facets(self._sum_by_slot(slots, areas), self._sum_by_slot(slots, centres * areas))
+        areas, sums = self._over_facets(self.d, lambda corners: self.ax.xp.sum(corners, axis=0))
+        return _Facets(areas, sums / self.d)
 
     @lazy
     def _body(self) -> tuple[Array, Array]:
@@ -198,39 +206,43 @@ class Solids:
         return _Response(self._facets.areas[None, :], self._facets.moments[None, ...], self.d)
 
     def _of_area(self) -> _Response:
-        """At a ridge where the normals differ by an angle, each plane adds `tan(angle / 2)`."""
+        total = self.ax.reals((self.d + 1, self.k * (self.m + 1)))
+        if self.d > 1:
+            for ridges in pulling.pieces(self.ax, self.job, self.boundary, rows_left=2):
+                terms = self._along_ridges(ridges)
+                for side in range(2):
+                    total = total + self._sum_by_slot(ridges.rows[:, side], terms)
+        return _Response(total[:1, :], total[None, 1:, :], self.d - 1)
+
+    def _along_ridges(self, ridges: pulling.Pieces) -> Array:
+        """`(1 + d, P)`: the mass and moment of each piece.
+
+        At a ridge where the normals differ by an angle, each plane adds `tan(angle / 2)`.
+        """
         ax = self.ax
         xp = ax.xp
-        if self.d == 1:
-            return _Response(
-                self._facets.areas[None, :] * 0.0, self._facets.moments[None, ...] * 0.0, 0
-            )
-        pieces = pulling.pieces(ax, self.job, self.boundary, rows_left=2)
-        corners = self._corners(pieces)
-        one, other = (ax.take(self._rows[0], pieces.rows[:, j], 1) for j in range(2))
+        corners = self._corners(ridges)
+        one, other = (ax.take(self._rows[0], ridges.rows[:, j], 1) for j in range(2))
         edges = corners - corners[:1, ...]
         with_other = xp.concat([other[None, ...], edges[1:, ...] if self.d > 2 else edges[:0, ...]])
         size_times_sine = abs(ax.dot(one, cofactors(ax, with_other))) / math.factorial(self.d - 2)
         one_plus_cosine = ax.dot(one + other, one + other) / 2
         weights = size_times_sine / xp.where(one_plus_cosine > 0, one_plus_cosine, math.inf)
-        terms = xp.concat([weights[None, :], xp.sum(corners, axis=0) / (self.d - 1) * weights])
-        total = self._sum_by_slot(pieces.rows[:, 0], terms) + self._sum_by_slot(
-            pieces.rows[:, 1], terms
-        )
-        return _Response(total[:1, :], total[None, 1:, :], self.d - 1)
+        return xp.concat([weights[None, :], xp.sum(corners, axis=0) / (self.d - 1) * weights])
 
     def _of_centroid(self) -> _Response:
         """What is added at x draws the centroid c along `(x - c) / volume`."""
         ax = self.ax
         xp = ax.xp
         d = self.d
-        slots, corners, areas = self._facet_pieces()
-        total = xp.sum(corners, axis=0)
-        products = (
-            ax.dot(corners[:, :, None, :], corners[:, None, :, :]) + total[:, None, :] * total
-        )
-        second = self._sum_by_slot(slots, xp.reshape(products * areas, (d * d, slots.shape[0])))
-        second = xp.reshape(second, (d, d, -1)) / (d * (d + 1))
+
+        def mean_products(corners: Array) -> Array:
+            total = xp.sum(corners, axis=0)
+            squares = ax.dot(corners[:, :, None, :], corners[:, None, :, :])
+            products = (squares + total[:, None, :] * total) / (d * (d + 1))
+            return xp.reshape(products, (d * d, corners.shape[2]))
+
+        second = xp.reshape(self._over_facets(d * d, mean_products)[1], (d, d, -1))
         volumes, centroids = map(self._by_slot, self._body)
         share = 1 / xp.where(volumes > 0, volumes, math.inf)
         first = self._facets.moments
