@@ -94,6 +94,13 @@ def test_cells_in_space_and_empty_regions():
     assert not plot.cells(gk.polyhedra(SQUARE, -np.ones((2, 4))), ax=axes(2)).collections
 
 
+def test_the_wrong_kind_of_result():
+    with pytest.raises(TypeError, match=r"geomkit\.delaunay"):
+        plot.delaunay(grid(2, 2))
+    with pytest.raises(TypeError, match="voronoi_cells"):
+        plot.cells(gk.delaunay(grid(2, 2)))
+
+
 def test_a_new_figure_and_the_wrong_axes():
     pyplot.switch_backend("agg")
     ax = plot.hull(gk.convex_hull(grid(2, 3)))

@@ -10,6 +10,7 @@ from cases import SQUARE, assert_same_rows, box, grid, rng, rotation, sphere
 from disguises import disguise, system
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial import ConvexHull, HalfspaceIntersection
+from scipy.spatial.transform import Rotation
 
 import geomkit as gk
 
@@ -244,3 +245,16 @@ def test_a_region_of_few_rows_is_measured_in_many_dimensions(lib, tol):
     assert_allclose(region.volume, simplex_volume**2, rtol=1e-12)
     assert_allclose(region.area, 2 * simplex_volume * simplex_area, rtol=1e-12)
     assert_allclose(region.centroid, np.full(10, 1 / 6), rtol=1e-12)
+
+
+def test_the_centroid_of_a_sliver_lies_in_it(lib):
+    """Rotated boxes that touch along an edge overlap by their rounding, or not at all."""
+    count = 40 if lib.name == "strict" else 2000
+    axes = Rotation.random(count, random_state=1).as_matrix()
+    A = np.tile(np.concatenate([axes, -axes], 1), (1, 2, 1))
+    first = np.random.default_rng(0).normal(size=(count, 3))
+    centres = np.repeat(np.stack([first, first + (2 * axes[:, 0] + 2 * axes[:, 1])], 1), 6, 1)
+    b = 1 + (A * centres).sum(2)
+    slivers = lib.polyhedra(A, b)
+    excess = (A @ slivers.centroid[:, :, None])[:, :, 0] - b
+    assert excess[slivers.dim >= 0].max() < 1e-13

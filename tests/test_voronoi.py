@@ -86,6 +86,32 @@ def test_a_rounded_lattice(lib, d, dtype):
     assert_array_equal((cells.facet_areas > 0).sum(1), 2 * d)
 
 
+@pytest.mark.parametrize(
+    ("points", "tol"),
+    [
+        (np.float32(np.outer(rng(0).random(20), [0.6, 0.8]) + 10), "auto"),
+        (np.array([[0, 0], [1, 0], [0.5, 1e-3], [0.5, -1e-3]]), 1e-2),
+        (np.float32(grid(5, 2) * 0.01 + 1e4), "auto"),
+        (rng(0).random((40, 2)), 5e-2),
+    ],
+    ids=["nearly collinear", "nearly equal", "as small as their rounding", "coarse"],
+)
+def test_cells_fill_their_region_whatever_the_tolerance(lib, points, tol):
+    lower = points.min(0)
+    upper = points.max(0)
+    cells = lib.voronoi_cells(points, lower=lower, upper=upper, tol=tol)
+    assert_allclose(cells.volume.sum(), np.prod(upper - lower), rtol=1e-6)
+    assert (cells.volume > 0).all()
+    centre = cells.volume @ cells.centroid / cells.volume.sum()
+    assert_allclose(centre, (lower + upper) / 2, rtol=1e-6, atol=1e-15)
+
+
+def test_the_outer_cells_of_a_rounded_lattice_are_unbounded(lib):
+    cells = lib.voronoi_cells(grid(4, 2) @ rotation(0, 2), tol="auto")
+    is_inner = np.isin(grid(4, 2), [1, 2]).all(1)
+    assert_allclose(cells.volume, np.where(is_inner, 1, np.inf))
+
+
 def test_points_on_a_circle_share_the_square(lib):
     cells = lib.voronoi_cells(ring(40), lower=-2, upper=2)
     assert_allclose(cells.volume.sum(), 16)
@@ -116,7 +142,7 @@ def test_open_flat_and_empty_regions(lib):
     band = lib.voronoi_cells(points, lower=np.array([0, -np.inf]), upper=1)
     assert band.volume.tolist() == [np.inf, 0.25, np.inf, 0.25]
     assert lib.voronoi_cells(points, lower=0, upper=np.array([1.0, 0])).dim.tolist() == [1, -1] * 2
-    assert (lib.voronoi_cells(points, lower=1, upper=0).dim == -1).all()
+    assert (lib.voronoi_cells(points, A=box(2), b=-np.ones(4)).dim == -1).all()
 
 
 @pytest.mark.parametrize("scale", [1e-150, 1e150])
@@ -141,6 +167,7 @@ def test_airports_share_their_box(engine, data):
         ({"lower": np.zeros(3)}, "lower"),
         ({"upper": np.nan}, "upper"),
         ({"lower": np.inf}, "lower"),
+        ({"lower": np.array([0, 2]), "upper": 1}, "above upper"),
     ],
 )
 def test_a_bad_region(lib, region, message):

@@ -98,7 +98,7 @@ class Call:
         """Convert the argument of a result's method."""
         if not (isinstance(value, np.ndarray) and self.home is NUMPY):
             # Raises unless the argument can be worked on beside the result's own arrays.
-            leader_of({"the hull's points": self.export(self.ax.flags((0,))), name: value})
+            leader_of({"the result's input": self.export(self.ax.flags((0,))), name: value})
         return self._convert(name, value)
 
     def tolerance(

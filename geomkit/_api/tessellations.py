@@ -8,8 +8,7 @@ from typing import TypedDict, Unpack, overload
 from geomkit._array import Array, Backend
 from geomkit._hull.jobs import Job
 from geomkit._polytope.delaunay.mesh import Mesh
-from geomkit._polytope.region_batch import RegionBatch
-from geomkit._polytope.voronoi import Cells
+from geomkit._polytope.voronoi import CellBatch, Cells
 from geomkit._types import (
     AnyArray,
     ArrayT,
@@ -75,8 +74,8 @@ def delaunay(
 ) -> Delaunay[AnyArray, AnyArray]:
     """The exact Delaunay triangulation of the numbers given; for flat input, within its flat.
 
-    Every distinct point is a vertex, and of equal points the first. Where more than `dim + 1` lie
-    on an empty sphere there are several answers, and the engines may choose differently.
+    Every distinct point is a vertex; of equal points, the first of the heaviest. Where more than
+    `dim + 1` lie on an empty sphere there are several answers, and the engines may differ.
 
     Args:
         points: `(n, d)`, with `n >= 1` and `1 <= d <= 8`.
@@ -141,8 +140,8 @@ def voronoi_cells(
 ) -> VoronoiCells[AnyArray, AnyArray]:
     """For each point, the part of a convex region that is nearer to it than to any other.
 
-    The points need not lie in the region. Of equal points the first gets the cell, and the others'
-    are empty. Without a region the outer cells are unbounded.
+    The points need not lie in the region. Of equal points the first of the heaviest gets the cell,
+    and the others' are empty. Without a region the outer cells are unbounded.
 
     Args:
         points: `(n, d)`, with `n >= 1` and `1 <= d <= 8`.
@@ -152,13 +151,14 @@ def voronoi_cells(
         b: `(m,)`
         weights: `(n,)`, for power cells: each is subtracted from its point's squared distances.
         tol: A distance, or "auto" for the rounding of the points, as in `intersect_halfspaces`.
-            Volumes need none. Without it, a rounded lattice has tiny facets and split vertices.
+            Without it, a rounded lattice has tiny facets and split vertices. It does not change
+            the `volume`, `area` or `centroid` of the bounded cells, which still fill the region.
         max_simplices: As in `delaunay` and `polyhedra`.
         progress: As in `convex_hull`. It follows the triangulation, which comes first.
         engine: As in `convex_hull`.
 
     Raises:
-        ValueError: For a wrong shape or option, a NaN, or a meaningless infinity.
+        ValueError: For a wrong shape or option, a NaN, a meaningless infinity, or `lower > upper`.
     """
     tol = checks.tolerance(tol)
     if (A is None) != (b is None):
@@ -173,17 +173,14 @@ def voronoi_cells(
         _check_region(ax, arrays, d)
         tolerance = call.tolerance(tol, values.values(), arrays.values())
         job = Job(checks.simplex_limit(max_simplices, d + 1))
-        flattening = job._replace(tol=tolerance)
-        mesh = watched(
-            flattening, progress, n, lambda job: Mesh.build(call.engine, job, sites, loads)
-        )
+        mesh = watched(job, progress, n, lambda job: Mesh.build(call.engine, job, sites, loads))
 
         own = _cell_arrays(ax, arrays | {"points": sites, "weights": loads})
         cells = Cells.of(mesh, walls=own["b"].shape[0])
         if tolerance.is_auto:  # a cell's own rows are small, but their rounding is the points'
             distance = float(tolerance.at(ax.xp.max(abs(sites))))
             tolerance = tolerance._replace(given=distance or "auto")
-        regions = RegionBatch(call.engine, job, cells, own, tolerance)
+        regions = CellBatch(call.engine, job, cells, own, tolerance)
         _ = regions.groups  # an error is to come from this call, and not from a field
         tracked = None
         if any(map(tracks_gradient, values.values())):
@@ -205,6 +202,10 @@ def _check_region(ax: Backend, arrays: Mapping[str, Array], d: int) -> None:
         if name in region and (shape := tuple(region[name].shape)) not in [(), (1,), (d,)]:
             raise ValueError(f"{name} has shape {shape}; a scalar or ({d},) is wanted")
     refuse_invalid(ax, region)
+    if "lower" in region and "upper" in region:
+        is_swapped = ax.real(region["lower"]) > ax.real(region["upper"])
+        if ax.count(is_swapped):
+            raise ValueError("lower is above upper, so there is no region to share out")
 
 
 def _cell_arrays(ax: Backend, arrays: Mapping[str, Array]) -> dict[str, Array]:

@@ -18,7 +18,7 @@ _BYTES_PER_CORNER = 100
 
 
 class HullTooLargeError(ValueError):
-    """The boundary would have more than `max_simplices` simplices."""
+    """A hull, triangulation or region would have more than `max_simplices` simplices."""
 
 
 def default_limit(d: int) -> int:
@@ -49,7 +49,7 @@ class Job(NamedTuple):
         """Raise unless there may be this many simplices."""
         if simplices > self.max_simplices:
             raise HullTooLargeError(
-                f"the boundary has reached {simplices} simplices, past max_simplices="
-                f"{self.max_simplices}. Raise it if memory allows; extreme_points and in_hull "
-                "answer without listing facets"
+                f"the work has reached {simplices} simplices, past max_simplices="
+                f"{self.max_simplices}. Raise it if memory allows. If a hull's facets are not "
+                "needed, extreme_points and in_hull answer without them"
             )

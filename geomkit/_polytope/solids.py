@@ -114,18 +114,21 @@ class Solids:
         `mean_of` gives its means `(q, P)` over simplices with the corners `(d, d, P)`.
         """
         ax = self.ax
-        total = ax.reals((q + 1, self.k * (self.m + 1)))
+        xp = ax.xp
+        total = ax.reals((q + 2, self.k * (self.m + 1)))
         for pieces in pulling.pieces(ax, self.job, self.boundary, rows_left=1):
             slots = pieces.rows[:, 0]
             corners = self._corners(pieces)
             edges = corners[1:, ...] - corners[:1, ...] if self.d > 1 else corners[:0, ...]
-            sizes = ax.dot(ax.take(self._rows[0], slots, 1), cofactors(ax, edges))
-            sizes = ax.xp.where(pieces.is_turned, -sizes, sizes)  # negative where a facet folds
-            terms = ax.xp.concat([sizes[None, :], mean_of(corners) * sizes])
+            sizes = ax.dot(ax.take(self._rows[0], slots, 1), cofactors(ax, edges))[None, :]
+            # Where rounding folds a facet, the pieces cancel in its area. Its mean takes their
+            # absolute sizes, or else a sliver's centre could lie anywhere.
+            signed = xp.where(pieces.is_turned, -sizes, sizes)
+            terms = xp.concat([signed, abs(sizes), mean_of(corners) * abs(sizes)])
             total = total + self._sum_by_slot(slots, terms)
         # Dividing last keeps the sums exact for boxes with short numbers.
-        total = total * ax.xp.sign(total[0, :]) / math.factorial(self.d - 1)
-        return total[0, :], total[1:, :]
+        areas = abs(total[0, :]) / math.factorial(self.d - 1)
+        return areas, total[2:, :] / xp.where(total[1, :] > 0, total[1, :], 1.0) * areas
 
     @lazy
     def _facets(self) -> _Facets:

@@ -16,9 +16,13 @@ from geomkit._array import Array, Backend, Host, spans
 from geomkit._array.runs import Runs
 from geomkit._array.sorting import distinct
 from geomkit._predicates.bounds import SCALE_EXPONENT
+from geomkit._predicates.tolerance import EXACT
+from geomkit._types import lazy
 
 from .delaunay.mesh import Mesh
 from .layout import Inputs, block_size
+from .region_batch import RegionBatch
+from .solids import Quantity, Slopes
 
 _PADDING = 1.5
 """Cells go together if their numbers of rows are within this factor."""
@@ -58,6 +62,10 @@ def _adjacent_sites(mesh: Mesh) -> Runs:
     parts = list(spans(mesh.simplices.shape[0], ax.block // corners.shape[0]))
     upward = distinct(ax, xp.concat(mesh.engine.each(edges_in, parts)))
     return Runs.of(ax, xp.sort(xp.concat([upward, upward % n * n + upward // n])), n, n)
+
+
+def _row_products(ax: Backend, x: Array, y: Array) -> Array:
+    return (x * y) @ ax.reals(x.shape[1:], 1.0)  # quicker than a sum along a short axis
 
 
 @dataclasses.dataclass(frozen=True)
@@ -116,9 +124,9 @@ class Cells:
     def behind(self, ax: Backend, member: Array, row: Array) -> Array:
         """The site behind each row; -1 for a wall, or a row that the cell lacks."""
         items = self.adjacent.items
-        if items.shape[0] == 0:
-            return ax.ints(row.shape, -1) + 0 * member
         place = ax.take(self.adjacent.offsets, member) + (row - self.walls)
+        if items.shape[0] == 0:
+            return ax.ints(place.shape, -1)
         has_site = (row >= self.walls) & (place < ax.take(self.adjacent.offsets, member + 1))
         return ax.xp.where(has_site, ax.take(items, ax.xp.where(has_site, place, 0)), -1)
 
@@ -128,25 +136,32 @@ class Cells:
         cells = self._carried(carry)
         member = carry(member)
         row = carry(row)
-        site = cells.behind(ax, member, row)
-        is_wall = row < self.walls
-        # The walls follow the sites in one table. A row that is lacking gets the cell's own site.
-        other = xp.where(is_wall, row + self.count, xp.where(site < 0, member, site))
-        vectors = ax.take(xp.concat([arrays["points"], arrays["A"]]), other)
-        numbers = ax.take(xp.concat([arrays["weights"], arrays["b"]]), other)
         origin = ax.take(cells.origins, member)
+        A, b = cells._bisectors(inputs, member, cells.behind(ax, member, row), origin)
+        if self.walls == 0:
+            return A, b
+        is_wall = row < self.walls
+        wall = xp.where(is_wall, row, 0)
+        wall_A = ax.take(arrays["A"], wall)
+        wall_b = ax.take(arrays["b"], wall) - _row_products(ax, wall_A, origin)
+        return xp.where(is_wall[:, None], wall_A, A), xp.where(is_wall, wall_b, b)
 
+    def _bisectors(
+        self, inputs: Inputs, member: Array, site: Array, origin: Array
+    ) -> tuple[Array, Array]:
+        """Rows that keep each member nearer to its own site than to `site`, which may be -1."""
+        ax, arrays, _ = inputs
+        xp = ax.xp
+        is_lacking = site < 0
+        other = xp.where(is_lacking, member, site)
         own = ax.take(arrays["points"], member) - origin  # zero, but it has a gradient
-        theirs = vectors - origin
-        normal = (theirs - own) * self.scale
-        gain = (ax.take(arrays["weights"], member) - numbers) * self.scale
-        A = xp.where(is_wall[:, None], vectors, normal)
-        products = A * xp.where(is_wall[:, None], origin, theirs + own)
-        along = products @ ax.reals((self.d,), 1.0)
+        theirs = ax.take(arrays["points"], other) - origin
+        gain = ax.take(arrays["weights"], member) - ax.take(arrays["weights"], other)
+        A = (theirs - own) * self.scale
+        b = (_row_products(ax, A, theirs + own) + gain * self.scale) / 2
         # A row that is lacking is switched off; or reads `0 <= -1`, for a site without a cell.
-        lacking = xp.where(ax.take(cells.has_cell, member), math.inf, ax.reals((1,), -1.0))
-        b = xp.where(site < 0, lacking, (along + gain) / 2)
-        return A, xp.where(is_wall, numbers - along, b)
+        filler = xp.where(ax.take(self.has_cell, member), math.inf, ax.reals((1,), -1.0))
+        return A, xp.where(is_lacking, filler, b)
 
     def _carried(self, carry: Callable[[Array], Array]) -> Cells:
         return dataclasses.replace(
@@ -155,3 +170,26 @@ class Cells:
             has_cell=carry(self.has_cell),
             adjacent=Runs(carry(self.adjacent.items), carry(self.adjacent.offsets)),
         )
+
+
+class CellBatch(RegionBatch):
+    """Within a tolerance, each cell would be tidied alone, and together they would not fill the
+    region. So a cell is measured as it is exactly, unless the tolerance makes it unbounded."""
+
+    @lazy
+    def _exact(self) -> RegionBatch:
+        return RegionBatch(self.engine, self.job, self.layout, self.arrays, EXACT)
+
+    def quantity(self, name: Quantity) -> Array:
+        if self.tol.is_exact:
+            return super().quantity(name)
+        is_bounded = self.bounded()[:, None] if name == "centroid" else self.bounded()
+        return self.ax.xp.where(is_bounded, self._exact.quantity(name), super().quantity(name))
+
+    def slopes(self, name: Quantity) -> Slopes:
+        if self.tol.is_exact:
+            return super().slopes(name)
+        ax = self.ax
+        slopes = self._exact.slopes(name)
+        kept = ax.nonzero(ax.take(self.bounded(), slopes.member))
+        return Slopes(*(ax.take(field, kept) for field in slopes))

@@ -37,6 +37,11 @@ _CYCLE = [f"C{i}" for i in range(10)]
 _CELL_ALPHA = 0.45
 
 
+def _require(given: object, kind: type[object], makers: str) -> None:
+    if not isinstance(given, kind):
+        raise TypeError(f"a {type(given).__name__} was given; the result of {makers} is wanted")
+
+
 def _indices(x: object) -> Indices:
     return on_host(x).astype(np.int64)
 
@@ -60,6 +65,7 @@ def delaunay(
 
     Those that are no vertex, for their weight or as copies, are grey.
     """
+    _require(triangulation, gk.Delaunay, "geomkit.delaunay")
     given = on_host(triangulation.points)
     ax = axes_for(ax, given.shape[1])
     simplices = np.sort(_indices(triangulation.simplices))
@@ -95,6 +101,7 @@ def cells(
             `ax.collections[-1]` to `figure.colorbar`.
         points: Whether to mark the points of Voronoi cells.
     """
+    _require(regions, gk.PolyhedronBatch, "geomkit.voronoi_cells or geomkit.polyhedra")
     layout = regions._regions.layout
     ax = axes_for(ax, layout.d)
     shown = None if values is None else on_host(values, "values")

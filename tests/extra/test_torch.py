@@ -201,13 +201,13 @@ def test_gradients_of_boxes_in_float32(engine, name, tol):
         assert (of_b * A.norm(dim=2)).sum(1).tolist() == pytest.approx([area] * 24, rel=1e-4)
 
 
-@pytest.mark.parametrize("d", [1, 2, 3])
-def test_voronoi_gradients(engine, d):
+@pytest.mark.parametrize(("d", "tol"), [(1, 0), (2, 0), (3, 0), (2, 0.05)])
+def test_voronoi_gradients(engine, d, tol):
     def fields(points, weights, A, b, upper):
         cells = gk.voronoi_cells(
-            points, weights=weights, A=A, b=b, lower=-1, upper=upper, engine=engine
+            points, weights=weights, A=A, b=b, lower=-1, upper=upper, tol=tol, engine=engine
         )
-        return *measures(cells), *measures(cells[2])
+        return measures(cells) if tol else (*measures(cells), *measures(cells[2]))
 
     points = rng(d).uniform(-0.7, 0.7, (6, d))
     arrays = points, 1e-4 * rng(0).random(6), sphere(0, 2, d), [0.9, 0.95], np.ones(d)
@@ -219,6 +219,15 @@ def test_voronoi_gradients_on_a_lattice(engine):
     gk.voronoi_cells(points, lower=-0.5, upper=2.5, engine=engine).volume[4].backward()
     wanted = (grid(3, 2) - 1) * (abs(grid(3, 2) - 1).sum(1, keepdims=True) == 1) / 2
     assert points.grad.numpy() == pytest.approx(wanted)
+
+
+def test_a_second_derivative_of_a_region_is_refused(engine):
+    b = leaf(np.ones(4))
+    volume = gk.polyhedra(torch.tensor(box(2)), b, engine=engine).volume
+    (gradient,) = torch.autograd.grad(volume, b, torch.ones(1).double(), create_graph=True)
+    assert gradient.tolist() == pytest.approx([2] * 4)
+    with pytest.raises(NotImplementedError, match="first derivatives only"):
+        gradient.sum().backward()
 
 
 def test_a_saved_hull_has_gradients(engine, tmp_path):

@@ -97,7 +97,7 @@ def _gather(name: str, value: object) -> Host:
     except ValueError as error:
         raise ValueError(
             f"{name} is ragged: its rows differ in length. Give rows of one length (pad ragged "
-            "linear programs with b = +inf; pass point sets of different sizes to convex_hulls)"
+            "constraints with b = +inf; pass point sets of different sizes to convex_hulls)"
         ) from error
     # In a list with floats, a large integer has just been rounded. Look at the entries as given.
     may_be_mixed = isinstance(value, (list, tuple)) and x.dtype.kind == "f"

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from geomkit._api.call import Call
+from geomkit._api.tracking import first_order_only
 from geomkit._array import Array
 from geomkit._polytope.layout import Inputs, Layout
 from geomkit._polytope.solids import Slopes
@@ -22,4 +23,5 @@ def formula(inputs: Inputs, layout: Layout, slopes: Slopes) -> Array:
     A, b = layout.rows(inputs, slopes.member, slopes.row)
     terms = inputs.carry(slopes.of_b) * b[:, None]
     terms = terms + home.xp.sum(inputs.carry(slopes.of_A) * A[:, None, :], axis=2)
-    return home.sum_by(inputs.carry(slopes.member), terms.mT, layout.count).mT
+    sums = home.sum_by(inputs.carry(slopes.member), terms.mT, layout.count).mT
+    return first_order_only(home.xp, sums)

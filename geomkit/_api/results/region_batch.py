@@ -131,7 +131,8 @@ class VoronoiCells(PolyhedronBatch[Real_co, Index_co]):
     @index_field
     def neighbors(self) -> Array:
         """`(B, m)`: the point whose cell lies behind each row's facet. It is -1 for a facet on the
-        boundary of the region, and for a row that is no facet."""
+        boundary of the region, and for a row that is no facet. Where cells or facets are as small
+        as the rounding or the `tol`, one of two cells may name the other without being named."""
         ax = self._call.ax
         cells = cast("Cells", self._regions.layout)
         sites = cells.behind(ax, ax.arange(cells.count)[:, None], ax.arange(cells.width)[None, :])

@@ -109,11 +109,13 @@ class Mesh:
         ax = self.ax
         found = self.find(queries)
         inside = ax.nonzero(found >= 0)
-        shares = [ax.reals((0 if self.dim else inside.shape[0], self.dim + 1), 1.0)]
-        for part in spans(inside.shape[0] if self.dim else 0, ax.block // (self.dim + 1) ** 2):
+        blank = ax.reals((queries.shape[0], self.dim + 1), math.nan)
+        if self.dim == 0:
+            return ax.put(blank, inside, ax.reals((inside.shape[0], 1), 1.0))
+        shares = [blank[:0, :]]
+        for part in spans(inside.shape[0], ax.block // (self.dim + 1) ** 2):
             corners = ax.take(self.simplices, ax.take(found, inside[part]))
             shares.append(self._shares(corners, self.place(ax.take(queries, inside[part]))))
-        blank = ax.reals((queries.shape[0], self.dim + 1), math.nan)
         return ax.put(blank, inside, ax.xp.concat(shares))
 
     def _shares(self, corners: Array, queries: Array) -> Array:

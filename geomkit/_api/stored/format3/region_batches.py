@@ -11,7 +11,7 @@ from geomkit._array.runs import Runs
 from geomkit._hull.jobs import Job
 from geomkit._polytope.layout import GivenRows, Layout
 from geomkit._polytope.region_batch import RegionBatch
-from geomkit._polytope.voronoi import Cells
+from geomkit._polytope.voronoi import CellBatch, Cells
 from geomkit._predicates.tolerance import Tolerance
 from geomkit._types import AnyArray, EngineName, Tol
 
@@ -73,16 +73,18 @@ def _resumed(data: StoredRegions) -> Call:
     return Call.resumed(data["example"], data["b"], data["engine"], data["float32"])
 
 
-def _regions(call: Call, data: StoredRegions, layout: Layout, **arrays: Array) -> RegionBatch:
+def _regions(
+    kind: type[RegionBatch], call: Call, data: StoredRegions, layout: Layout, **arrays: Array
+) -> RegionBatch:
     arrays |= {"A": data["A"], "b": data["b"]}
     tolerance = Tolerance(data["tol"], data["rounding"])
-    return RegionBatch(call.engine, Job(data["max_simplices"]), layout, arrays, tolerance)
+    return kind(call.engine, Job(data["max_simplices"]), layout, arrays, tolerance)
 
 
 def restore_regions(data: StoredRegions) -> object:
     call = _resumed(data)
     layout = GivenRows(data["count"], data["width"], d=data["A"].shape[-1])
-    return PolyhedronBatch(data["engine"], call, _regions(call, data, layout), None)
+    return PolyhedronBatch(data["engine"], call, _regions(RegionBatch, call, data, layout), None)
 
 
 def restore_cells(data: StoredCells) -> object:
@@ -90,5 +92,5 @@ def restore_cells(data: StoredCells) -> object:
     adjacent = Runs(data["adjacent"], data["adjacent_offsets"])
     with call.scope():
         cells = Cells.around(call.ax, data["sites"], data["has_cell"], adjacent, data["b"].shape[0])
-    regions = _regions(call, data, cells, points=data["sites"], weights=data["weights"])
+    regions = _regions(CellBatch, call, data, cells, points=data["sites"], weights=data["weights"])
     return VoronoiCells(data["engine"], call, regions, None)
