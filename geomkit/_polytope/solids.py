@@ -124,7 +124,8 @@ class Solids:
             # Where rounding folds a facet, the pieces cancel in its area. Its mean takes their
             # absolute sizes, or else a sliver's centre could lie anywhere.
             signed = xp.where(pieces.is_turned, -sizes, sizes)
-            terms = xp.concat([signed, abs(sizes), mean_of(corners) * abs(sizes)])
+            weights = abs(sizes)
+            terms = xp.concat([signed, weights, mean_of(corners) * weights])
             total = total + self._sum_by_slot(slots, terms)
         # Dividing last keeps the sums exact for boxes with short numbers.
         areas = abs(total[0, :]) / math.factorial(self.d - 1)

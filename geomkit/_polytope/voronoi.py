@@ -48,7 +48,8 @@ def _adjacent_sites(mesh: Mesh) -> Runs:
         return Runs.of(ax, ax.ints((0,)), n, n)
     corners = ax.table(_edges, mesh.dim + 1)
 
-    def edges_in(part: slice) -> Array:
+    def edges_in(part: slice) -> tuple[Array, Array]:
+        """As keys `site * n + other`: from the lower site, and from the higher."""
         # To have less to sort, a simplex leaves an edge to any later neighbour that has it too.
         is_later = (
             mesh.neighbors[part, :] > (ax.arange(part.stop - part.start) + part.start)[:, None]
@@ -57,11 +58,15 @@ def _adjacent_sites(mesh: Mesh) -> Runs:
         simplices = ax.copy(mesh.simplices[part, :].mT)
         kept = ax.nonzero(~is_left)
         one, other = (ax.take(ax.flat(ax.take(simplices, corners[:, end])), kept) for end in (0, 1))
-        return xp.minimum(one, other) * n + xp.maximum(one, other)
+        lower = xp.minimum(one, other)
+        higher = xp.maximum(one, other)
+        return lower * n + higher, higher * n + lower
 
     parts = list(spans(mesh.simplices.shape[0], ax.block // corners.shape[0]))
-    upward = distinct(ax, xp.concat(mesh.engine.each(edges_in, parts)))
-    return Runs.of(ax, xp.sort(xp.concat([upward, upward % n * n + upward // n])), n, n)
+    directions = list(zip(*mesh.engine.each(edges_in, parts), strict=True))
+    # The two directions are sorted side by side. A stable sort then only has to merge them.
+    keys = xp.concat(mesh.engine.each(lambda keys: distinct(ax, xp.concat(keys)), directions))
+    return Runs.of(ax, ax.take(keys, ax.argsort(keys)), n, n)
 
 
 def _row_products(ax: Backend, x: Array, y: Array) -> Array:
