@@ -155,8 +155,18 @@ class Solids:
         return volumes, xp.where(volumes > 0, weighted / volumes, of_surface)
 
     def volume(self) -> Array:
-        volumes = self.ax.ldexp(self._body[0], self.d * self._placed[1])
-        return self.ax.xp.where(self.is_bounded, volumes, math.inf)
+        """From the cones on the pieces, which is far less work than the facets' integrals."""
+        ax = self.ax
+        if self.group.lines.shape[1]:
+            return ax.reals((self.k,), math.inf)
+        total = ax.reals((self.k,))
+        for pieces in pulling.pieces(ax, self.job, self.boundary, rows_left=1):
+            corners = self._corners(pieces)
+            sizes = ax.dot(corners[-1, ...], cofactors(ax, corners[:-1, ...]))
+            signed = ax.xp.where(pieces.is_turned, -sizes, sizes)
+            total = total + ax.sum_by(pieces.rows[:, 0] // (self.m + 1), signed, self.k)
+        volumes = ax.ldexp(abs(total) / math.factorial(self.d), self.d * self._placed[1])
+        return ax.xp.where(self.is_bounded, volumes, math.inf)
 
     def centroid(self) -> Array:
         origins, sizes, _ = self._placed
