@@ -223,6 +223,13 @@ def test_max_simplices_holds_for_the_whole_batch(lib):
         lib.polyhedra(box(3), np.ones((20, 6)), max_simplices=100)
 
 
+def test_max_simplices_holds_for_the_pieces_of_each_region():
+    """A cube in 6-D has 64 vertices, and its boundary 1440 simplices."""
+    assert_allclose(gk.polyhedra(box(6), np.ones((2, 12)), max_simplices=2600).volume, 64)
+    with pytest.raises(gk.HullTooLargeError, match="1440"):
+        _ = gk.polyhedra(box(6), np.ones(12), max_simplices=1400).volume
+
+
 def test_the_pieces_of_a_region_are_not_all_held_at_once():
     regions = gk.polyhedra(box(9), np.ones(18), engine="array")
     assert regions.dim == [9]

@@ -11,7 +11,7 @@ Where more than d rows meet, several dual simplices stand for one vertex, and so
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from geomkit._array import Array, Backend, spans
@@ -57,26 +57,26 @@ def pieces(ax: Backend, job: Job, boundary: Boundary, rows_left: int) -> Iterato
         size: ax.take(boundary.generator, _first_simplices(ax, boundary, size))
         for size in range(rows_left, d)
     }
-    at_once = min(_BLOCKS_AT_ONCE * ax.block, DEVICE_BLOCK) // d**2
-
-    def finished(climbs: _Climbs, size: int) -> Iterator[_Climbs]:
-        if size == rows_left:
-            yield climbs
-            return
-        for part in spans(climbs.simplex.shape[0], at_once):
-            some = _Climbs(*(field[..., part] for field in climbs))
-            yield from finished(_step(ax, some, firsts[size - 1], d, size), size - 1)
-
     starts = _Climbs(
         ax.arange(count), ax.ints((count,)), ax.flags((count,)), boundary.generator[None, :]
     )
-    total = 0
-    for climbs in finished(starts, d):
-        total += climbs.simplex.shape[0]
-        job.allow(total)
+    for climbs in _finished(ax, starts, firsts, d, size=d):
         columns = ax.take(ax.table(terms_for_arrays, d, rows_left)[COLUMN, ...].mT, climbs.subset)
         rows = ax.take(ax.flat(boundary.simplices), climbs.simplex[:, None] * d + columns)
         yield Pieces(rows, climbs.corners, climbs.is_turned)
+
+
+def _finished(
+    ax: Backend, climbs: _Climbs, firsts: Mapping[int, Array], d: int, size: int
+) -> Iterator[_Climbs]:
+    """From `size` rows, take a step for each smaller size in `firsts`, depth first."""
+    if size - 1 not in firsts:
+        yield climbs
+        return
+    at_once = min(_BLOCKS_AT_ONCE * ax.block, DEVICE_BLOCK) // d**2
+    for part in spans(climbs.simplex.shape[0], at_once):
+        some = _Climbs(*(field[..., part] for field in climbs))
+        yield from _finished(ax, _step(ax, some, firsts[size - 1], d, size), firsts, d, size - 1)
 
 
 def _step(ax: Backend, climbs: _Climbs, firsts: Array, d: int, size: int) -> _Climbs:

@@ -22,6 +22,7 @@ from .region_batch import RegionBatch
 from .solids import Quantity, Slopes
 
 _MANY_DIMENSIONS = 6
+"""From here on, the hull of a region's vertices may have vastly more simplices than its rows'."""
 
 
 class Description(NamedTuple):
@@ -111,7 +112,7 @@ class Region:
 
     @property
     def _is_measured_by_rows(self) -> bool:
-        """In many dimensions, the hull of a few rows is far cheaper than that of the vertices."""
+        """Otherwise it is measured by the hull of its vertices."""
         return (
             self.given is not None
             and self.dim == self.d >= _MANY_DIMENSIONS

@@ -1,14 +1,14 @@
 """Volumes, areas and centroids of full-dimensional regions, and how they move with the rows.
 
-All come from integrals over the facets. If a row's plane moves out by `delta(x)` at each of its
-points, the volume grows by the integral of delta over its facet. Unlike the motion of a vertex,
-that is well behaved when planes nearly coincide.
+All but the volume come from integrals over the facets. If a row's plane moves out by `delta(x)` at
+each of its points, the volume grows by the integral of delta over its facet. Unlike the motion of a
+vertex, that is well behaved when planes nearly coincide.
 """
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Literal, NamedTuple, TypeAlias
 
 from geomkit._array import Array, Backend
@@ -104,6 +104,14 @@ class Solids:
         norms = lengths(ax, normals)
         return ax.copy(normals.mT) / ax.xp.where(norms > 0, norms, 1.0), norms
 
+    def _pieces(self, rows_left: int) -> Iterator[pulling.Pieces]:
+        """They are never all held at once, so the job's limit is for those of an average region."""
+        total = 0
+        for pieces in pulling.pieces(self.ax, self.job, self.boundary, rows_left):
+            total += pieces.rows.shape[0]
+            self.job.allow(total // self.k)
+            yield pieces
+
     def _corners(self, pieces: pulling.Pieces) -> Array:
         """`(j, d, P)`"""
         return self.ax.xp.permute_dims(self.ax.take(self._placed[2], pieces.corners, 1), (1, 0, 2))
@@ -116,7 +124,7 @@ class Solids:
         ax = self.ax
         xp = ax.xp
         total = ax.reals((q + 2, self.k * (self.m + 1)))
-        for pieces in pulling.pieces(ax, self.job, self.boundary, rows_left=1):
+        for pieces in self._pieces(rows_left=1):
             slots = pieces.rows[:, 0]
             corners = self._corners(pieces)
             edges = corners[1:, ...] - corners[:1, ...] if self.d > 1 else corners[:0, ...]
@@ -160,7 +168,7 @@ class Solids:
         if self.group.lines.shape[1]:
             return ax.reals((self.k,), math.inf)
         total = ax.reals((self.k,))
-        for pieces in pulling.pieces(ax, self.job, self.boundary, rows_left=1):
+        for pieces in self._pieces(rows_left=1):
             corners = self._corners(pieces)
             sizes = ax.dot(corners[-1, ...], cofactors(ax, corners[:-1, ...]))
             signed = ax.xp.where(pieces.is_turned, -sizes, sizes)
@@ -222,7 +230,7 @@ class Solids:
     def _of_area(self) -> _Response:
         total = self.ax.reals((self.d + 1, self.k * (self.m + 1)))
         if self.d > 1:
-            for ridges in pulling.pieces(self.ax, self.job, self.boundary, rows_left=2):
+            for ridges in self._pieces(rows_left=2):
                 terms = self._along_ridges(ridges)
                 for side in range(2):
                     total = total + self._sum_by_slot(ridges.rows[:, side], terms)
