@@ -58,6 +58,10 @@ class Backend:
         """Whether waits are free, so that it pays to compact arrays before working on them."""
         return self.block < DEVICE_BLOCK
 
+    def widened_block(self, factor: int) -> int:
+        """That many of a CPU's blocks. A device's block is large enough as it is."""
+        return min(factor * self.block, DEVICE_BLOCK)
+
     # Creation and conversion
 
     def upload(self, values: object) -> Array:

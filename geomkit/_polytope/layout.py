@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 from geomkit._array import Array, Backend, spans
-from geomkit._array.backend import DEVICE_BLOCK
 
 _WORK_PER_ROW = 2
 """Times `d**2`: about the elements of the largest temporary for each row of a region."""
@@ -49,7 +48,7 @@ class Layout(Protocol):
 
 
 def block_size(ax: Backend, width: int, d: int) -> int:
-    elements = min(_BLOCKS_AT_ONCE * ax.block, DEVICE_BLOCK)
+    elements = ax.widened_block(_BLOCKS_AT_ONCE)
     return elements // (_WORK_PER_ROW * d * d * (width + 1))
 
 

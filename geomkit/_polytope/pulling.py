@@ -15,7 +15,6 @@ from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from geomkit._array import Array, Backend, spans
-from geomkit._array.backend import DEVICE_BLOCK
 from geomkit._array.sorting import pack, ranks
 from geomkit._hull.jobs import Job
 from geomkit._predicates.expansion import COLUMN, MINOR, terms_for_arrays
@@ -51,7 +50,7 @@ def pieces(ax: Backend, job: Job, boundary: Boundary, rows_left: int) -> Iterato
     They come a block at a time, since a cube has `2 * d!` of them.
     """
     count, d = boundary.simplices.shape
-    if d > 3:  # each face of each dual simplex is about to be listed
+    if d > 3:  # only then does `_first_simplices` sort faces, whose count can explode
         job.allow(count * math.comb(d, d // 2))
     firsts = {
         size: ax.take(boundary.generator, _first_simplices(ax, boundary, size))
@@ -73,7 +72,7 @@ def _finished(
     if size - 1 not in firsts:
         yield climbs
         return
-    at_once = min(_BLOCKS_AT_ONCE * ax.block, DEVICE_BLOCK) // d**2
+    at_once = ax.widened_block(_BLOCKS_AT_ONCE) // d**2
     for part in spans(climbs.simplex.shape[0], at_once):
         some = _Climbs(*(field[..., part] for field in climbs))
         yield from _finished(ax, _step(ax, some, firsts[size - 1], d, size), firsts, d, size - 1)

@@ -99,15 +99,18 @@ class Region:
             return self.ax.reals((), math.inf if self.dim else 1.0)
         return self._hull.volume()[0]
 
+    @property
+    def _is_bounded_solid(self) -> bool:
+        return self.dim == self.d and self.generators.bounded
+
     @lazy
     def _as_batch(self) -> RegionBatch:
         """Of the rows that are facets. It is empty unless the region is a bounded solid."""
         ax = self.ax
         A, b, _ = self.description
-        is_solid = self.dim == self.d and self.generators.bounded
         is_facet = ax.mark(b.shape[0], self.touching.row)
         arrays = {"A": A[None, ...], "b": ax.xp.where(is_facet, b, math.inf)[None, :]}
-        layout = GivenRows(count=int(is_solid), width=b.shape[0], d=self.d)
+        layout = GivenRows(count=int(self._is_bounded_solid), width=b.shape[0], d=self.d)
         return RegionBatch(self.engine, Job(default_limit(self.d + 1)), layout, arrays, EXACT)
 
     @property
@@ -115,8 +118,8 @@ class Region:
         """Otherwise it is measured by the hull of its vertices."""
         return (
             self.given is not None
-            and self.dim == self.d >= _MANY_DIMENSIONS
-            and self.generators.bounded
+            and self._is_bounded_solid
+            and self.d >= _MANY_DIMENSIONS
             and self.given.b.shape[0] < self.generators.vertices.shape[0]
         )
 

@@ -123,27 +123,32 @@ class Solids:
         """
         ax = self.ax
         xp = ax.xp
-        total = ax.reals((q + 2, self.k * (self.m + 1)))
+        count = self.k * (self.m + 1)
+        signed_sums = ax.reals((count,))
+        weight_sums = ax.reals((count,))
+        weighted_means = ax.reals((q, count))
         for pieces in self._pieces(rows_left=1):
             slots = pieces.rows[:, 0]
             corners = self._corners(pieces)
             edges = corners[1:, ...] - corners[:1, ...] if self.d > 1 else corners[:0, ...]
-            sizes = ax.dot(ax.take(self._rows[0], slots, 1), cofactors(ax, edges))[None, :]
+            sizes = ax.dot(ax.take(self._rows[0], slots, 1), cofactors(ax, edges))
             # Where rounding folds a facet, the pieces cancel in its area. Its mean takes their
             # absolute sizes, or else a sliver's centre could lie anywhere.
             signed = xp.where(pieces.is_turned, -sizes, sizes)
             weights = abs(sizes)
-            terms = xp.concat([signed, weights, mean_of(corners) * weights])
-            total = total + self._sum_by_slot(slots, terms)
+            signed_sums = signed_sums + self._sum_by_slot(slots, signed)
+            weight_sums = weight_sums + self._sum_by_slot(slots, weights)
+            weighted_means = weighted_means + self._sum_by_slot(slots, mean_of(corners) * weights)
         # Dividing last keeps the sums exact for boxes with short numbers.
-        areas = abs(total[0, :]) / math.factorial(self.d - 1)
-        return areas, total[2:, :] / xp.where(total[1, :] > 0, total[1, :], 1.0) * areas
+        areas = abs(signed_sums) / math.factorial(self.d - 1)
+        return areas, weighted_means / xp.where(weight_sums > 0, weight_sums, 1.0) * areas
 
     @lazy
     def _facets(self) -> _Facets:
         if self.group.lines.shape[1]:  # every facet is infinite, and is told so elsewhere
             count = self.k * (self.m + 1)
             return _Facets(self.ax.reals((count,)), self.ax.reals((self.d, count)))
+        # The sum of a piece's corners is d times its mean position.
         areas, sums = self._over_facets(self.d, lambda corners: self.ax.xp.sum(corners, axis=0))
         return _Facets(areas, sums / self.d)
 

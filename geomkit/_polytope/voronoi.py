@@ -65,7 +65,7 @@ def _adjacent_sites(mesh: Mesh) -> Runs:
     parts = list(spans(mesh.simplices.shape[0], ax.block // corners.shape[0]))
     directions = list(zip(*mesh.engine.each(edges_in, parts), strict=True))
     # The two directions are sorted side by side. A stable sort then only has to merge them.
-    keys = xp.concat(mesh.engine.each(lambda keys: distinct(ax, xp.concat(keys)), directions))
+    keys = xp.concat(mesh.engine.each(lambda found: distinct(ax, xp.concat(found)), directions))
     return Runs.of(ax, ax.take(keys, ax.argsort(keys)), n, n)
 
 
@@ -188,8 +188,13 @@ class CellBatch(RegionBatch):
     def quantity(self, name: Quantity) -> Array:
         if self.tol.is_exact:
             return super().quantity(name)
-        is_bounded = self.bounded()[:, None] if name == "centroid" else self.bounded()
-        return self.ax.xp.where(is_bounded, self._exact.quantity(name), super().quantity(name))
+        exact = self._exact.quantity(name)
+        is_bounded = self.bounded()
+        if not self.ax.count(~is_bounded):
+            return exact
+        if name == "centroid":
+            is_bounded = is_bounded[:, None]
+        return self.ax.xp.where(is_bounded, exact, super().quantity(name))
 
     def slopes(self, name: Quantity) -> Slopes:
         if self.tol.is_exact:
