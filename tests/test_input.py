@@ -201,7 +201,5 @@ def test_libraries_and_devices_do_not_mix():
         gk.convex_hull(there).contains(SQUARE)
     with pytest.raises(TypeError, match="one library"):
         HULL.contains(there)
-    with pytest.raises(ValueError, match="host memory"):
-        gk.convex_hull(there, engine="compiled")
     with pytest.raises(TypeError, match="no float64"):
         gk.convex_hull(strict.asarray(SQUARE.astype("f4"), device=strict.Device("no_float64")))

@@ -11,15 +11,15 @@ import array_api_compat as compat
 import numpy as np
 
 from geomkit._array import NUMPY, Array, Shape, as_array
-from geomkit._array.native import backend_of, entered, in_host_memory
-from geomkit._engine import COMPILED, Engine, array_engine, seidel_engine
+from geomkit._array.native import backend_of, entered
+from geomkit._engine import Engine, seidel_engine
 from geomkit._predicates.bounds import EPS
 from geomkit._predicates.tolerance import EXACT, Tolerance, rounding_of
 from geomkit._types import EngineName, Tol
 
 from .arguments.convert import is_foreign, is_plain, to_float, to_numpy, ulp_of
 from .arguments.libraries import leader_of, require_float64
-from .engine_choice import kernels_gave_way, uses_kernels
+from .engine_choice import choose, kernels_gave_way, resume
 from .tracking import detached, tracks_gradient
 
 
@@ -33,15 +33,12 @@ class Call:
 
     def __init__(self, values: Mapping[str, object], engine: str, method: str = "auto") -> None:
         leader = leader_of(values)
-        on_host = leader is None or in_host_memory(leader)
-        is_compiled = uses_kernels(engine, method, on_host)
         self.home = NUMPY if leader is None else backend_of(leader)
-        on_numpy = leader is None or is_compiled or (on_host and compat.is_jax_array(leader))
-        self.ax = NUMPY if on_numpy else self.home
-        self.engine = COMPILED if is_compiled else array_engine(self.ax)
+        self.engine = choose(engine, method, leader, self.home)
+        self.ax = self.engine.ax
         self.single = False
         """Whether real results are float32."""
-        if not on_numpy:
+        if self.ax is not NUMPY:
             with self.scope():
                 require_float64(self.ax)
 
@@ -51,11 +48,10 @@ class Call:
 
         The compiled engine is used again only if it can be here.
         """
-        call = Call({"result": result}, "auto" if engine == COMPILED.name else engine)
+        call = Call({"result": result}, "array")
         call.single = single
         call.ax = NUMPY if isinstance(internal, np.ndarray) else call.home
-        if call.engine.ax is not call.ax:
-            call.engine = array_engine(call.ax)
+        call.engine = resume(engine, call.ax)
         return call
 
     @property

@@ -2,25 +2,40 @@
 
 from __future__ import annotations
 
+import array_api_compat as compat
+
+from geomkit._array import NUMPY, Backend
+from geomkit._array.native import in_host_memory
+from geomkit._engine import COMPILED, Engine, array_engine
 from geomkit._jit import availability
 
 from .arguments import checks
 
 
-def uses_kernels(engine: str, method: str, on_host: bool) -> bool:
-    """Whether the compiled engine serves the call. Raises if it was asked for and cannot."""
+def choose(engine: str, method: str, leader: object, home: Backend) -> Engine:
+    """For a call whose arrays are like `leader`, which is None for NumPy's, and lie on `home`."""
     checks.engine_and_method(engine, method)
-    if engine == "array":
-        return False
-    if method == "seidel":
-        obstacle = 'has no method="seidel"'
-    elif not on_host:
-        obstacle = "needs arrays in host memory, and these are on a device"
-    elif (missing := availability.obstacle()) is not None:
-        obstacle = missing
-    else:
+    on_host = leader is None or in_host_memory(leader)
+    wants_kernels = engine == "compiled" or (engine == "auto" and on_host)
+    if wants_kernels and _has_kernels(method, is_required=engine == "compiled"):
+        return COMPILED
+    # JAX would compile anew for each shape, and may lack float64.
+    return array_engine(NUMPY if on_host and compat.is_jax_array(leader) else home)
+
+
+def resume(name: str, ax: Backend) -> Engine:
+    """For a stored result whose own arrays lie on `ax`: the engine that made it, if it is here."""
+    if name == COMPILED.name and ax is NUMPY and _has_kernels("auto", is_required=False):
+        return COMPILED
+    return array_engine(ax)
+
+
+def _has_kernels(method: str, is_required: bool) -> bool:
+    """Whether the compiled engine can serve. Raises if it is required and cannot."""
+    obstacle = 'has no method="seidel"' if method == "seidel" else availability.obstacle()
+    if obstacle is None:
         return True
-    if engine == "compiled":
+    if is_required:
         raise ValueError(f'engine="compiled" {obstacle}; use engine="array"')
     availability.warn_if_broken()
     return False

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Literal, TypedDict, Unpack, overload
 
+from geomkit._lp.problems import Problems
 from geomkit._types import (
     AnyArray,
     ArrayT,
@@ -21,9 +22,12 @@ from geomkit._types import (
 from .arguments import checks
 from .arguments.convert import any_dask
 from .arguments.programs import named_arrays
+from .call import Call
 from .chunked.lp import solve_lazily
+from .gradients.lp import formulas
 from .results.lp import LPResult
-from .solving import Options, solve
+from .solving import Fields, Options, solve
+from .tracking import attach, tracks_gradient
 
 
 class _Options(TypedDict, total=False):
@@ -111,4 +115,17 @@ def solve_lp(
     atol = checks.tolerance(atol, "atol")
     options = Options(bool(maximize), tol, invalid, method, engine, seed, atol)
     fields, served_by = (solve_lazily if any_dask(values.values()) else solve)(values, options)
+    if any(map(tracks_gradient, values.values())):
+        fields = _with_gradients(values, fields)
     return LPResult(*fields, served_by)
+
+
+def _with_gradients(values: dict[str, object], fields: Fields) -> Fields:
+    call = Call(values, "array")
+    tracked = {name: call.tracked(values[name], x) for name, x in call.read(values).items()}
+    problems = Problems(call.home, tracked, tuple(fields.status.shape))
+    if not problems.count:
+        return fields
+    xp = call.home.xp
+    x, fun = formulas(problems, fields.status, fields.x, fields.basis)
+    return fields._replace(x=attach(xp, fields.x, x), fun=attach(xp, fields.fun, fun))

@@ -15,8 +15,6 @@ from geomkit._types import EngineName, Seed, Tol
 
 from .arguments.programs import batch_of, refuse_invalid
 from .call import Call
-from .gradients.lp import formulas
-from .tracking import attach, tracks_gradient
 
 
 class Options(NamedTuple):
@@ -64,9 +62,6 @@ def solve(values: Mapping[str, object], options: Options) -> tuple[Fields, Engin
             refuse_invalid(ax, arrays, '. Pass invalid="flag" to solve the other problems')
         flat = _flat_fields(problems, answer, all_optimal=highest == OPTIMAL)
         fields = Fields._make([call.export_batch(x, batch) for x in flat])
-        if problems.count and any(map(tracks_gradient, values.values())):
-            tracked = {name: call.tracked(values[name], x) for name, x in arrays.items()}
-            fields = _with_gradients(Problems(call.home, tracked, batch), fields)
     return fields, call.engine_name
 
 
@@ -82,9 +77,3 @@ def _flat_fields(problems: Problems, answer: Answer, all_optimal: bool) -> tuple
         fun = where(status == INFEASIBLE, worst, where(status == UNBOUNDED, -worst, fun))
         ray = where((status == UNBOUNDED)[:, None], answer.drift, ray)
     return status, answer.x, fun, ray, *problems.to_callers_rows(answer.rows, answer.weights)
-
-
-def _with_gradients(tracked: Problems, fields: Fields) -> Fields:
-    xp = tracked.ax.xp
-    x, fun = formulas(tracked, fields.status, fields.x, fields.basis)
-    return fields._replace(x=attach(xp, fields.x, x), fun=attach(xp, fields.fun, fun))
