@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from cases import assert_exact_hull, facet_sets, grid, rng, rotation
+from cases import SQUARE, assert_exact_hull, facet_sets, grid, rng, rotation
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.spatial import ConvexHull
 
@@ -81,3 +81,10 @@ def test_an_empty_batch(lib):
         (0, 4),
         [0],
     )
+
+
+def test_lists_beside_float32_sets_keep_their_digits():
+    batch = gk.convex_hulls([SQUARE.astype("f4"), (SQUARE / 10).tolist()])
+    assert_array_equal(batch[1].points, SQUARE / 10)
+    batch[1].validate()
+    assert gk.convex_hulls([SQUARE.astype("f4"), SQUARE.tolist()]).volume.dtype == np.float32

@@ -1,4 +1,5 @@
 import os
+import re
 
 import array_api_strict as strict
 import dask.array as da
@@ -66,7 +67,7 @@ def test_tolerances_reach_the_chunks():
 
 def test_errors():
     points = da.from_array(np.r_[np.eye(3), [[np.nan] * 3]], 2)
-    with pytest.raises(ValueError, match=r"points\[2:\]\[1, 0\] is NaN"):
+    with pytest.raises(ValueError, match=r"points\[3, 0\] is NaN"):
         gk.convex_hull(points)
     with pytest.raises(ValueError, match="compute_chunk_sizes"):
         gk.convex_hull(points[points[:, 0] > 0])
@@ -74,6 +75,19 @@ def test_errors():
         gk.extreme_points(points)
     with pytest.raises(ValueError, match="shape"):
         gk.solve_lp([1, 1], points, np.ones(4))
+
+
+@pytest.mark.parametrize(
+    ("name", "place"), [("c", (5, 0)), ("A", (2, 0, 3, 1)), ("b", (0, 7, 2)), ("upper", (1,))]
+)
+def test_a_bad_entry_is_named_by_its_place_in_the_whole_array(name, place):
+    shapes = {"c": (8, 2), "A": (3, 1, 4, 2), "b": (1, 8, 4), "upper": (2,)}
+    arrays = {key: np.ones(shape) for key, shape in shapes.items()}
+    arrays[name][place] = np.nan
+    chunks = {"c": 4, "A": 1, "b": 3, "upper": 1}
+    result = gk.solve_lp(**{key: da.from_array(x, chunks[key]) for key, x in arrays.items()})
+    with pytest.raises(ValueError, match=re.escape(f"{name}{list(place)} is NaN")):
+        result.x.compute()
 
 
 ROWS, CHUNKS, MEMORY = 500_000, 150, 700e6

@@ -9,14 +9,13 @@ from geomkit._hull.facet_graph import MAX_DIM, Cloud
 
 from .arguments import checks
 from .call import Call
-from .tracking import tracks_gradient
 
 
 class Sets(NamedTuple):
     """Where the caller's sets lie."""
 
     points: Array
-    """`(N, d)`, in the caller's library, padding included."""
+    """`(N, d)`, in the caller's library and untracked, padding included."""
     starts: Array
     """`(B,)`: each set's first row."""
     counts: Array
@@ -33,17 +32,22 @@ def named_sets(points: object) -> dict[str, object]:
 
 def read_sets(
     call: Call, values: dict[str, object], arrays: dict[str, Array], counts: object
-) -> tuple[Sets, Cloud]:
-    """The `named_sets`, which were read as `arrays`, and the rows of them that count."""
+) -> tuple[Call, Sets, Cloud]:
+    """The `named_sets`, which were read as `arrays`, and the rows of them that count.
+
+    The call that is returned has a precision that holds them all.
+    """
     ax = call.ax
-    read = _from_array if "points" in values else _from_list
-    all_rows, sets = read(call, values, arrays, counts)
+    if "points" in values:
+        all_rows, sets = _from_array(call, values["points"], arrays["points"], counts)
+    else:
+        call, all_rows, sets = _from_list(call, arrays, counts)
     offsets = ax.offsets(sets.counts)
     if counts is None:
-        return sets, Cloud(ax.real(all_rows), offsets)
+        return call, sets, Cloud(ax.real(all_rows), offsets)
     total = int(offsets[-1])
     rows = ax.arange(total) + ax.take(sets.starts - offsets[:-1], ax.owners(offsets, total))
-    return sets, Cloud(ax.real(ax.take(all_rows, rows)), offsets, rows)
+    return call, sets, Cloud(ax.real(ax.take(all_rows, rows)), offsets, rows)
 
 
 def _read_counts(call: Call, counts: object, sizes: Array) -> Array:
@@ -59,9 +63,7 @@ def _read_counts(call: Call, counts: object, sizes: Array) -> Array:
     return ax.index(used)
 
 
-def _from_list(
-    call: Call, values: dict[str, object], arrays: dict[str, Array], counts: object
-) -> tuple[Array, Sets]:
+def _from_list(call: Call, arrays: dict[str, Array], counts: object) -> tuple[Call, Array, Sets]:
     ax = call.ax
     shapes = [tuple(x.shape) for x in arrays.values()]
     for name, shape in zip(arrays, shapes, strict=True):
@@ -76,22 +78,16 @@ def _from_list(
         for name, x in arrays.items():
             checks.finite(ax, name, x)
 
+    call, all_rows = call.holding(ax.real(all_rows))  # lists may stand beside float32 arrays
     points = call.export(all_rows)
-    if any(map(tracks_gradient, values.values())):
-        xp = call.home.xp
-        tracked = (call.tracked(values[name], x) for name, x in arrays.items())
-        points = xp.concat([xp.astype(x, points.dtype) for x in tracked])
     lengths = [n for n, _ in shapes]
     sizes = ax.upload(lengths)
     starts = ax.offsets(sizes)[:-1]
-    return all_rows, Sets(points, starts, _read_counts(call, counts, sizes), max(lengths))
+    return call, all_rows, Sets(points, starts, _read_counts(call, counts, sizes), max(lengths))
 
 
-def _from_array(
-    call: Call, values: dict[str, object], arrays: dict[str, Array], counts: object
-) -> tuple[Array, Sets]:
+def _from_array(call: Call, given: object, stacked: Array, counts: object) -> tuple[Array, Sets]:
     ax = call.ax
-    stacked = arrays["points"]
     if stacked.ndim != 3 or stacked.shape[1] == 0:
         hint = ". For a single set use convex_hull" if stacked.ndim == 2 else ""
         shape = tuple(stacked.shape)
@@ -105,5 +101,5 @@ def _from_array(
     checks.finite(ax, "points", unpadded)
 
     all_rows = ax.xp.reshape(stacked, (count * width, d))
-    points = call.home.xp.reshape(call.tracked(values["points"], stacked), all_rows.shape)
+    points = call.home.xp.reshape(call.own_values(call.shown(given, stacked)), all_rows.shape)
     return all_rows, Sets(points, ax.arange(count) * width, used, width)

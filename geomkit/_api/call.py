@@ -7,37 +7,46 @@ import copy
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager
 
-import array_api_compat as compat
 import numpy as np
 
 from geomkit._array import NUMPY, Array, Shape, as_array
-from geomkit._array.native import backend_of, entered
+from geomkit._array.native import backend_of, entered, in_host_memory
 from geomkit._engine import Engine, seidel_engine
 from geomkit._predicates.bounds import EPS
 from geomkit._predicates.tolerance import EXACT, Tolerance, rounding_of
-from geomkit._types import EngineName, Tol
+from geomkit._types import EngineName, Tol, lazy
 
-from .arguments.convert import is_foreign, is_plain, to_float, to_numpy, ulp_of
-from .arguments.libraries import leader_of, require_float64
+from .arguments.convert import is_foreign, is_plain, require_real, to_float, to_numpy, ulp_of
+from .arguments.libraries import (
+    any_foreign,
+    float64_obstacle,
+    has_float64,
+    leader_of,
+    require_float64,
+)
+from .autodiff import library_of, untracked
 from .engine_choice import choose, kernels_gave_way, resume
-from .tracking import detached, tracks_gradient
+
+
+def _leader(values: Mapping[str, object]) -> object:
+    return leader_of({name: untracked(name, x) for name, x in values.items()})
 
 
 class Call:
     """The caller's library and precision, and the engine that serves them.
 
     `home` is the caller's backend and `ax` the one the work runs on. They differ when NumPy
-    works on another library's host memory: for the compiled engine, and always for JAX on a
-    CPU, which would compile anew for each shape and may lack float64.
+    works for another library: for the compiled engine, and always for JAX on a CPU.
     """
 
     def __init__(self, values: Mapping[str, object], engine: str, method: str = "auto") -> None:
-        leader = leader_of(values)
+        leader = _leader(values) if any_foreign(values) else None
         self.home = NUMPY if leader is None else backend_of(leader)
         self.engine = choose(engine, method, leader, self.home)
         self.ax = self.engine.ax
         self.single = False
         """Whether real results are float32."""
+        self._library = None if leader is None else library_of(leader)
         if self.ax is not NUMPY:
             with self.scope():
                 require_float64(self.ax)
@@ -65,12 +74,29 @@ class Call:
 
     def scope(self) -> AbstractContextManager[object]:
         """The context for all array work: filters overflow on purpose, and test for it."""
-        return np.errstate(all="ignore") if self.ax is NUMPY else self._on_device()
+        return np.errstate(all="ignore") if self.home is NUMPY else self._in_library()
 
     @contextlib.contextmanager
-    def _on_device(self) -> Iterator[None]:
-        with entered(self.ax.device), np.errstate(all="ignore"):
+    def _in_library(self) -> Iterator[None]:
+        at_once = contextlib.nullcontext() if self._library is None else self._library.scope()
+        with entered(self.home.device), at_once, np.errstate(all="ignore"):
             yield
+
+    @property
+    def is_in_a_transform(self) -> bool:
+        """Then what is exported now is not fit to be kept."""
+        return self._library is not None and self._library.wraps_new_arrays()
+
+    @lazy
+    def _is_narrow(self) -> bool:
+        """Whether the caller's arrays cannot hold float64, although the work is done in it."""
+        return self.ax is not self.home and not has_float64(self.home)
+
+    def on_device(self, value: object) -> Call | None:
+        """The array engine's call, if `value` lies on a device that could spare it the crossing."""
+        if self.ax is self.home or not is_foreign(value) or in_host_memory(self.own_values(value)):
+            return None
+        return None if float64_obstacle(self.home) else Call({"value": value}, "array")
 
     # The way in
 
@@ -87,14 +113,16 @@ class Call:
                 some_single = True
             elif not is_plain(value):
                 some_double = True
-        self.single = some_single and not some_double
+        self.single = (some_single and not some_double) or (
+            self.home is not NUMPY and self._is_narrow
+        )
         return arrays
 
     def read_later(self, name: str, value: object) -> Array:
         """Convert the argument of a result's method."""
         if not (isinstance(value, np.ndarray) and self.home is NUMPY):
             # Raises unless the argument can be worked on beside the result's own arrays.
-            leader_of({"the result's input": self.export(self.ax.flags((0,))), name: value})
+            _leader({"the result's input": self.export(self.ax.flags((0,))), name: value})
         return self._convert(name, value)
 
     def tolerance(
@@ -116,27 +144,53 @@ class Call:
         if self.home is NUMPY or not is_foreign(value):
             host = to_numpy(name, value)
             return as_array(host) if self.ax is NUMPY else self.ax.upload(host)
-        x = as_array(value)
-        if compat.is_torch_array(value):
-            x = to_float(self.home, name, detached(value))
+        x = as_array(untracked(name, value))
         if self.ax is self.home:
             return to_float(self.ax, name, x)
-        host = self.home.download(x)  # a view, here
-        if host.dtype.name == "bfloat16":
-            host = host.astype(np.float64)
-        return as_array(to_numpy(name, host))
+
+        xp = self.home.xp
+        if x.dtype == xp.float32 or x.dtype == xp.float64:
+            return as_array(to_numpy(name, self.download(x)))
+        require_real(self.home, name, x)
+        if xp.isdtype(x.dtype, "real floating"):  # a short one, which NumPy may not have
+            return NUMPY.real(self.download(xp.astype(x, xp.float32)))
+        return as_array(to_numpy(name, self.download(x)))
+
+    def download(self, x: Array) -> Array:
+        """One of the caller's arrays as NumPy's. It is a view if it lies in host memory."""
+        return as_array(self.home.download(x))
+
+    def own_values(self, value: object) -> Array:
+        """An argument that has been read before, in the caller's library and untracked."""
+        return as_array(untracked("an argument", value))
+
+    def holding(self, points: Array) -> tuple[Call, Array]:
+        """For float64 `points` that a result is to show as its input, which must be exact.
+
+        Its reals become float64 if they need to. If the caller has none, the points are rounded.
+        """
+        if not self.single:
+            return self, points
+        ax = self.ax
+        rounded = ax.real(ax.xp.astype(points, ax.xp.float32))
+        if self._is_narrow:
+            return self, rounded
+        if not ax.count(abs(rounded - points) > 0):  # padding may be NaN
+            return self, points
+        wider = copy.copy(self)
+        wider.single = False
+        return wider, points
 
     # The way out
 
-    def in_double(self) -> Call:
-        """The same call, with float64 results."""
-        wider = copy.copy(self)
-        wider.single = False
-        return wider
-
-    def tracked(self, value: object, converted: Array) -> Array:
-        """An argument in the caller's library, still tied to its gradient if it has one."""
-        return as_array(value) if tracks_gradient(value) else self.export(converted)
+    def shown(self, value: object, converted: Array) -> Array:
+        """An argument as a result shows it: itself, unless it had to be converted."""
+        if self.home is NUMPY or not is_foreign(value):
+            return self.export(converted)
+        x = as_array(value)
+        is_tracked = self._library is not None and self._library.is_tracked(x)
+        is_real = x.dtype in (self.home.xp.float32, self.home.xp.float64)
+        return x if is_tracked or is_real else self.export(converted)
 
     def export_batch(self, x: Array, batch: Shape) -> Array:
         """As `export`, with the first axis cut into those of the batch."""

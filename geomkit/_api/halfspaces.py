@@ -9,7 +9,7 @@ from geomkit._array import Array, Backend
 from geomkit._hull import facet_graph
 from geomkit._hull.jobs import Job
 from geomkit._lp.codes import UNBOUNDED
-from geomkit._lp.problems import MAX_DIM
+from geomkit._lp.problems import MAX_DIM, Answer
 from geomkit._lp.solver import Solver, default_tol
 from geomkit._polytope import enumeration, regions, systems
 from geomkit._polytope.layout import GivenRows
@@ -33,10 +33,11 @@ from geomkit._types import (
 
 from .arguments import checks
 from .arguments.programs import equalities_given
+from .autodiff import Tape, never_compiled, tape_for_now, tape_of
 from .call import Call
+from .gradients.lp import largest_balls
 from .results.region_batch import PolyhedronBatch
 from .results.regions import Ball, Polyhedron, make_polyhedron
-from .tracking import tracks_gradient
 
 # Each of these works in a dimension more than its input has.
 _MAX_BALL_DIM = MAX_DIM - 1
@@ -73,6 +74,7 @@ def in_halfspaces(
     tol: Tol = 0.0,
     engine: EngineOption = "auto",
 ) -> ArrayT: ...
+@never_compiled
 def in_halfspaces(
     A: object, b: object, x: object, *, tol: Tol = 0.0, engine: EngineOption = "auto"
 ) -> object:
@@ -118,6 +120,7 @@ def chebyshev_ball(
 def chebyshev_ball(
     A: ArrayT | Plain, b: ArrayT | Plain, *, tol: Tol = 0.0, engine: EngineOption = "auto"
 ) -> Ball[ArrayT, ArrayT]: ...
+@never_compiled
 def chebyshev_ball(
     A: object, b: object, *, tol: Tol = 0.0, engine: EngineOption = "auto"
 ) -> Ball[AnyArray, AnyArray]:
@@ -146,13 +149,17 @@ def chebyshev_ball(
         if not tolerance.is_exact:
             radius = regions.true_radii(call.engine.lp, normals, sides, answer.x, batch, tolerance)
         radius = ax.xp.where(answer.status == UNBOUNDED, math.inf, radius)
-
-        def exported(field: Array) -> AnyArray:
-            return public(call.export_batch(field, batch))
-
         # Adding zero turns -0.0 into 0.0.
-        center = exported(answer.x[:, :-1] + 0.0)
-        return Ball(center, exported(radius + 0.0), exported(answer.status), call.engine_name)
+        center = call.export_batch(answer.x[:, :-1] + 0.0, batch)
+        radius = call.export_batch(radius + 0.0, batch)
+        tape = tape_for_now(values)
+        if tape is not None and answer.x.shape[0]:
+            balls = largest_balls(tape, batch, Answer(*map(tape.carry, answer)))
+            is_held_at_zero = (tape.flat(radius) == 0) & (not tolerance.is_exact)
+            center = tape.tie(center, balls[:, :-1])
+            radius = tape.tie(radius, tape.xp.where(is_held_at_zero, 0.0, balls[:, -1]))
+        status = call.export_batch(answer.status, batch)
+        return Ball(public(center), public(radius), public(status), call.engine_name)
 
 
 @overload
@@ -163,6 +170,7 @@ def redundant_halfspaces(
 def redundant_halfspaces(
     A: ArrayT | Plain, b: ArrayT | Plain, *, tol: Tol = 0.0, engine: EngineOption = "auto"
 ) -> ArrayT: ...
+@never_compiled
 def redundant_halfspaces(
     A: object, b: object, *, tol: Tol = 0.0, engine: EngineOption = "auto"
 ) -> object:
@@ -212,6 +220,7 @@ def intersect_halfspaces(
 def intersect_halfspaces(
     A: ArrayT | Plain, b: ArrayT | Plain, **options: Unpack[_IntersectionOptions]
 ) -> Polyhedron[ArrayT]: ...
+@never_compiled
 def intersect_halfspaces(
     A: object,
     b: object,
@@ -244,15 +253,14 @@ def intersect_halfspaces(
     with call.scope():
         arrays = _read(call, values, _MAX_INTERSECTION_DIM, batched=False)
         tolerance = call.tolerance(tol, values.values(), arrays.values())
+        if "A_eq" in arrays:
+            _check_equalities(ax, arrays["A_eq"], arrays["b_eq"], arrays["A"].shape[1])
         normals, sides = _as_inequalities(ax, arrays)
         job = Job(checks.simplex_limit(max_simplices, normals.shape[1] + 1))
         found, touching = enumeration.of_one(call.engine, job, normals, sides, tolerance)
         region = Region(call.engine, found, tolerance, Description(normals, sides, touching))
-        tracked = None
-        if any(map(tracks_gradient, values.values())):
-            own = {name: call.tracked(values[name], x) for name, x in arrays.items()}
-            tracked = _as_inequalities(call.home, own)
-        return make_polyhedron(call, region, tracked)
+        tape = tape_of(values)
+        return make_polyhedron(call, region, None if tape is None else _tape_of_rows(tape))
 
 
 class _BatchOptions(TypedDict, total=False):
@@ -273,6 +281,7 @@ def polyhedra(
 def polyhedra(
     A: ArrayT | Plain, b: ArrayT | Plain, **options: Unpack[_BatchOptions]
 ) -> PolyhedronBatch[ArrayT, ArrayT]: ...
+@never_compiled
 def polyhedra(
     A: object,
     b: object,
@@ -305,19 +314,38 @@ def polyhedra(
         if len(batch) > 1:
             raise ValueError(f"the batch has shape {batch}; one axis is wanted, so reshape it")
         layout = GivenRows(count=math.prod(batch), width=normals.shape[-2], d=normals.shape[-1])
-
-        def with_batch_axis(A: Array, b: Array) -> dict[str, Array]:
-            return {"A": A if A.ndim == 3 else A[None, ...], "b": b if b.ndim == 2 else b[None, :]}
-
-        own = with_batch_axis(ax.copy(ax.real(normals)), ax.copy(ax.real(sides)))
+        own = _with_batch_axis(ax, normals, sides)
         job = Job(checks.simplex_limit(max_simplices, layout.d + 1))
         tolerance = call.tolerance(tol, values.values(), arrays.values())
         regions = RegionBatch(call.engine, job, layout, own, tolerance)
         _ = regions.groups  # an error is to come from this call, and not from a field
-        tracked = None
-        if any(map(tracks_gradient, values.values())):
-            tracked = with_batch_axis(call.tracked(A, normals), call.tracked(b, sides))
-        return PolyhedronBatch(call.engine_name, call, regions, tracked)
+        tape = tape_of(values)
+        tape = None if tape is None else _tape_of_rows(tape)
+        return PolyhedronBatch(call.engine_name, call, regions, tape)
+
+
+def _with_batch_axis(ax: Backend, A: Array, b: Array) -> dict[str, Array]:
+    """Float64 copies."""
+    return {
+        "A": ax.copy(ax.real(A if A.ndim == 3 else A[None, ...])),
+        "b": ax.copy(ax.real(b if b.ndim == 2 else b[None, :])),
+    }
+
+
+def _tape_of_rows(given: Tape) -> Tape:
+    """The arrays of `GivenRows`, from the arguments on a tape."""
+    return given.derive(lambda: _with_batch_axis(given, *_as_inequalities(given, given.arrays)))
+
+
+def _check_equalities(ax: Backend, A_eq: Array, b_eq: Array, d: int) -> None:
+    checks.system(A_eq.shape, b_eq.shape, ("A_eq", "b_eq"))
+    if (A_eq.ndim, b_eq.ndim, A_eq.shape[-1]) != (2, 1, d):
+        raise ValueError(
+            f"A_eq has shape {tuple(A_eq.shape)} and b_eq has shape {tuple(b_eq.shape)}; "
+            f"(p, {d}) and (p,) are wanted"
+        )
+    checks.finite(ax, "A_eq", A_eq)
+    checks.finite(ax, "b_eq", b_eq)
 
 
 def _as_inequalities(ax: Backend, arrays: dict[str, Array]) -> tuple[Array, Array]:
@@ -327,15 +355,6 @@ def _as_inequalities(ax: Backend, arrays: dict[str, Array]) -> tuple[Array, Arra
     if "A_eq" in arrays:
         A_eq = ax.real(arrays["A_eq"])
         b_eq = ax.real(arrays["b_eq"])
-        d = normals[0].shape[1]
-        checks.system(A_eq.shape, b_eq.shape, ("A_eq", "b_eq"))
-        if (A_eq.ndim, b_eq.ndim, A_eq.shape[-1]) != (2, 1, d):
-            raise ValueError(
-                f"A_eq has shape {tuple(A_eq.shape)} and b_eq has shape {tuple(b_eq.shape)}; "
-                f"(p, {d}) and (p,) are wanted"
-            )
-        checks.finite(ax, "A_eq", A_eq)
-        checks.finite(ax, "b_eq", b_eq)
         normals += [A_eq, -A_eq]
         sides += [b_eq, -b_eq]
     return ax.xp.concat(normals), ax.xp.concat(sides)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from geomkit._hull.build import build, build_all
-from geomkit._hull.facet_graph import MAX_DIM, Cloud
+from geomkit._hull.facet_graph import MAX_DIM, Graph
 from geomkit._hull.fields.geometry import Geometry
 from geomkit._hull.jobs import Job
 from geomkit._types import (
@@ -29,13 +29,16 @@ from geomkit._types import (
 
 from .arguments import checks
 from .arguments.convert import any_dask
+from .autodiff import never_compiled, tape_for_later, tape_of
 from .batch_input import named_sets, read_sets
 from .call import Call
 from .chunked.hull import extreme_rows
+from .culling import read_points
+from .gradients.points import tape_of_all
 from .progress import watched
 from .results.batch import HullBatch
+from .results.groups import Hulls
 from .results.hull import Hull, Source, make_hull
-from .results.quantities import Hulls
 
 
 class _Options(TypedDict, total=False):
@@ -57,6 +60,7 @@ def convex_hull(points: Singles, **options: Unpack[_Options]) -> Hull[Singles, I
 def convex_hull(points: HostLike, **options: Unpack[_Options]) -> Hull[Doubles, Indices]: ...
 @overload
 def convex_hull(points: ArrayT, **options: Unpack[_Options]) -> Hull[ArrayT, ArrayT]: ...
+@never_compiled
 def convex_hull(
     points: object,
     *,
@@ -96,17 +100,23 @@ def convex_hull(
     call = Call({"points": points}, engine, method)
     ax = call.ax
     with call.scope():
-        given = call.read({"points": points})["points"]
-        checks.point_set(ax, given, MAX_DIM, ". For a batch of point sets use convex_hulls")
-        n, d = given.shape
-        tolerance = call.tolerance(tol, [points], [given])
+        hint = ". For a batch of point sets use convex_hulls"
+        given = read_points(call, points, MAX_DIM, hint)
+        n, d = given.points.shape
+        tolerance = call.tolerance(tol, [points], [given.points])
         job = Job(checks.simplex_limit(max_simplices, d), tolerance, seed)
-        cloud = Cloud.single(ax, ax.real(given))
+        cloud = given.cloud(ax)
         hulls = call.engine_for(method).hulls
-        graph = watched(job, progress, n, lambda job: build(hulls, job, cloud))
+
+        def work(job: Job) -> Graph:
+            job.settled(given.total - n)
+            return build(hulls, job, cloud)
+
+        graph = watched(job, progress, given.total, work)
         if source is not None:
             source = source._replace(rows=ax.index(call.read_later("rows", source.rows)))
-        return make_hull(call, job, graph, call.tracked(points, given), source)
+        tape = tape_for_later({"points": points})
+        return make_hull(call, job, graph, given.shown(call, points), tape, source)
 
 
 @overload
@@ -123,6 +133,7 @@ def convex_hulls(
 def convex_hulls(
     points: ArrayT | Sequence[ArrayT], **options: Unpack[_BatchOptions]
 ) -> HullBatch[ArrayT, ArrayT]: ...
+@never_compiled
 def convex_hulls(
     points: object,
     *,
@@ -157,14 +168,16 @@ def convex_hulls(
     with call.scope():
         arrays = call.read(values)
         tolerance = call.tolerance(tol, values.values(), arrays.values())
-        sets, cloud = read_sets(call, values, arrays, counts)
+        call, sets, cloud = read_sets(call, values, arrays, counts)
         n, d = cloud.coords.shape
         job = Job(checks.simplex_limit(max_simplices, d), tolerance)
         hulls = call.engine.hulls
         parts = watched(job, progress, n, lambda job: build_all(hulls, job, cloud) if n else [])
         groups = Hulls(
-            shape=(cloud.set_count,),
             geometries=[Geometry(call.engine.predicates, part.graph, tolerance) for part in parts],
             members=[part.members for part in parts],
         )
-        return HullBatch(call.engine_name, call, sets, groups, job.max_simplices)
+        tape = tape_of(values)
+        if tape is not None:
+            tape = tape_of_all(tape, d)
+        return HullBatch(call.engine_name, call, sets, groups, job.max_simplices, tape)

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from typing import Literal, TypedDict, Unpack, overload
 
-from geomkit._lp.problems import Problems
+from geomkit._lp.problems import ITEM_NDIM, Problems
 from geomkit._types import (
     AnyArray,
     ArrayT,
     Doubles,
+    EngineName,
     EngineOption,
     HostLike,
     Indices,
@@ -21,13 +22,14 @@ from geomkit._types import (
 
 from .arguments import checks
 from .arguments.convert import any_dask
-from .arguments.programs import named_arrays
+from .arguments.libraries import any_foreign
+from .arguments.programs import batch_of, named_arrays
+from .autodiff import Deferral, Output, Tape, never_compiled, tape_for_now
 from .call import Call
 from .chunked.lp import solve_lazily
-from .gradients.lp import formulas
+from .gradients.lp import Proven, optimum
 from .results.lp import LPResult
 from .solving import Fields, Options, solve
-from .tracking import attach, tracks_gradient
 
 
 class _Options(TypedDict, total=False):
@@ -56,6 +58,7 @@ def solve_lp(
 def solve_lp(
     c: ArrayT | Plain, A: ArrayT | Plain, b: ArrayT | Plain, **options: Unpack[_Options]
 ) -> LPResult[ArrayT, ArrayT]: ...
+@never_compiled
 def solve_lp(
     c: object,
     A: object,
@@ -114,18 +117,45 @@ def solve_lp(
     )
     atol = checks.tolerance(atol, "atol")
     options = Options(bool(maximize), tol, invalid, method, engine, seed, atol)
-    fields, served_by = (solve_lazily if any_dask(values.values()) else solve)(values, options)
-    if any(map(tracks_gradient, values.values())):
-        fields = _with_gradients(values, fields)
+    if any_dask(values.values()):
+        fields, served_by = solve_lazily(values, options)
+    elif not any_foreign(values):
+        fields, served_by = solve(values, options)
+    else:
+        deferral = Deferral.of(values)
+        fields, served_by = (
+            solve(values, options) if deferral is None else _defer(deferral, options)
+        )
+        if (tape := tape_for_now(values)) is not None:
+            fields = _with_derivatives(tape, fields, options)
     return LPResult(*fields, served_by)
 
 
-def _with_gradients(values: dict[str, object], fields: Fields) -> Fields:
-    call = Call(values, "array")
-    tracked = {name: call.tracked(values[name], x) for name, x in call.read(values).items()}
-    problems = Problems(call.home, tracked, tuple(fields.status.shape))
-    if not problems.count:
+def _defer(deferral: Deferral, options: Options) -> tuple[Fields, EngineName]:
+    served_by = Call(deferral.example(), options.engine, options.method).engine_name
+    shapes = deferral.shapes()
+    batch = batch_of(shapes, options.method)
+    d = shapes["A"][-1]
+    items = [
+        Output((), is_real=False),
+        Output((d,), is_real=True),
+        Output((), is_real=True),
+        Output((d,), is_real=True),
+        Output((d + 1,), is_real=False),
+        Output((d + 1,), is_real=True),
+    ]
+    fields = deferral.run(lambda values: solve(values, options)[0], batch, ITEM_NDIM, items)
+    return Fields(*fields), served_by
+
+
+def _with_derivatives(tape: Tape, fields: Fields, options: Options) -> Fields:
+    problems = Problems(tape, tape.arrays, tuple(fields.status.shape), options.maximize)
+    if problems.count == 0:
         return fields
-    xp = call.home.xp
-    x, fun = formulas(problems, fields.status, fields.x, fields.basis)
-    return fields._replace(x=attach(xp, fields.x, x), fun=attach(xp, fields.fun, fun))
+    found = Proven(fields.status, fields.x, fields.basis, fields.multipliers)
+    formulas = optimum(tape, problems, found)
+    return fields._replace(
+        x=tape.tie(fields.x, formulas.x),
+        fun=tape.tie(fields.fun, formulas.fun),
+        multipliers=tape.tie(fields.multipliers, formulas.multipliers),
+    )

@@ -2,21 +2,14 @@
 
 from __future__ import annotations
 
-import functools
-import math
 from typing import TypedDict, Unpack, overload
 
-from geomkit._array import Array, Backend, Shape
 from geomkit._lp.problems import Problems
-from geomkit._lp.solver import default_tol
-from geomkit._nearest import solver
-from geomkit._nearest.problems import Answer
-from geomkit._polytope.rounded import nearest as rounded_nearest
-from geomkit._predicates.bounds import RELAXATION_SHARES
 from geomkit._types import (
     AnyArray,
     ArrayT,
     Doubles,
+    EngineName,
     EngineOption,
     HostLike,
     Indices,
@@ -26,14 +19,15 @@ from geomkit._types import (
     public,
 )
 
+from . import projecting
 from .arguments import checks
-from .arguments.programs import batch_of, named_arrays, refuse_invalid
-from .call import Call
-from .gradients.nearest import Formulas, in_hulls, in_regions, spanning_points
+from .arguments.programs import named_arrays
+from .autodiff import Deferral, Tape, never_compiled, tape_for_now
+from .gradients.nearest import Formulas, in_hulls, in_regions
+from .projecting import Projection
 from .results.nearest import Nearest
-from .tracking import attach, tracks_gradient
 
-MAX_HULL_DIM = 30
+MAX_HULL_DIM = projecting.MAX_HULL_DIM
 
 
 class _Options(TypedDict, total=False):
@@ -46,20 +40,21 @@ class _Options(TypedDict, total=False):
 
 
 def _result(
-    call: Call, batch: Shape, found: Answer, point: Array, formulas: Formulas | None
+    answer: Projection, tape: Tape | None, formulas: Formulas | None, engine: EngineName
 ) -> Nearest[AnyArray, AnyArray]:
-    point = call.export_batch(point, batch)
-    distance = call.export_batch(found.distance, batch)
-    if formulas is not None:
-        point = attach(call.home.xp, point, formulas.point)
-        distance = attach(call.home.xp, distance, formulas.distance)
+    if tape is not None and formulas is not None:
+        answer = answer._replace(
+            point=tape.tie(answer.point, formulas.point),
+            distance=tape.tie(answer.distance, formulas.distance),
+            weights=tape.tie(answer.weights, formulas.weights),
+        )
     return Nearest(
-        point=public(point),
-        distance=public(distance),
-        status=public(call.export_batch(found.status, batch)),
-        indices=public(call.export_batch(found.indices, batch)),
-        weights=public(call.export_batch(found.weights, batch)),
-        engine=call.engine_name,
+        point=public(answer.point),
+        distance=public(answer.distance),
+        status=public(answer.status),
+        indices=public(answer.indices),
+        weights=public(answer.weights),
+        engine=engine,
     )
 
 
@@ -75,6 +70,7 @@ def nearest_in_halfspaces(
 def nearest_in_halfspaces(
     A: ArrayT | Plain, b: ArrayT | Plain, x: ArrayT | Plain, **options: Unpack[_Options]
 ) -> Nearest[ArrayT, ArrayT]: ...
+@never_compiled
 def nearest_in_halfspaces(
     A: object,
     b: object,
@@ -108,42 +104,18 @@ def nearest_in_halfspaces(
     """
     tol = checks.tolerance(tol)
     values = named_arrays({"A": A, "b": b, "x": x}, A_eq=A_eq, b_eq=b_eq, lower=lower, upper=upper)
-    call = Call(values, engine)
-    ax = call.ax
-    with call.scope():
-        arrays = call.read(values)
-        batch = batch_of({name: array.shape for name, array in arrays.items()}, "auto", "x")
-        refuse_invalid(ax, arrays)
-        tolerance = call.tolerance(tol, values.values(), arrays.values())
-        constraints = (array for name, array in arrays.items() if name != "x")
-        relaxation = default_tol(ax, constraints) * RELAXATION_SHARES[-1]
-        solve = functools.partial(rounded_nearest.solve, call.engine, tolerance, relaxation)
+    deferral = Deferral.of(values)
+    if deferral is None:
+        answer, served_by = projecting.onto_regions(values, tol, engine)
+    else:
+        answer, served_by = projecting.onto_regions_later(deferral, tol, engine)
 
-        problems = Problems(ax, _as_program(arrays), batch)
-        found = solver.in_regions(call.engine.nearest, problems, solve)
-        formulas = None
-        if problems.count and any(map(tracks_gradient, values.values())):
-            tracked = {name: call.tracked(values[name], array) for name, array in arrays.items()}
-            formulas = in_regions(call, Problems(call.home, _as_program(tracked), batch), found)
-        indices, weights = problems.to_callers_rows(found.indices, found.weights)
-        found = found._replace(indices=indices, weights=weights)
-        return _result(call, batch, found, _points_after(problems, found.step), formulas)
-
-
-def _as_program(arrays: dict[str, Array]) -> dict[str, Array]:
-    """With the query in the place of the cost, which has the same shape."""
-    return {"c" if name == "x" else name: array for name, array in arrays.items()}
-
-
-def _points_after(problems: Problems, step: Array) -> Array:
-    """Each query plus its step. Rounding may break a row, but never takes a point past a bound."""
-    xp = problems.ax.xp
-    everything = slice(0, problems.count)
-    point = problems.operands["c"][everything] + step
-    for name in problems.bounds:
-        keep_within = xp.maximum if name == "lower" else xp.minimum
-        point = keep_within(point, problems.operands[name][everything])
-    return point
+    tape = tape_for_now(values)
+    formulas = None
+    if tape is not None and 0 not in answer.status.shape:
+        problems = Problems(tape, projecting.as_program(tape.arrays), tuple(answer.status.shape))
+        formulas = in_regions(tape, problems, answer.flattened(tape))
+    return _result(answer, tape, formulas, served_by)
 
 
 @overload
@@ -158,6 +130,7 @@ def nearest_in_hull(
 def nearest_in_hull(
     points: ArrayT | Plain, queries: ArrayT | Plain, *, engine: EngineOption = "auto"
 ) -> Nearest[ArrayT, ArrayT]: ...
+@never_compiled
 def nearest_in_hull(
     points: object, queries: object, *, engine: EngineOption = "auto"
 ) -> Nearest[AnyArray, AnyArray]:
@@ -173,48 +146,17 @@ def nearest_in_hull(
         ValueError: For a wrong shape, or an entry that is not finite.
     """
     values = {"points": points, "queries": queries}
-    call = Call(values, engine)
-    ax = call.ax
-    xp = ax.xp
-    with call.scope():
-        given, asked = call.read(values).values()
-        batch = _hull_batch(call, given, asked)
-        *leading, n, d = given.shape
-        sets = xp.reshape(ax.real(given), (math.prod(leading), n, d))
-        numbers = xp.reshape(ax.arange(sets.shape[0]), tuple(leading))
-        owner = ax.flat(xp.broadcast_to(numbers, batch))
-        flat_queries = _one_for_each(ax, asked, batch)
-        found = solver.in_hulls(call.engine.nearest, sets, flat_queries, owner)
+    tape = tape_for_now(values)
+    deferral = Deferral.of(values)
+    if deferral is None:
+        answer, served_by = projecting.onto_hulls(values, engine, is_tracked=tape is not None)
+    else:
+        answer, served_by = projecting.onto_hulls_later(deferral, engine, tape is not None)
 
-        # Mixed from the points, it lies in the hull however far away the query is.
-        members = owner[:, None] * n + ax.at_least(found.indices, 0)
-        corners = ax.take(xp.reshape(sets, (-1, d)), members)
-        mixed = xp.sum(found.weights[:, :, None] * corners, axis=1)
-        point = xp.where(found.distance[:, None] == 0, flat_queries, mixed)
-
-        formulas = None
-        if owner.shape[0] and any(map(tracks_gradient, values.values())):
-            home = call.home
-            all_points = home.xp.reshape(call.tracked(points, given), (-1, d))
-            tracked_queries = _one_for_each(home, call.tracked(queries, asked), batch)
-            spanning = spanning_points(ax, sets, owner, found)
-            formulas = in_hulls(call, all_points, tracked_queries, spanning, found)
-        return _result(call, batch, found, point, formulas)
-
-
-def _one_for_each(ax: Backend, queries: Array, batch: Shape) -> Array:
-    """`(k, d)` in float64."""
-    d = queries.shape[-1]
-    return ax.xp.reshape(ax.xp.broadcast_to(ax.real(queries), (*batch, d)), (math.prod(batch), d))
-
-
-def _hull_batch(call: Call, points: Array, queries: Array) -> Shape:
-    """Check the arguments, and return the shape of the batch."""
-    if points.ndim < 2 or points.shape[-2] == 0:
-        raise ValueError(
-            f"points has shape {tuple(points.shape)}; (..., n, d) with n >= 1 is wanted"
-        )
-    checks.dimension("points", points.shape, MAX_HULL_DIM)
-    checks.finite(call.ax, "points", points)
-    checks.queries(call.ax, "queries", queries, points.shape[-1])
-    return checks.batch_shape({"points": points.shape[:-2], "queries": queries.shape[:-1]})
+    formulas = None
+    if tape is not None and 0 not in answer.status.shape:
+        batch = tuple(answer.status.shape)
+        owner, asked = projecting.pairs(tape, tape.arrays["points"], tape.arrays["queries"], batch)
+        spanning = tape.xp.reshape(answer.spanning, (owner.shape[0], -1))
+        formulas = in_hulls(tape, owner, asked, spanning, answer.flattened(tape))
+    return _result(answer, tape, formulas, served_by)

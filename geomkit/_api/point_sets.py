@@ -24,7 +24,10 @@ from geomkit._types import (
 )
 
 from .arguments import checks
+from .autodiff import never_compiled, tape_for_now
 from .call import Call
+from .culling import on_device, read_points
+from .gradients.heights import mixture
 from .results.nearest import Mixture
 
 MAX_DIM = 30
@@ -65,6 +68,7 @@ def in_hull(
     tol: Tol = 0.0,
     engine: EngineOption = "auto",
 ) -> ArrayT: ...
+@never_compiled
 def in_hull(
     points: object, queries: object, *, tol: Tol = 0.0, engine: EngineOption = "auto"
 ) -> object:
@@ -85,6 +89,8 @@ def in_hull(
     values = {"points": points, "queries": queries}
     call = Call(values, engine)
     with call.scope():
+        if (culled := on_device(call, points, MAX_DIM)) is not None:
+            values["points"] = culled.points
         given, asked, shape, tolerance = _read(call, values, tol)
         if tolerance.is_exact:
             inside = point_sets.contain(call.engine.lp, given, asked)
@@ -99,6 +105,7 @@ def extreme_points(
 ) -> Indices: ...
 @overload
 def extreme_points(points: ArrayT, *, tol: Tol = 0.0, engine: EngineOption = "auto") -> ArrayT: ...
+@never_compiled
 def extreme_points(points: object, *, tol: Tol = 0.0, engine: EngineOption = "auto") -> object:
     """The vertices of the convex hull, without its facets.
 
@@ -112,13 +119,17 @@ def extreme_points(points: object, *, tol: Tol = 0.0, engine: EngineOption = "au
     Returns:
         Ascending indices; among duplicates, the lowest.
     """
-    values = {"points": points}
-    call = Call(values, engine)
+    tol = checks.tolerance(tol)
+    call = Call({"points": points}, engine)
     with call.scope():
-        given, _, _, tolerance = _read(call, values, tol)
+        given = read_points(call, points, MAX_DIM)
+        tolerance = call.tolerance(tol, [points], [given.points])
+        cloud = given.cloud(call.ax)
         if tolerance.is_exact:
-            return call.export(point_sets.extreme(call.engine.lp, given))
-        return call.export(rounded_sets.extreme(call.engine, given, tolerance))
+            found = point_sets.extreme(call.engine.lp, cloud.coords)
+        else:
+            found = rounded_sets.extreme(call.engine, cloud.coords, tolerance)
+        return call.export(cloud.rows_of(call.ax, found))
 
 
 @overload
@@ -145,6 +156,7 @@ def height_above_hull(
     tol: Tol = "auto",
     engine: EngineOption = "auto",
 ) -> ArrayT: ...
+@never_compiled
 def height_above_hull(
     points: object, queries: object = None, *, tol: Tol = "auto", engine: EngineOption = "auto"
 ) -> object:
@@ -191,6 +203,7 @@ def lower_hull_mixture(
     tol: Tol = "auto",
     engine: EngineOption = "auto",
 ) -> Mixture[ArrayT, ArrayT]: ...
+@never_compiled
 def lower_hull_mixture(
     points: object, queries: object = None, *, tol: Tol = "auto", engine: EngineOption = "auto"
 ) -> Mixture[AnyArray, AnyArray]:
@@ -210,5 +223,10 @@ def _mixture(points: object, queries: object, tol: Tol, engine: str) -> Mixture[
         found = heights.mixtures(call.engine.lp, given, asked, tolerance)
         if queries is None:  # a point of the set is never below its hull, but for rounding
             found = found._replace(height=call.ax.at_least(found.height, 0.0))
-        height, indices, weights = (public(call.export_batch(x, shape)) for x in found)
-        return Mixture(height, indices, weights, call.engine_name)
+        height, indices, weights = (call.export_batch(x, shape) for x in found)
+        tape = tape_for_now(values)
+        if tape is not None:
+            heights_formula, weights_formula = mixture(tape, tape.carry(found.indices))
+            height = tape.tie(height, heights_formula)
+            weights = tape.tie(weights, weights_formula)
+        return Mixture(public(height), public(indices), public(weights), call.engine_name)

@@ -24,11 +24,11 @@ from geomkit._types import (
 
 from .arguments import checks
 from .arguments.programs import refuse_invalid
+from .autodiff import never_compiled, tape_for_later, tape_of
 from .call import Call
 from .progress import watched
 from .results.delaunay import Delaunay, make_delaunay
 from .results.region_batch import VoronoiCells
-from .tracking import tracks_gradient
 
 MAX_DIM = 8
 
@@ -63,6 +63,7 @@ def delaunay(points: Singles, **options: Unpack[_Options]) -> Delaunay[Singles, 
 def delaunay(points: HostLike, **options: Unpack[_Options]) -> Delaunay[Doubles, Indices]: ...
 @overload
 def delaunay(points: ArrayT, **options: Unpack[_Options]) -> Delaunay[ArrayT, ArrayT]: ...
+@never_compiled
 def delaunay(
     points: object,
     *,
@@ -103,7 +104,7 @@ def delaunay(
             checks.simplex_limit(max_simplices, d + 1), call.tolerance(tol, [points], [given])
         )
         mesh = watched(job, progress, n, lambda job: Mesh.build(call.engine, job, *sites))
-        return make_delaunay(call, mesh, call.tracked(points, given))
+        return make_delaunay(call, mesh, call.shown(points, given), tape_for_later(values))
 
 
 class _CellOptions(_Options, total=False):
@@ -125,6 +126,7 @@ def voronoi_cells(
 def voronoi_cells(
     points: ArrayT, **options: Unpack[_CellOptions]
 ) -> VoronoiCells[ArrayT, ArrayT]: ...
+@never_compiled
 def voronoi_cells(
     points: object,
     *,
@@ -175,18 +177,16 @@ def voronoi_cells(
         job = Job(checks.simplex_limit(max_simplices, d + 1))
         mesh = watched(job, progress, n, lambda job: Mesh.build(call.engine, job, sites, loads))
 
-        own = _cell_arrays(ax, arrays | {"points": sites, "weights": loads})
+        own = _cell_arrays(ax, arrays)
         cells = Cells.of(mesh, walls=own["b"].shape[0])
         if tolerance.is_auto:  # a cell's own rows are small, but their rounding is the points'
             distance = float(tolerance.at(ax.xp.max(abs(sites))))
             tolerance = tolerance._replace(given=distance or "auto")
         regions = CellBatch(call.engine, job, cells, own, tolerance)
         _ = regions.groups  # an error is to come from this call, and not from a field
-        tracked = None
-        if any(map(tracks_gradient, values.values())):
-            theirs = {name: call.tracked(values[name], x) for name, x in arrays.items()}
-            tracked = _cell_arrays(call.home, theirs)
-        return VoronoiCells(call.engine_name, call, regions, tracked)
+        given = tape_of(values)
+        tape = None if given is None else given.derive(lambda: _cell_arrays(given, given.arrays))
+        return VoronoiCells(call.engine_name, call, regions, tape)
 
 
 def _check_region(ax: Backend, arrays: Mapping[str, Array], d: int) -> None:
@@ -209,7 +209,7 @@ def _check_region(ax: Backend, arrays: Mapping[str, Array], d: int) -> None:
 
 
 def _cell_arrays(ax: Backend, arrays: Mapping[str, Array]) -> dict[str, Array]:
-    """Those that `Cells` makes its rows from, with the bounds turned into walls."""
+    """Copies of those that `Cells` makes its rows from, with the bounds turned into walls."""
     xp = ax.xp
     n, d = arrays["points"].shape
     normals = [ax.real(arrays.get("A", ax.reals((0, d))))]
@@ -220,8 +220,8 @@ def _cell_arrays(ax: Backend, arrays: Mapping[str, Array]) -> dict[str, Array]:
             sides.append(xp.broadcast_to(sign * ax.real(arrays[name]), (d,)))
     weights = arrays.get("weights", ax.reals((n,)))
     return {
-        "points": arrays["points"],
-        "weights": weights,
+        "points": ax.copy(ax.real(arrays["points"])),
+        "weights": ax.copy(ax.real(weights)),
         "A": xp.concat(normals),
         "b": xp.concat(sides),
     }

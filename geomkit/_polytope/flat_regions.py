@@ -20,6 +20,22 @@ from geomkit._types import lazy
 from .generators import Listed
 
 
+def hulls_of(
+    engine: Engine, job: Job, vertices: Cloud, is_wanted: Array
+) -> list[tuple[Array, Geometry]]:
+    """Of the vertices of the wanted regions: for each dimension, the regions and their hulls."""
+    ax = engine.ax
+    wanted = ax.nonzero(is_wanted)
+    if wanted.shape[0] == 0:
+        return []
+    cloud = vertices.keep(ax, vertices.points_in(ax, wanted), wanted)
+    job = job._replace(tol=Tolerance("auto"))  # the vertices have been rounded
+    return [
+        (ax.take(wanted, part.members), Geometry(engine.predicates, part.graph, job.tol))
+        for part in build_all(engine.hulls, job, cloud)
+    ]
+
+
 class FlatRegions:
     """A group of k regions with their rows `A (k, m, d)`."""
 
@@ -36,19 +52,11 @@ class FlatRegions:
         """Each region's size in its own dimension, and its centroid."""
         ax = self.ax
         group = self.group
-        is_bounded = group.is_bounded(ax)
         measures = ax.reals((self.k,), math.inf)
         centroids = ax.reals((self.k, self.d), math.nan)
-        bounded = ax.nonzero(is_bounded)
-        if bounded.shape[0] == 0:
-            return measures, centroids
-        everything = Cloud(group.points, tally(ax, group.owner, self.k))
-        cloud = everything.keep(ax, ax.nonzero(ax.take(is_bounded, group.owner)), bounded)
-        job = self.job._replace(tol=Tolerance("auto"))  # the vertices have been rounded
-        for part in build_all(self.engine.hulls, job, cloud):
-            members = ax.take(bounded, part.members)
-            hulls = Geometry(self.engine.predicates, part.graph, job.tol)
-            has_size = ax.take(group.dim, members) == part.graph.dim
+        vertices = Cloud(group.points, tally(ax, group.owner, self.k))
+        for members, hulls in hulls_of(self.engine, self.job, vertices, group.is_bounded(ax)):
+            has_size = ax.take(group.dim, members) == hulls.graph.dim
             measures = ax.put(measures, members, ax.xp.where(has_size, hulls.measure(), 0.0))
             centroids = ax.put(centroids, members, hulls.centroid())
         return measures, centroids

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from geomkit._array import Array
+from geomkit._array.runs import Runs
 from geomkit._engine import Engine
 from geomkit._hull.build import build
 from geomkit._hull.facet_graph import Cloud
@@ -16,10 +17,12 @@ from geomkit._predicates.tolerance import EXACT, Tolerance
 from geomkit._types import lazy
 
 from . import enumeration, regions
+from .flat_regions import hulls_of
 from .generators import Generators, Touching, empty
 from .layout import GivenRows
+from .pins import Candidates, Pins, pinning_rows
 from .region_batch import RegionBatch
-from .solids import Quantity, Slopes
+from .solids import Measure, Slopes
 
 _MANY_DIMENSIONS = 6
 """From here on, the hull of a region's vertices may have vastly more simplices than its rows'."""
@@ -140,10 +143,6 @@ class Region:
             return ax.reals(())
         return ax.reals((), 1.0 if self.d == 1 else math.inf)
 
-    def slopes(self, name: Quantity) -> Slopes:
-        """The derivatives in the given rows."""
-        return self._as_batch.slopes(name)
-
     def centroid(self) -> Array:
         if self._is_measured_by_rows:
             return self._as_batch.quantity("centroid")[0, :]
@@ -154,6 +153,59 @@ class Region:
             return self.ax.copy(corners[0, :])
         centre = self.ax.copy(self._hull.centroid()[0, :])
         return centre if self.dim == self.d else corners[0, :] + self.basis @ centre
+
+    # What derivatives are made from, as in a batch of one. The region must have its rows.
+
+    def slopes(self, name: Measure) -> Slopes:
+        return self._as_batch.slopes(name)
+
+    def flat_hulls(self) -> list[tuple[Array, Geometry]]:
+        ax = self.ax
+        is_wanted = ax.flags((1,), 0 <= self.dim < self.d and self.generators.bounded)
+        vertices = Cloud.single(ax, self.generators.vertices)
+        return hulls_of(self.engine, Job(default_limit(self.d)), vertices, is_wanted)
+
+    def pins(self) -> Pins:
+        ax = self.ax
+        corners, _, lines, dim = self.generators
+        rank = self.d - lines.shape[0]
+        if dim < self.d or rank == 0:
+            return self._pinned(corners, rank)
+        # A solid region may have very many rows, but its facets alone pin its vertices.
+        A, b, _ = self.description
+        row, generator = self.touching
+        count = corners.shape[0]
+        at_vertex = Runs.of(ax, ax.xp.sort(generator * b.shape[0] + row), b.shape[0], count)
+        width = int(ax.xp.max(at_vertex.sizes))
+
+        def facets(part: slice) -> Candidates:
+            rows = at_vertex.padded(ax, ax.arange(count)[part], width)
+            return Candidates(ax.take(A, rows), ax.take(b, rows), rows)
+
+        rows = pinning_rows(ax, corners, self._reach(corners), rank, width, facets)
+        return Pins(corners, ax.ints((count,)), rows)
+
+    def equalities(self) -> Pins:
+        """A point that lies in no facet, and the rows that hold it in the region's flat."""
+        xp = self.ax.xp
+        corners, rays, _, dim = self.generators
+        size = self.ax.at_least(xp.max(abs(corners)), 1.0)
+        inside = xp.sum(corners, axis=0) / corners.shape[0] + size * xp.sum(rays, axis=0)
+        return self._pinned(inside[None, :], self.d - dim)
+
+    def _pinned(self, points: Array, rank: int) -> Pins:
+        """By any of the rows."""
+        ax = self.ax
+        A, b, _ = self.description
+        every_row = Candidates(A[None, ...], b[None, :], ax.arange(b.shape[0]))
+        rows = pinning_rows(ax, points, self._reach(points), rank, b.shape[0], lambda _: every_row)
+        return Pins(points, ax.ints(points.shape[:1]), rows)
+
+    def _reach(self, points: Array) -> Array:
+        """How far a row that passes through one of these may miss it, by the tolerance."""
+        ax = self.ax
+        size = ax.xp.max(ax.xp.concat([ax.reals((1,)), ax.flat(abs(points))]))
+        return ax.xp.broadcast_to(self.tol.at(size), points.shape[:1])
 
 
 def _from_generators(engine: Engine, generators: Generators, tol: Tolerance) -> Description:

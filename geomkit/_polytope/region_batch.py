@@ -9,21 +9,30 @@ from typing import NamedTuple
 from geomkit._array import Array
 from geomkit._array.sorting import lexicographic_order, tally
 from geomkit._engine import Engine
+from geomkit._hull.facet_graph import Cloud
+from geomkit._hull.fields.geometry import Geometry
 from geomkit._hull.jobs import Job
 from geomkit._predicates.tolerance import Tolerance
 from geomkit._types import lazy
 
 from . import enumeration
-from .flat_regions import FlatRegions
+from .flat_regions import FlatRegions, hulls_of
 from .generators import Listed
 from .layout import Inputs, Layout
-from .solids import Quantity, Slopes, Solids
+from .pins import Candidates, Pins, pinning_rows
+from .solids import Measure, Quantity, Slopes, Solids, joined, no_slopes
 
 
 class _Group(NamedTuple):
     listed: Listed
     """Its members are numbered in the whole batch."""
     measures: Solids | FlatRegions
+
+
+class _Listing(NamedTuple):
+    vertices: Cloud
+    order: Array
+    """Where each stood when they were listed group after group."""
 
 
 class RegionBatch:
@@ -106,8 +115,7 @@ class RegionBatch:
         return self._gathered(ax.reals((self.layout.count, width)), padded)
 
     @lazy
-    def vertices(self) -> tuple[Array, Array]:
-        """Region after region, each one's in lexicographic order; and where each one's begin."""
+    def _listing(self) -> _Listing:
         ax = self.ax
         layout = self.layout
         owners = [ax.ints((0,))]
@@ -124,14 +132,26 @@ class RegionBatch:
         coords = ax.xp.concat(points)
         order = lexicographic_order(ax, coords)
         order = ax.take(order, ax.argsort(ax.take(owner, order)))
-        return ax.take(coords, order), tally(ax, ax.take(owner, order), layout.count)
+        offsets = tally(ax, ax.take(owner, order), layout.count)
+        return _Listing(Cloud(ax.take(coords, order), offsets), order)
 
-    def slopes(self, name: Quantity) -> Slopes:
-        """Only a bounded region with `dim == d` has any."""
+    @property
+    def vertices(self) -> Cloud:
+        """Region after region, each one's in lexicographic order. A set may be empty."""
+        return self._listing.vertices
+
+    # What derivatives are made from
+
+    @property
+    def as_measured(self) -> RegionBatch:
+        """The regions whose volumes, areas and centroids these have."""
+        return self
+
+    def slopes(self, name: Measure) -> Slopes:
+        """Only a region with `dim == d` has any, and only in what is finite."""
         ax = self.ax
         d = self.layout.d
-        size = d if name == "centroid" else 1
-        none = Slopes(ax.ints((0,)), ax.ints((0,)), ax.reals((0, size)), ax.reals((0, size, d)))
+        none = no_slopes(ax, d if name == "centroid" else 1, d)
 
         def of_group(group: _Group) -> Slopes:
             if not isinstance(group.measures, Solids) or group.listed.lines.shape[1]:
@@ -139,8 +159,40 @@ class RegionBatch:
             found = group.measures.slopes(name)
             return found._replace(member=ax.take(group.listed.members, found.member))
 
-        parts = [none, *self.engine.each(of_group, self.groups)]
-        return Slopes(*map(ax.xp.concat, zip(*parts, strict=True)))
+        return joined(ax, [none, *self.engine.each(of_group, self.groups)])
+
+    def flat_hulls(self) -> list[tuple[Array, Geometry]]:
+        """Of the regions that are flat and bounded. Their points are numbered as `vertices`."""
+        dim = self.dim()
+        is_wanted = (dim >= 0) & (dim < self.layout.d) & self.bounded()
+        if not self.ax.count(is_wanted):  # then the vertices need not be sorted
+            return []
+        return hulls_of(self.engine, self.job, self.vertices, is_wanted)
+
+    def pins(self) -> Pins:
+        """Of the `vertices`."""
+        ax = self.ax
+        d = self.layout.d
+        none = Pins(ax.reals((0, d)), ax.ints((0,)), ax.ints((0, d)))
+        parts = [none, *self.engine.each(self._pins_of, self.groups)]
+        fields = map(ax.xp.concat, zip(*parts, strict=True))
+        return Pins(*(ax.take(field, self._listing.order) for field in fields))
+
+    def _pins_of(self, group: _Group) -> Pins:
+        ax = self.ax
+        listed = group.listed
+        k, width, d = group.measures.A.shape
+        A, b = self.rows_of(listed.members, width)
+        vertices = ax.nonzero(~listed.is_ray)
+        owner = ax.take(listed.owner, vertices)
+        points = ax.take(listed.points, vertices)
+        reach = ax.take(self.tol.at(Cloud(points, tally(ax, owner, k)).sizes(ax)), owner)
+
+        def all_rows(part: slice) -> Candidates:
+            return Candidates(ax.take(A, owner[part]), ax.take(b, owner[part]), ax.arange(width))
+
+        rows = pinning_rows(ax, points, reach, d - listed.lines.shape[1], width, all_rows)
+        return Pins(points, ax.take(listed.members, owner), rows)
 
 
 def moved(vertices: Array, steps: Array, lines: Array) -> Array:

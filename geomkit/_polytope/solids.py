@@ -7,6 +7,7 @@ vertex, that is well behaved when planes nearly coincide.
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Callable, Iterator
 from typing import Literal, NamedTuple, TypeAlias
@@ -22,6 +23,7 @@ from . import pulling
 from .generators import Boundary, Listed
 
 Quantity: TypeAlias = Literal["volume", "area", "centroid"]
+Measure: TypeAlias = Quantity | Literal["facet_areas"]
 
 
 class Slopes(NamedTuple):
@@ -30,10 +32,21 @@ class Slopes(NamedTuple):
     member: Array
     """`(E,)`"""
     row: Array
+    facet: Array
+    """`(E,)`: for `facet_areas`, the row whose area it is. Otherwise 0."""
     of_b: Array
     """`(E, q)`"""
     of_A: Array
     """`(E, q, d)`"""
+
+
+def no_slopes(ax: Backend, q: int, d: int) -> Slopes:
+    none = ax.ints((0,))
+    return Slopes(none, none, none, ax.reals((0, q)), ax.reals((0, q, d)))
+
+
+def joined(ax: Backend, parts: list[Slopes]) -> Slopes:
+    return Slopes(*map(ax.xp.concat, zip(*parts, strict=True)))
 
 
 class _Response(NamedTuple):
@@ -45,6 +58,9 @@ class _Response(NamedTuple):
     """`(q, d, S)`"""
     degree: int
     """Of the quantity in the region's size."""
+
+    def take(self, ax: Backend, some: Array) -> _Response:
+        return _Response(ax.take(self.mass, some, 1), ax.take(self.moment, some, 2), self.degree)
 
 
 class _Facets(NamedTuple):
@@ -212,22 +228,28 @@ class Solids:
 
     # Derivatives
 
-    def slopes(self, quantity: Quantity) -> Slopes:
+    def slopes(self, name: Measure) -> Slopes:
+        ax = self.ax
+        if name == "facet_areas":
+            return self._of_facet_areas()
+        ways = {"volume": self._of_volume, "area": self._of_area, "centroid": self._of_centroid}
+        response = ways[name]()
+        is_moving = ax.xp.any(response.mass != 0, axis=0) | (self._facets.areas > 0)
+        slots = ax.nonzero(is_moving & self._by_slot(self.is_bounded))
+        return self._in_rows(slots, ax.ints(slots.shape), response.take(ax, slots))
+
+    def _in_rows(self, slots: Array, facets: Array, response: _Response) -> Slopes:
         """A row `(a, b)` that changes by `(da, db)` moves out by `(db - da . x) / |a|` at x."""
         ax = self.ax
-        xp = ax.xp
-        ways = {"volume": self._of_volume, "area": self._of_area, "centroid": self._of_centroid}
-        response = ways[quantity]()
-        is_moving = xp.any(response.mass != 0, axis=0) | (self._facets.areas > 0)
-        slots = ax.nonzero(is_moving & self._by_slot(self.is_bounded))
         member = slots // (self.m + 1)
         origins, sizes, _ = self._placed
         size = ax.take(sizes, member)[None, :]
         norms = ax.take(self._rows[1], slots)
-        mass = ax.ldexp(ax.take(response.mass, slots, 1), (response.degree - 1) * size) / norms
-        moment = ax.ldexp(ax.take(response.moment, slots, 2), response.degree * size[None, ...])
+        mass = ax.ldexp(response.mass, (response.degree - 1) * size) / norms
+        moment = ax.ldexp(response.moment, response.degree * size[None, ...])
         of_A = -(moment / norms + mass[:, None, :] * ax.take(origins, member, 1))
-        return Slopes(member, slots % (self.m + 1) - 1, mass.mT, xp.permute_dims(of_A, (2, 0, 1)))
+        rows = slots % (self.m + 1) - 1
+        return Slopes(member, rows, facets, mass.mT, ax.xp.permute_dims(of_A, (2, 0, 1)))
 
     def _of_volume(self) -> _Response:
         return _Response(self._facets.areas[None, :], self._facets.moments[None, ...], self.d)
@@ -240,6 +262,28 @@ class Solids:
                 for side in range(2):
                     total = total + self._sum_by_slot(ridges.rows[:, side], terms)
         return _Response(total[:1, :], total[None, 1:, :], self.d - 1)
+
+    def _of_facet_areas(self) -> Slopes:
+        """Across a ridge, a facet gains `1 / sin(angle)` as the other plane moves out, and loses
+        `1 / tan(angle)` as its own does."""
+        ax = self.ax
+        xp = ax.xp
+        areas = xp.concat([ax.reals((self.k, 1)), self.facet_areas()], axis=1)
+        is_finite_facet = ax.flat((areas > 0) & (areas < math.inf))
+        found = [no_slopes(ax, 1, self.d)]
+        for ridges in self._pieces(rows_left=2) if self.d > 1 else ():
+            one, other = (ax.take(self._rows[0], ridges.rows[:, j], 1) for j in range(2))
+            one_less_cosine = ax.dot(one - other, one - other) / 2
+            divisor = xp.where(one_less_cosine > 0, one_less_cosine, math.inf)
+            gains = self._along_ridges(ridges) / divisor
+            for facet, mover in itertools.product(range(2), repeat=2):
+                terms = gains * (one_less_cosine - 1) if facet == mover else gains
+                kept = ax.nonzero(ax.take(is_finite_facet, ridges.rows[:, facet]))
+                slots = ax.take(ridges.rows, kept)
+                response = _Response(terms[:1, :], terms[None, 1:, :], self.d - 1).take(ax, kept)
+                rows = slots[:, facet] % (self.m + 1) - 1
+                found.append(self._in_rows(slots[:, mover], rows, response))
+        return joined(ax, found)
 
     def _along_ridges(self, ridges: pulling.Pieces) -> Array:
         """`(1 + d, P)`: the mass and moment of each piece.

@@ -22,7 +22,7 @@ from geomkit._types import lazy
 from .delaunay.mesh import Mesh
 from .layout import Inputs, block_size
 from .region_batch import RegionBatch
-from .solids import Quantity, Slopes
+from .solids import Quantity
 
 _PADDING = 1.5
 """Cells go together if their numbers of rows are within this factor."""
@@ -185,6 +185,10 @@ class CellBatch(RegionBatch):
     def _exact(self) -> RegionBatch:
         return RegionBatch(self.engine, self.job, self.layout, self.arrays, EXACT)
 
+    @property
+    def as_measured(self) -> RegionBatch:
+        return self if self.tol.is_exact else self._exact
+
     def quantity(self, name: Quantity) -> Array:
         if self.tol.is_exact:
             return super().quantity(name)
@@ -195,11 +199,3 @@ class CellBatch(RegionBatch):
         if name == "centroid":
             is_bounded = is_bounded[:, None]
         return self.ax.xp.where(is_bounded, exact, super().quantity(name))
-
-    def slopes(self, name: Quantity) -> Slopes:
-        if self.tol.is_exact:
-            return super().slopes(name)
-        ax = self.ax
-        slopes = self._exact.slopes(name)
-        kept = ax.nonzero(ax.take(self.bounded(), slopes.member))
-        return Slopes(*(ax.take(field, kept) for field in slopes))

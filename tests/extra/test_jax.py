@@ -1,10 +1,14 @@
 import pickle
+import subprocess
+import sys
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 import pytest
-from cases import SQUARE, grid, sphere
-from numpy.testing import assert_allclose
+import smooth
+from cases import SQUARE, box, grid, sphere
+from numpy.testing import assert_allclose, assert_array_equal
 from stored_cases import FORMATS, STORED, assert_file_opens
 
 import geomkit as gk
@@ -55,14 +59,90 @@ def test_narrow_dtypes():
         assert gk.convex_hull(jnp.asarray(grid(2, 2), dtype)).volume == 1
 
 
-@pytest.mark.parametrize("transform", [jax.jit, jax.grad, jax.vmap])
-def test_a_traced_array_is_refused(transform):
+@pytest.mark.parametrize("transform", [jax.jit, jax.vmap])
+def test_a_transform_that_cannot_be_served_says_what_to_do(transform):
     with pytest.raises(TypeError, match="outside jit"):
         transform(lambda x: gk.convex_hull(x).volume)(jnp.ones((2, 4, 2)))
 
 
+def test_measures_under_grad():
+    """In the default 32-bit mode. A box has them all in closed form."""
+
+    def of_hull(size):
+        hull = gk.convex_hull(jnp.asarray(grid(2, 2), jnp.float32) * size)
+        return hull.volume + 10 * hull.area + 100 * hull.centroid[0]
+
+    def of_region(size):
+        region = gk.intersect_halfspaces(box(2).tolist(), jnp.concat([size, 0 * size]))
+        return region.volume + 10 * region.area + 100 * region.centroid[0]
+
+    for total in (of_hull, of_region):
+        assert_allclose(jax.grad(total)(jnp.array([2.0, 3])), [73, 22], rtol=1e-5)
+    with pytest.raises(NotImplementedError, match="first derivatives only"):
+        jax.jvp(jax.grad(of_region), [jnp.ones(2)], [jnp.ones(2)])
+
+
+@pytest.mark.parametrize("name", smooth.FIXED_SHAPES)
+def test_jit_vmap_and_both_modes_at_once(name):
+    function, arrays = smooth.PROGRAMS[name]
+    slopes = smooth.slopes(name, "auto")
+
+    def results(step):
+        pairs = zip(arrays, smooth.direction(name), strict=True)
+        return function(jnp, "auto", *(x + step * dx for x, dx in pairs))
+
+    def fields(step):
+        return smooth.real_fields(results(step))
+
+    def total(step):
+        return sum(x.sum() for x in fields(step).values())
+
+    def everything(step):
+        return results(step), jax.jacfwd(fields)(step), jax.grad(total)(step)
+
+    with jax.enable_x64(True):
+        found, forward, reverse = jax.jit(jax.vmap(everything))(jnp.array([0.01, 0.0]))
+        for field, wanted in smooth.real_fields(function(np, "auto", *arrays)).items():
+            assert_array_equal(smooth.real_fields(found)[field][1], wanted)
+        for field, slope in slopes.items():
+            assert_allclose(forward[field][1], slope, atol=1e-6)
+        assert_allclose(reverse[1], sum(slope.sum() for slope in slopes.values()), atol=1e-5)
+
+
+def test_results_are_pytrees():
+    A = jnp.asarray(box(2), jnp.bfloat16)
+    result = jax.jit(lambda c: gk.solve_lp(c, A, [1] * 4, lower=-0.5))(jnp.array([1.0, -1]))
+    assert repr(result) == "LPResult(status=OPTIMAL, d=2, engine='compiled')"
+    assert result.x.tolist() == [-0.5, 1]
+    assert "x=(2,)" in repr(jax.tree.map(jnp.shape, result))
+    assert jax.jit(lambda result: result.success)(result)
+
+
+def test_a_field_that_is_first_read_under_jit():
+    hull = gk.convex_hull(jnp.asarray(grid(2, 2)))
+    assert jax.jit(lambda scale: scale * hull.volume)(2.0) == 2
+    assert hull.volume + 1 == 2
+
+
+def test_points_that_32_bits_cannot_hold_are_rounded_on_the_way_in():
+    points = jnp.asarray(sphere(0, 20, 3))
+    gk.convex_hull(points).add_points([[5.1, 5.2, 5.3]]).validate()
+    gk.convex_hulls([points, sphere(1, 9, 3).tolist()])[1].validate()
+
+
+def test_a_sharded_array_says_what_to_do():
+    script = """
+import jax, geomkit as gk
+jax.config.update("jax_num_cpu_devices", 2)
+sharding = jax.NamedSharding(jax.make_mesh((2,), ("rows",)), jax.P("rows"))
+gk.convex_hull(jax.device_put(jax.numpy.eye(4), sharding))
+"""
+    error = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stderr
+    assert "points is sharded over 2 devices" in error
+
+
 def test_the_path_for_accelerators_run_on_the_cpu(monkeypatch):
-    monkeypatch.setattr("geomkit._api.call.in_host_memory", lambda x: False)
+    monkeypatch.setattr("geomkit._api.engine_choice.in_host_memory", lambda x: False)
     with pytest.raises(TypeError, match="jax_enable_x64"):
         gk.convex_hull(jnp.eye(3))
     with jax.enable_x64(True):

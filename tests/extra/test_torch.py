@@ -1,5 +1,6 @@
 import functools
 
+import dask.array as da
 import numpy as np
 import pytest
 import torch
@@ -244,3 +245,25 @@ def test_loading_with_only_listed_names(engine, tmp_path):
     torch.save(result, tmp_path / "result.pt")
     with torch.serialization.safe_globals([gk.stored.restore]):
         assert torch.load(tmp_path / "result.pt", weights_only=True).x.tolist() == [-1]
+
+
+@pytest.mark.parametrize("rows", [3, 8])
+@pytest.mark.parametrize("meta", [np.zeros((0, 0), "f4"), torch.zeros(0, 0)])
+def test_dask_chunks_of_tensors(engine, meta, rows):
+    points = sphere(0, 8, 2).astype("f4")
+    chunked = da.from_array(points, (rows, 2)).map_blocks(torch.tensor, meta=meta)
+    assert gk.convex_hull(chunked, engine=engine).volume == gk.convex_hull(points).volume.item()
+    result = gk.solve_lp(chunked, box(2).tolist(), [1] * 4, engine=engine)
+    x, success = da.compute(result.x, result.success)
+    assert x.dtype == torch.float32
+    assert x.tolist() == (-np.sign(points)).tolist()
+    assert success.tolist() == [True] * 8
+
+
+def test_an_error_of_the_device_is_not_taken_for_a_lack_of_float64(engine, monkeypatch):
+    def upload(_self, _values):
+        raise torch.OutOfMemoryError("CUDA out of memory")
+
+    monkeypatch.setattr("geomkit._array.Backend.upload", upload)
+    with pytest.raises(torch.OutOfMemoryError):
+        gk.convex_hull(torch.eye(3, dtype=torch.float64), engine=engine)

@@ -5,8 +5,9 @@ from __future__ import annotations
 import decimal
 import numbers
 import sys
-from collections.abc import Iterable
-from typing import NoReturn, Protocol, cast
+from collections.abc import Iterable, Sequence
+from itertools import zip_longest
+from typing import NoReturn, Protocol, Self, cast
 
 import array_api_compat as compat
 import numpy as np
@@ -26,9 +27,22 @@ class _Frame(Protocol):
     def items(self) -> list[tuple[object, object]]: ...
 
 
+class NameOfPart(str):
+    """An argument's name, for one chunk of it. Errors then give addresses in the whole."""
+
+    start: Sequence[int] = ()
+    """Of the chunk, on the first axes."""
+
+    def starting_at(self, start: Sequence[int]) -> Self:
+        self.start = start
+        return self
+
+
 def place(name: str, flat_index: int, shape: tuple[int, ...]) -> str:
     """An entry's address, such as `A[3, 0, 1]`."""
-    index = ", ".join(str(int(i)) for i in np.unravel_index(flat_index, shape))
+    start = name.start if isinstance(name, NameOfPart) else ()
+    within = np.unravel_index(flat_index, shape)
+    index = ", ".join(str(i + first) for i, first in zip_longest(within, start, fillvalue=0))
     return f"{name}[{index}]" if shape else name
 
 
@@ -114,6 +128,8 @@ def to_numpy(name: str, value: object) -> Host:
     kind = x.dtype.kind
     if kind == "O":
         return _from_objects(name, x)
+    if x.dtype.name == "bfloat16":  # an extension type, which NumPy takes for a record
+        return x.astype(np.float64)
     if kind not in "biuf":
         _refuse_kind(name, x.dtype, kind == "c")
     if kind in "iu":
@@ -121,13 +137,17 @@ def to_numpy(name: str, value: object) -> Host:
     return np.require(x, np.float32 if kind == "f" and x.itemsize == 4 else np.float64, "A")
 
 
+def require_real(ax: Backend, name: str, x: Array) -> None:
+    if not ax.xp.isdtype(x.dtype, ("bool", "integral", "real floating")):
+        _refuse_kind(name, x.dtype, ax.xp.isdtype(x.dtype, "complex floating"))
+
+
 def to_float(ax: Backend, name: str, x: Array) -> Array:
     """An array of the backend's library as float32 or float64."""
     xp = ax.xp
     if x.dtype in (xp.float64, xp.float32):
         return x
-    if not xp.isdtype(x.dtype, ("bool", "integral", "real floating")):
-        _refuse_kind(name, x.dtype, xp.isdtype(x.dtype, "complex floating"))
+    require_real(ax, name, x)
     real = ax.real(x)
     if xp.isdtype(x.dtype, "integral") and ax.count(abs(real) >= _EXACT_INTEGERS):
         # Convert back and compare. What rounded up past the dtype's range cannot be converted.

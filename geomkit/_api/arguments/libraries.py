@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import re
+from collections.abc import Collection, Mapping
+from typing import Protocol, cast
 
 import array_api_compat as compat
 import numpy as np
@@ -11,42 +13,61 @@ from geomkit._array import Backend
 
 from .convert import is_foreign
 
+_EMULATING = ("tpu", "xla")
+"""A TPU, as JAX and PyTorch name it. Its float64 is a pair of float32, which voids the bounds."""
+
+
+class _Sharded(Protocol):
+    def devices(self) -> Collection[object]: ...
+
 
 def _library(x: object) -> str:
     return compat.array_namespace(x).__name__.removeprefix("array_api_compat.").split(".")[0]
 
 
-def _refuse_deferred(name: str, x: object) -> None:
-    """Refuse an array whose values are not there yet."""
-    if compat.is_dask_array(x):
-        raise TypeError(
-            f"{name} is a Dask array, which only convex_hull and solve_lp take; "
-            "call .compute() on it, or use map_blocks"
-        )
-    if compat.is_jax_array(x) and any(kind.__name__ == "Tracer" for kind in type(x).__mro__):
-        raise TypeError(
-            f"{name} is a traced JAX array, but the work here depends on the values. Call "
-            "geomkit outside jit, vmap and grad, or through jax.pure_callback"
-        )
+def _arrays_among(values: Mapping[str, object]) -> dict[str, object]:
+    return {name: x for name, x in values.items() if isinstance(x, np.ndarray) or is_foreign(x)}
 
 
-def leader_of(values: Mapping[str, object]) -> object:
-    """The array whose library and device the other arguments follow; None for NumPy."""
-    for x in values.values():
+def any_foreign(values: Mapping[str, object]) -> bool:
+    for x in values.values():  # noqa: SIM110 (a small call would notice a generator)
         if type(x) is not np.ndarray and is_foreign(x):
-            break
-    else:
-        return None
-    arrays = {name: x for name, x in values.items() if isinstance(x, np.ndarray) or is_foreign(x)}
-    for name, x in arrays.items():
-        _refuse_deferred(name, x)
-    (first, leader), *others = arrays.items()
+            return True
+    return False
+
+
+def require_one_library(values: Mapping[str, object]) -> None:
+    (first, leader), *others = _arrays_among(values).items()
     for name, x in others:
         if _library(x) != _library(leader):
             raise TypeError(
                 f"{first} is a {_library(leader)} array and {name} is a {_library(x)} array; "
                 "convert them to one library"
             )
+
+
+def _refuse_scattered(name: str, x: object) -> None:
+    """Refuse an array whose values are not in one place."""
+    if compat.is_dask_array(x):
+        raise TypeError(
+            f"{name} is a Dask array, which only convex_hull and solve_lp take; "
+            "call .compute() on it, or use map_blocks"
+        )
+    if compat.is_jax_array(x) and (count := len(cast("_Sharded", x).devices())) > 1:
+        raise TypeError(
+            f"{name} is sharded over {count} devices, and geomkit works on one. Gather it with "
+            "jax.device_put(x, device), or make the call for each shard inside jax.shard_map"
+        )
+
+
+def leader_of(values: Mapping[str, object]) -> object:
+    """The array whose library and device the other arguments follow. There must be one."""
+    arrays = _arrays_among(values)
+    for name, x in arrays.items():
+        _refuse_scattered(name, x)
+    require_one_library(arrays)
+    (first, leader), *others = arrays.items()
+    for name, x in others:
         if compat.device(x) != compat.device(leader):
             raise TypeError(
                 f"{first} is on device {compat.device(leader)} and {name} is on "
@@ -55,13 +76,27 @@ def leader_of(values: Mapping[str, object]) -> object:
     return leader
 
 
-def require_float64(ax: Backend) -> None:
+def has_float64(ax: Backend) -> bool:
+    """Whether its arrays can hold such numbers. Any other failure is the device's to report."""
     try:
-        available = ax.upload(np.zeros(1)).dtype == ax.xp.float64  # JAX narrows it silently
-    except (TypeError, ValueError, RuntimeError):
-        available = False
-    if not available:
+        return ax.upload(np.zeros(0)).dtype == ax.xp.float64  # JAX narrows it silently
+    except (TypeError, ValueError, RuntimeError) as error:
+        if re.search("float64|fp64|double", str(error), re.IGNORECASE) is None:
+            raise
+        return False
+
+
+def float64_obstacle(ax: Backend) -> str | None:
+    """Why exact work cannot be done there, if it cannot."""
+    if not has_float64(ax):
+        return "has no float64 (in JAX, set jax_enable_x64)"
+    kind = getattr(ax.device, "platform", None) or getattr(ax.device, "type", None)
+    return "only emulates float64" if kind in _EMULATING else None
+
+
+def require_float64(ax: Backend) -> None:
+    if (obstacle := float64_obstacle(ax)) is not None:
         raise TypeError(
-            f"device {ax.device} has no float64, which exact answers need. Move the arrays to "
-            "the CPU or to a device that has it (in JAX, set jax_enable_x64)"
+            f"device {ax.device} {obstacle}, and exact answers need IEEE arithmetic in it. Pass "
+            'engine="compiled" to work on the host, or move the arrays to another device'
         )

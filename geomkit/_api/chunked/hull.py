@@ -6,12 +6,16 @@ import math
 from typing import TYPE_CHECKING, TypeAlias
 
 from geomkit._api.arguments import checks
+from geomkit._api.arguments.convert import NameOfPart
 from geomkit._api.call import Call
+from geomkit._api.culling import read_points
 from geomkit._array import Array, spans
 from geomkit._hull.build import build
 from geomkit._hull.facet_graph import MAX_DIM, Cloud
 from geomkit._hull.jobs import Job
 from geomkit._optional import OnDemand
+
+from .tensors import with_numpy_dtype
 
 if TYPE_CHECKING:
     import dask
@@ -40,12 +44,12 @@ def _extreme(engine: str, max_simplices: int, *parts: Found) -> Found:
 
 
 def _of_chunk(engine: str, max_simplices: int, chunk: object, first_row: int) -> Found:
-    call = Call({"points": chunk}, engine)
+    name = NameOfPart("points").starting_at([first_row])
+    call = Call({name: chunk}, engine)
     with call.scope():
-        coords = call.read({"points": chunk})["points"]
-        checks.finite(call.ax, f"points[{first_row}:]", coords)
-        rows = call.ax.arange(coords.shape[0]) + first_row
-        found = call.export(coords), call.export(rows)
+        given = read_points(call, chunk, MAX_DIM, name=name)
+        rows = call.ax.arange(given.total) if given.rows is None else given.rows
+        found = call.export(given.points), call.export(rows + first_row)
     return _extreme(engine, max_simplices, found)
 
 
@@ -53,7 +57,7 @@ def extreme_rows(
     points: object, engine: str, max_simplices: int | None
 ) -> tuple[Array, Array, int]:
     """Compute the extreme points and their rows. Also returns the number of rows."""
-    array = da.asarray(points)
+    array = with_numpy_dtype(da.asarray(points))
     if any(math.isnan(size) for size in array.shape):
         raise ValueError("points has unknown chunk sizes; call .compute_chunk_sizes() first")
     checks.point_shape(array.shape, MAX_DIM)

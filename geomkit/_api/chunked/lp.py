@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from geomkit._api.arguments.convert import is_foreign, is_plain, to_numpy
+from geomkit._api.arguments.convert import NameOfPart, is_foreign, is_plain, to_numpy
 from geomkit._api.arguments.programs import batch_of
 from geomkit._api.call import Call
 from geomkit._api.solving import Fields, Options, solve
@@ -17,6 +18,8 @@ from geomkit._array import Array, as_array
 from geomkit._lp.problems import ITEM_NDIM
 from geomkit._optional import OnDemand
 from geomkit._types import EngineName
+
+from .tensors import teach_dask_to_join, with_numpy_dtype
 
 if TYPE_CHECKING:
     import dask.array as da
@@ -29,22 +32,27 @@ _ITEM_AXES = {"c": "d", "A": "md", "b": "m", "A_eq": "pd", "b_eq": "p", "lower":
 
 @dataclass(frozen=True)
 class ChunkTask:
-    """Solves one chunk, given the blocks of the arguments `names`."""
+    """Solves one chunk, given the blocks of the arguments `names`.
+
+    Blocks of positions may follow them: one for each leading axis of each argument.
+    """
 
     options: Options
     names: tuple[str, ...]
     single: bool
     """Whether the whole call's results are float32. Lists became float64 blocks on the way."""
 
-    def __call__(self, *blocks: object) -> tuple[Array, ...]:
-        blocks = tuple(map(_unwrapped, blocks))
+    def __call__(self, *operands: object) -> tuple[Array, ...]:
+        teach_dask_to_join()  # on a cluster, it is a worker that joins the results
+        blocks = tuple(map(_unwrapped, operands[: len(self.names)]))
+        names = _located(self.names, blocks, operands[len(self.names) :])
         # Host arguments stood beside Dask arrays, so they follow the chunks' library.
         leader = next((block for block in blocks if is_foreign(block)), None)
         if leader is not None:
             call = Call({"chunk": leader}, "array")
             with call.scope():
                 blocks = tuple(x if is_foreign(x) else call.home.upload(x) for x in blocks)
-        fields, _ = solve(dict(zip(self.names, blocks, strict=True)), self.options)
+        fields, _ = solve(dict(zip(names, blocks, strict=True)), self.options)
         return tuple(map(in_float32, fields)) if self.single else tuple(fields)
 
 
@@ -61,8 +69,18 @@ def _unwrapped(block: object) -> object:
     return _unwrapped(block[0]) if isinstance(block, list) else block
 
 
+def _located(
+    names: Sequence[str], blocks: Sequence[object], positions: Sequence[object]
+) -> list[str]:
+    starts = (int(x[0]) if x.size else 0 for x in map(np.asarray, positions))
+    return [
+        NameOfPart(name).starting_at(list(islice(starts, as_array(block).ndim - ITEM_NDIM[name])))
+        for name, block in zip(names, blocks, strict=True)
+    ]
+
+
 def _as_dask(name: str, value: object) -> da.Array:
-    array = da.asarray(value if is_foreign(value) else to_numpy(name, value))
+    array = with_numpy_dtype(da.asarray(value if is_foreign(value) else to_numpy(name, value)))
     if any(np.isnan(size) for size in array.shape):
         raise ValueError(f"{name} has unknown chunk sizes; call .compute_chunk_sizes() first")
     return array if array.ndim else array[None]
@@ -72,18 +90,26 @@ def solve_lazily(values: Mapping[str, object], options: Options) -> tuple[Fields
     arrays = {name: _as_dask(name, value) for name, value in values.items()}
     batch = batch_of({name: x.shape for name, x in arrays.items()}, options.method)
     single = all(x.dtype == np.float32 or is_plain(values[name]) for name, x in arrays.items())
-    meta = next(x for x in values.values() if isinstance(x, da.Array))._meta
-    engine = Call({"chunk": meta}, options.engine, options.method).engine
+    leader = next(x for x in values.values() if isinstance(x, da.Array))
+    engine = Call({"chunk": leader._meta}, options.engine, options.method).engine
+    meta = with_numpy_dtype(leader)._meta
+    teach_dask_to_join()
 
     # An array of tuples: each of its blocks is all the fields of one chunk.
     axes = tuple(f"batch{i}" for i in range(len(batch)))
     operands: list[object] = []
+    positions: list[object] = []
     for name, x in arrays.items():
         lead = x.ndim - ITEM_NDIM[name]
         whole_items = x.rechunk(dict.fromkeys(range(lead, x.ndim), -1))
-        operands += [whole_items, (*axes[len(batch) - lead :], *_ITEM_AXES[name])]
+        own_axes = axes[len(batch) - lead :]
+        operands += [whole_items, (*own_axes, *_ITEM_AXES[name])]
+        for axis, size, chunks in zip(own_axes, x.shape, x.chunks, strict=False):
+            positions += [da.arange(size, chunks=(chunks,)), (axis,)]
     task = ChunkTask(options, tuple(arrays), single)
-    solved = da.blockwise(task, axes, *operands, meta=np.empty((0,) * len(axes), object))
+    solved = da.blockwise(
+        task, axes, *operands, *positions, meta=np.empty((0,) * len(axes), object)
+    )
 
     def field(name: str, dtype: type[np.generic], width: int | None = None) -> Array:
         new_axes = {} if width is None else {"item": width}

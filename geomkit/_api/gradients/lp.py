@@ -1,38 +1,121 @@
-"""Formulas for `x` and `fun` of a linear program: solve the basis rows again."""
+"""Formulas for linear programs: the rows of the proof go on holding with equality."""
 
 from __future__ import annotations
 
-from geomkit._api.tracking import detached
-from geomkit._array import Array
+import math
+from typing import NamedTuple
+
+from geomkit._api.autodiff import Tape
+from geomkit._array import Array, Shape
 from geomkit._lp.codes import OPTIMAL
-from geomkit._lp.problems import Chunk, Problems
+from geomkit._lp.problems import Answer, Problems
+
+from .spans import Span, length
 
 
-def formulas(problems: Problems, status: Array, x: Array, basis: Array) -> tuple[Array, Array]:
-    """`x` and `fun` from the problems' own tracked arrays. They are constant unless optimal."""
-    ax = problems.ax
-    xp = ax.xp
+class Binding(NamedTuple):
+    """For each of k problems, the d rows of its proof and then its p equalities. They are zero
+    where the proof is shorter, and if there is no optimum."""
+
+    normals: Array
+    """`(k, d + p, d)`"""
+    sides: Array
+    c: Array
+    """`(k, d)`: the cost that is minimised, or the query."""
+
+
+class Proven(NamedTuple):
+    """These fields of an `LPResult`."""
+
+    status: Array
+    x: Array
+    basis: Array
+    multipliers: Array
+
+
+class Optimum(NamedTuple):
+    """With one axis for the whole batch."""
+
+    x: Array
+    fun: Array
+    multipliers: Array
+
+
+def binding(tape: Tape, problems: Problems, status: Array, proof: Array) -> Binding:
+    """`proof` is in the caller's numbers. An equality binds even where no proof needs it."""
+    xp = tape.xp
     k = problems.count
     d = problems.d
     chunk = problems.chunk(slice(0, k))
     is_optimal = xp.reshape(status == OPTIMAL, (k, 1))
-    point = xp.where(is_optimal, ax.real(xp.reshape(x, (k, d))), 0.0)
-    if problems.rows:
-        rows = xp.reshape(basis, (k, d + 1))[:, :d]
-        is_used = (rows >= 0) & is_optimal
-        rows = xp.where(is_used, problems.from_callers_rows(rows), 0)
-        point = point + _newton_step(problems, chunk, rows, is_used, point)
-    return point, xp.sum(xp.where(is_optimal, chunk.c, 0.0) * point, axis=1)
+    c = xp.where(is_optimal, chunk.c, 0.0)
+    if problems.rows == 0:
+        return Binding(tape.reals((k, d, d)), tape.reals((k, d)), c)
+
+    equalities = problems.m + tape.arange(problems.equalities)
+    rows = xp.reshape(proof, (k, d + 1))[:, :d]  # only a conflict has `d + 1`
+    rows = xp.concat([rows, xp.broadcast_to(equalities, (k, problems.equalities))], axis=1)
+    is_used = (rows >= 0) & is_optimal
+    rows = xp.where(is_used, problems.from_callers_rows(rows), 0)
+    normals = xp.where(is_used[:, :, None], chunk.normals_of(tape, rows), 0.0)
+    return Binding(normals, xp.where(is_used, chunk.sides_of(tape, rows), 0.0), c)
 
 
-def _newton_step(problems: Problems, chunk: Chunk, rows: Array, is_used: Array, x: Array) -> Array:
-    """From the answer onto its basis rows. It is about zero, and has the answer's gradient."""
-    ax = problems.ax
-    xp = ax.xp
-    normals = xp.where(is_used[:, :, None], chunk.normals_of(ax, rows), 0.0)
-    sides = xp.where(is_used, chunk.sides_of(ax, rows), 0.0)
-    residual = sides[:, :, None] - normals @ x[:, :, None]
-    # Where the optimal face has no vertex, the basis is completed with directions along the face.
-    orthogonal, _ = xp.linalg.qr(detached(normals).mT, mode="complete")
-    square = xp.where(is_used[:, :, None], normals, orthogonal.mT)
-    return (xp.linalg.inv(square) @ residual)[:, :, 0]
+def for_each_place(tape: Tape, weights: Array, d: int) -> Array:
+    """Weights of the `Binding` rows, in the `d + 1` places of a proof."""
+    return tape.xp.concat([weights[:, :d], tape.reals((weights.shape[0], 1))], axis=1)
+
+
+def _is_pivot(tape: Tape, rows: Binding, y: Array) -> Array:
+    """`(k, d + p)`: the row with the largest term in `sum(y * a) = -c`, if the terms nearly cancel.
+
+    The rows may then be too nearly dependent for floats to tell apart. But that sum is known
+    without any cancellation, so it takes this row's place.
+    """
+    xp = tape.xp
+    terms = abs(y) * length(tape, tape.constant(rows.normals))
+    cancels = math.sqrt(tape.ulp) * xp.max(terms, axis=1) > length(tape, tape.constant(rows.c))
+    return (tape.arange(y.shape[1]) == xp.argmax(terms, axis=1)[:, None]) & cancels[:, None]
+
+
+def optimum(tape: Tape, problems: Problems, found: Proven) -> Optimum:
+    """Of several optima with no vertex among them, `x` follows the nearest."""
+    xp = tape.xp
+    k = problems.count
+    d = problems.d
+    rows = binding(tape, problems, found.status, found.basis)
+    is_optimal = xp.reshape(found.status == OPTIMAL, (k, 1))
+    x = xp.where(is_optimal, tape.real(xp.reshape(found.x, (k, d))), 0.0)
+    y = xp.where(is_optimal, tape.real(xp.reshape(found.multipliers, (k, d + 1)))[:, :d], 0.0)
+    y = xp.concat([y, tape.reals((k, rows.sides.shape[1] - d))], axis=1)
+
+    tilts = tape.change(rows.normals)
+    tilt_of_sum = tape.vecmat(y, tilts)
+    gaps = tape.change(rows.sides) - tape.vecmat(x, tilts.mT)
+    is_pivot = _is_pivot(tape, rows, y)
+    summed = tilt_of_sum - tape.constant(rows.c)
+    span = Span(tape, xp.where(is_pivot[:, :, None], summed[:, None, :], rows.normals))
+
+    moved = x + span.solve(xp.where(is_pivot, xp.sum(y * gaps, axis=1)[:, None], gaps))
+    imbalance = tape.change(rows.c) + tilt_of_sum
+    shifts = -span.weights(imbalance)
+    shift_of_sum = xp.sum(xp.where(is_pivot, shifts, 0.0), axis=1)[:, None]
+    shifts = xp.where(is_pivot, 0.0, shifts) + shift_of_sum * y
+    # The change in `c @ x`, written so that its first derivatives are `x` and `y` themselves.
+    least = xp.sum(imbalance * moved, axis=1) - xp.sum(y * tape.change(rows.sides), axis=1)
+    return Optimum(moved, -least if problems.maximize else least, for_each_place(tape, shifts, d))
+
+
+def largest_balls(tape: Tape, batch: Shape, answer: Answer) -> Array:
+    """`(k, d + 1)`: the centre and radius, from the program of `systems.largest_balls`."""
+    xp = tape.xp
+    A = tape.real(tape.arrays["A"])
+    d = A.shape[-1]
+    arrays = {
+        "c": -tape.eye(d + 1)[d, :],
+        "A": xp.concat([A, length(tape, A)[..., None]], axis=-1),
+        "b": tape.arrays["b"],
+        "lower": tape.reals(()),  # only the radius has this bound, so no other is in a proof
+    }
+    found = Proven(answer.status, answer.x, answer.rows, answer.weights)
+    return optimum(tape, Problems(tape, arrays, batch), found).x

@@ -5,129 +5,106 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from geomkit._api.call import Call
-from geomkit._api.tracking import detached
+from geomkit._api.autodiff import Tape
 from geomkit._array import Array, Backend
 from geomkit._hull.array import span
-from geomkit._hull.facet_graph import Cloud, Graph
-from geomkit._lp.codes import OPTIMAL
+from geomkit._hull.facet_graph import Cloud
+from geomkit._hull.fields.geometry import Geometry
 from geomkit._lp.problems import Problems
 from geomkit._nearest.problems import Answer
 from geomkit._polytope.distances import Signed
-from geomkit._predicates.bounds import GRAM_NOISE
+from geomkit._predicates.bounds import FLOAT32_EPS
 from geomkit._predicates.tolerance import FLOAT64_ROUNDING
+
+from .hull import HullFormulas
+from .lp import binding, for_each_place
+from .simplices import shares, span_of
+from .spans import Span, length, reciprocal
 
 
 class Formulas(NamedTuple):
-    """In the caller's library, from the caller's arrays."""
-
     point: Array
     distance: Array
+    weights: Array
 
 
-def _along(ax: Backend, vectors: Array, products: Array) -> Array:
-    """`(k, d)`: the vector in the span of `vectors (k, j, d)` that has these products with them.
-
-    Some of them may be zero, with a product of zero.
-    """
-    xp = ax.xp
-    sizes = detached(xp.max(abs(vectors), axis=2))
-    sizes = xp.where(sizes > 0, sizes, 1.0)
-    scaled = vectors / sizes[:, :, None]
-    gram = scaled @ scaled.mT
-    is_zero = xp.all(vectors == 0, axis=2)
-    # A trace on the diagonal keeps nearly dependent vectors from making the inverse raise.
-    diagonal = (ax.real(is_zero) + GRAM_NOISE)[:, :, None] * ax.eye(vectors.shape[1])
-    factors = xp.linalg.inv(gram + diagonal) @ (products / sizes)[:, :, None]
-    return (scaled.mT @ factors)[:, :, 0]
-
-
-def _length_of(call: Call, step: Array, found: Array, distance: Array) -> Array:
-    """Has the derivatives of `distance`, the length of `step` along the direction `found`.
+def _distance(tape: Tape, step: Array, direction: Array, distance: Array) -> Array:
+    """Has the derivatives of `distance`, which is the length of `step` along `direction`.
 
     It has none where that direction is 0.
     """
-    home = call.home
-    xp = home.xp
-    found = home.real(call.in_double().export(found))
-    found = xp.where(xp.isfinite(found), found, 0.0)
-    size = xp.max(abs(found), axis=1)[:, None]
-    direction = found / xp.where(size > 0, size, 1.0)
-    length = home.at_least(xp.sqrt(xp.sum(direction * direction, axis=1)), 1.0)
-    unit = direction / length[:, None]
-    # A move across the step lengthens it only to second order. This term serves Hessians.
-    move = step - detached(step)
-    across = move - unit * xp.sum(move * unit, axis=1)[:, None]
-    radius = call.in_double().export(call.ax.xp.where(distance == 0, math.inf, distance))[:, None]
-    return xp.sum(step * unit + across * (across / radius) / 2, axis=1)
+    xp = tape.xp
+    unit = direction * reciprocal(tape, length(tape, direction))[:, None]
+    move = tape.change(step)
+    along = xp.sum(move * unit, axis=1)
+    across = move - unit * along[:, None]
+    # A move across the step lengthens it only to second order. This is that gain, by Pythagoras.
+    has_length = (distance != 0) & (abs(distance) < math.inf)
+    slope = across * reciprocal(tape, xp.where(has_length, distance + along, 0.0))[:, None]
+    return along + xp.sum(across * slope, axis=1) / (1 + xp.sqrt(1 + xp.sum(slope * slope, axis=1)))
 
 
-def _onto_flat(ax: Backend, corners: Array, is_used: Array, queries: Array) -> Array:
+def _onto_flat(tape: Tape, corners: Array, is_used: Array, queries: Array) -> Array:
     """The steps from `queries (k, d)` onto the flats through the used `corners (k, d + 1, d)`."""
-    origin = corners[:, 0, :]
-    edges = ax.xp.where(is_used[:, 1:, None], corners[:, 1:, :] - origin[:, None, :], 0.0)
-    spoke = queries - origin
-    return _along(ax, edges, (edges @ spoke[:, :, None])[:, :, 0]) - spoke
+    return span_of(tape, corners, is_used).across(corners[:, :1, :] - queries[:, None, :])[:, 0, :]
 
 
-def _binding_rows(ax: Backend, problems: Problems, proofs: Array) -> Array:
-    """The rows of each proof, and all the equalities: those bind even a query that is on them."""
-    rows = proofs[:, :-1]  # only a conflict has `d + 1`
-    is_equality = (rows >= problems.m) & (rows < problems.m + 2 * problems.equalities)
-    equalities = problems.m + 2 * ax.arange(problems.equalities)
-    for_all = ax.xp.broadcast_to(equalities, (rows.shape[0], problems.equalities))
-    return ax.xp.concat([ax.xp.where(is_equality, -1, rows), for_all], axis=1)
-
-
-def in_regions(call: Call, tracked: Problems, found: Answer) -> Formulas:
+def in_regions(tape: Tape, problems: Problems, found: Answer) -> Formulas:
     """They are constant where the region is empty."""
-    home = call.home
-    xp = home.xp
-    chunk = tracked.chunk(slice(0, tracked.count))
-    is_found = call.export(found.status == OPTIMAL)[:, None]
-    queries = xp.where(is_found, chunk.c, 0.0)
-    step = queries * 0.0
-    if tracked.rows:
-        active = call.export(_binding_rows(call.ax, tracked, found.indices))
-        is_used = (active >= 0) & is_found
-        rows = xp.where(is_used, active, 0)
-        normals = xp.where(is_used[:, :, None], chunk.normals_of(home, rows), 0.0)
-        sides = xp.where(is_used, chunk.sides_of(home, rows), 0.0)
-        step = _along(home, normals, sides - (normals @ queries[:, :, None])[:, :, 0])
-    return Formulas(queries + step, _length_of(call, step, found.step, found.distance))
+    xp = tape.xp
+    rows = binding(tape, problems, found.status, found.indices)
+    queries = rows.c
+    known = tape.real(xp.where(xp.isfinite(found.step), found.step, 0.0))
+    # Equalities are often repeated, and then agree only as well as they were rounded.
+    is_single = problems.equalities and tape.arrays["A_eq"].dtype == xp.float32
+    active = Span(tape, rows.normals, FLOAT32_EPS if is_single else None)
+    gaps = tape.vecmat(known, tape.constant(rows.normals).mT)
+    step = active.solve(gaps + tape.change(rows.sides - tape.vecmat(queries, rows.normals.mT)))
+    return Formulas(
+        point=queries + step,
+        distance=_distance(tape, step, known, tape.real(found.distance)),
+        weights=for_each_place(tape, -active.weights(step), problems.d),
+    )
 
 
 def spanning_points(ax: Backend, sets: Array, owner: Array, found: Answer) -> Array:
-    """`(k, d + 1)`: rows of the flattened `sets (S, n, d)`, then -1, whose flat holds each answer.
+    """`(k, d + 1)`: points of each query's one of the `sets (S, n, d)`, then -1.
 
-    Outside the hull, those of the proof. A query inside is free to move in the hull's whole flat.
+    The answer moves within their flat. Outside the hull they are those of the proof; but a query
+    inside is free to move in the hull's whole flat.
     """
     count, n, d = sets.shape
-    members = ax.xp.where(found.indices < 0, -1, owner[:, None] * n + found.indices)
-    inside = ax.nonzero(found.distance == 0)
+    inside = ax.nonzero((found.distance == 0) & (found.indices[:, -1] < 0))
     if inside.shape[0] == 0:
-        return members
+        return found.indices
     cloud = Cloud(ax.xp.reshape(sets, (count * n, d)), ax.arange(count + 1) * n)
     flats = span.find(ax, cloud, FLOAT64_ROUNDING * cloud.sizes(ax))
-    bases = ax.xp.where(ax.arange(d + 1) <= flats.dim[:, None], flats.base, -1)
-    return ax.put(members, inside, ax.take(bases, ax.take(owner, inside)))
+    bases = ax.xp.where(ax.arange(d + 1) <= flats.dim[:, None], flats.base % n, -1)
+    return ax.put(ax.copy(found.indices), inside, ax.take(bases, ax.take(owner, inside)))
 
 
-def in_hulls(call: Call, points: Array, queries: Array, spanning: Array, found: Answer) -> Formulas:
-    """For the flattened `points`, and those of `spanning_points`."""
-    home = call.home
-    corners = home.real(home.take(points, call.export(call.ax.at_least(spanning, 0))))
-    step = _onto_flat(home, corners, call.export(spanning >= 0), queries)
+def in_hulls(tape: Tape, owner: Array, queries: Array, spanning: Array, found: Answer) -> Formulas:
+    """For the tape's `points`, and those of `spanning_points`."""
+    xp = tape.xp
+    n, d = tape.arrays["points"].shape[-2:]
+    points = xp.reshape(tape.arrays["points"], (-1, d))
+
+    def corners_at(indices: Array) -> Array:
+        return tape.real(tape.take(points, owner[:, None] * n + tape.at_least(indices, 0)))
+
+    step = _onto_flat(tape, corners_at(spanning), spanning >= 0, queries)
     is_in_a_solid = (found.distance == 0) & (spanning[:, -1] >= 0)
-    step = home.xp.where(call.export(is_in_a_solid)[:, None], 0.0, step)
-    return Formulas(queries + step, _length_of(call, step, found.step, found.distance))
+    step = xp.where(is_in_a_solid[:, None], 0.0, step)
+    return Formulas(
+        point=queries + step,
+        distance=_distance(tape, step, tape.real(found.step), tape.real(found.distance)),
+        weights=shares(tape, corners_at(found.indices), found.indices >= 0, queries),
+    )
 
 
-def signed_distance_formula(
-    call: Call, graph: Graph, points: Array, queries: Array, found: Signed
-) -> Array:
-    home = call.home
-    rows = call.export(graph.cloud.rows_of(call.ax, call.ax.at_least(found.face, 0)))
-    asked = home.xp.reshape(home.real(queries), found.outward.shape)
-    step = _onto_flat(home, home.real(home.take(points, rows)), call.export(found.face >= 0), asked)
-    return _length_of(call, -step, found.outward, found.distance)
+def signed_distance(tape: Tape, geometry: Geometry, found: Signed) -> Array:
+    """For the tape's queries `q`."""
+    corners = HullFormulas(tape, geometry).points_at(geometry.ax.at_least(found.face, 0))
+    distance, face, outward = map(tape.carry, found)
+    queries = tape.xp.reshape(tape.real(tape.arrays["q"]), outward.shape)
+    return _distance(tape, -_onto_flat(tape, corners, face >= 0, queries), outward, distance)

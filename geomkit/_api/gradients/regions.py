@@ -1,27 +1,146 @@
-"""Formulas for the measures of regions: linear in the rows, with the slopes that were found."""
+"""Formulas for regions, from the arrays that their rows are made of.
+
+The measures of a solid region are linear in the rows, with slopes that the engine has found. A
+vertex follows the rows that pin it. A flat region is measured as the hull of its vertices.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from typing import TypeAlias, cast
 
-from geomkit._api.call import Call
-from geomkit._api.tracking import first_order_only
-from geomkit._array import Array
-from geomkit._polytope.layout import Inputs, Layout
-from geomkit._polytope.solids import Slopes
+from geomkit._api.autodiff import Tape
+from geomkit._array import Array, Backend
+from geomkit._polytope.layout import GivenRows, Inputs, Layout
+from geomkit._polytope.pins import Pins
+from geomkit._polytope.region import Region
+from geomkit._polytope.region_batch import RegionBatch
+from geomkit._polytope.solids import Measure, Slopes
+
+from .hull import HullFormulas
+from .spans import Span, length, reciprocal
+
+Regions: TypeAlias = RegionBatch | Region
 
 
-def inputs_of(call: Call, tracked: Mapping[str, Array]) -> Inputs:
-    """For the caller's own arrays."""
-    arrays = {name: call.home.real(x) for name, x in tracked.items()}
-    return Inputs(call.home, arrays, call.in_double().export)
+def _inputs_of(tape: Tape) -> Inputs:
+    return Inputs(tape, {name: tape.real(x) for name, x in tape.arrays.items()}, tape.carry)
 
 
-def formula(inputs: Inputs, layout: Layout, slopes: Slopes) -> Array:
-    """`(B, q)`. It has the quantity's first derivatives, but not its value."""
-    home = inputs.ax
-    A, b = layout.rows(inputs, slopes.member, slopes.row)
-    terms = inputs.carry(slopes.of_b) * b[:, None]
-    terms = terms + home.xp.sum(inputs.carry(slopes.of_A) * A[:, None, :], axis=2)
-    sums = home.sum_by(inputs.carry(slopes.member), terms.mT, layout.count).mT
-    return first_order_only(home.xp, sums)
+def _linear(tape: Tape, layout: Layout, regions: Regions, name: Measure) -> Array:
+    """`(B, q)`. It has the measure's first derivatives in the solid regions, but not its value."""
+    xp = tape.xp
+    ax = regions.ax
+    slopes = regions.slopes(name)
+    places, weights = tape.places(ax, slopes.row.shape[0])
+    slopes = Slopes(*(ax.take(field, places) for field in slopes))
+
+    A, b = layout.rows(_inputs_of(tape), slopes.member, slopes.row)
+    terms = tape.carry(slopes.of_b) * b[:, None]
+    terms = terms + xp.sum(tape.carry(slopes.of_A) * A[:, None, :], axis=2)
+    facets = layout.width if name == "facet_areas" else 1
+    entries = tape.carry(slopes.member * facets + slopes.facet)
+    sums = tape.sum_by(entries, terms.mT * weights, layout.count * facets).mT
+    return tape.first_order_only(xp.reshape(sums, (layout.count, facets * terms.shape[1])))
+
+
+def _rows_at(tape: Tape, ax: Backend, layout: Layout, pins: Pins) -> tuple[Array, Array]:
+    """`A (V, d, d)` and `b (V, d)`, which are zero where a pin has fewer rows."""
+    xp = tape.xp
+    count, d = pins.rows.shape
+    rows = ax.flat(ax.at_least(pins.rows, 0))
+    A, b = layout.rows(_inputs_of(tape), ax.repeat(pins.member, d), rows)
+    is_used = tape.carry(pins.rows >= 0)
+    A = xp.where(is_used[:, :, None], xp.reshape(A, (count, d, d)), 0.0)
+    return A, xp.where(is_used, xp.reshape(b, (count, d)), 0.0)
+
+
+def _vertices(tape: Tape, layout: Layout, regions: Regions) -> Array:
+    ax = regions.ax
+    pins = regions.pins()
+    points = tape.carry(pins.points)
+    if layout.width == 0:
+        return points + 0.0 * tape.xp.sum(tape.real(tape.arrays["b"]))
+    A, b = _rows_at(tape, ax, layout, pins)
+    span = Span(tape, A)
+    moves = span.solve(tape.change(b - tape.vecmat(points, A.mT)))
+    if layout.origins is not None:
+        points = points + tape.carry(ax.take(layout.origins, pins.member))
+    # Where there are lines, a vertex is the point of its face that is nearest to the origin.
+    has_lines = tape.carry(pins.rows[:, -1:] < 0)
+    slides = tape.xp.where(has_lines, tape.change(span.across(points[:, None, :])[:, 0, :]), 0.0)
+    return points + moves - slides
+
+
+def _with_flat_ones(tape: Tape, layout: Layout, regions: Regions, name: str, rest: Array) -> Array:
+    """The formulas `rest (B, q)`, with those of the regions that are measured as hulls."""
+    flat_hulls = regions.flat_hulls()
+    if not flat_hulls:
+        return rest
+    on_vertices = tape.derive(lambda: {"points": _vertices(tape, layout, regions)})
+    for members, geometry in flat_hulls:
+        formula = HullFormulas(on_vertices, geometry).field(name)
+        formula = tape.xp.reshape(formula, (members.shape[0], rest.shape[1]))
+        rest = tape.put(rest, tape.carry(members), formula)
+    return rest
+
+
+def _field(tape: Tape, layout: Layout, regions: Regions, name: str) -> Array:
+    if name == "vertices":
+        return _vertices(tape, layout, regions)
+    of_solids = _linear(tape, layout, regions, cast("Measure", name))
+    return (
+        of_solids if name == "volume" else _with_flat_ones(tape, layout, regions, name, of_solids)
+    )
+
+
+def _facet_areas(tape: Tape, regions: RegionBatch) -> Array:
+    layout = regions.layout
+    of_solids = _linear(tape, layout, regions, "facet_areas")
+    both_sides = _with_flat_ones(tape, layout, regions, "area", tape.reals((layout.count, 1)))
+    return of_solids + tape.xp.where(tape.carry(regions.facet_areas() > 0), both_sides / 2, 0.0)
+
+
+def of_batch(tape: Tape, regions: RegionBatch, name: str) -> Array:
+    if name == "facet_areas":
+        return _facet_areas(tape, regions)
+    return _field(
+        tape, regions.layout, regions if name == "vertices" else regions.as_measured, name
+    )
+
+
+def tape_of_member(tape: Tape, regions: RegionBatch, member: int) -> Tape:
+    """Of one region's rows, as a batch of one in the caller's coordinates."""
+    ax = regions.ax
+    layout = regions.layout
+
+    def rows() -> dict[str, Array]:
+        members = ax.ints((layout.width,), member)
+        A, b = layout.rows(_inputs_of(tape), members, ax.arange(layout.width))
+        if layout.origins is not None:
+            b = b + A @ tape.carry(layout.origins[member, :])
+        return {"A": A[None, ...], "b": b[None, :]}
+
+    return tape.derive(rows)
+
+
+def _layout_of_one(tape: Tape) -> GivenRows:
+    """The tape holds `A (1, m, d)` and `b (1, m)`."""
+    _, width, d = tape.arrays["A"].shape
+    return GivenRows(count=1, width=width, d=d)
+
+
+def of_one(tape: Tape, region: Region, name: str) -> Array:
+    return _field(tape, _layout_of_one(tape), region, name)
+
+
+def facet_equations(tape: Tape, region: Region, rows: Array) -> Array:
+    """`(F, d + 1)`: the planes of these rows, turned to lie within the region's flat."""
+    normals = tape.take(tape.arrays["A"][0, ...], rows)
+    sides = tape.take(tape.arrays["b"][0, :], rows)
+    if 0 <= region.dim < region.d:
+        A, b = _rows_at(tape, region.ax, _layout_of_one(tape), region.equalities())
+        off_flat = Span(tape, A)
+        sides = sides - tape.xp.sum(normals * off_flat.solve(b), axis=1)
+        normals = off_flat.across(normals[None, ...])[0, ...]
+    planes = tape.xp.concat([normals, -sides[:, None]], axis=1)
+    return planes * reciprocal(tape, length(tape, normals))[:, None]

@@ -7,9 +7,12 @@ from dataclasses import dataclass
 from typing import SupportsIndex, cast, overload
 
 from geomkit._api.arguments import checks
+from geomkit._api.autodiff import Tape, never_compiled
 from geomkit._api.batch_input import Sets
 from geomkit._api.call import Call
-from geomkit._array import Array
+from geomkit._api.gradients.hull import HullFormulas
+from geomkit._api.gradients.points import tape_of_rows, with_derivatives
+from geomkit._array import Array, Shape
 from geomkit._array.sorting import spread
 from geomkit._hull.facet_graph import Graph
 from geomkit._hull.fields.geometry import Geometry, Quantity
@@ -28,9 +31,9 @@ from geomkit._types import (
 )
 
 from .facets import position
-from .fields import Result, Tracked, index_field, mask_field, real_field
+from .fields import Result, index_field, mask_field, real_field
+from .groups import Hulls, gathered, in_order
 from .hull import Hull, make_hull
-from .quantities import Hulls, in_order, quantity
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,6 +50,8 @@ class HullBatch(Result[Real_co, Index_co]):
     _sets: Sets
     _hulls: Hulls
     _max_simplices: int
+    _tape: Tape | None = None
+    """It holds the `points` of all the sets, padding included."""
 
     def __len__(self) -> int:
         return self._sets.starts.shape[0]
@@ -61,15 +66,20 @@ class HullBatch(Result[Real_co, Index_co]):
     def _groups(self) -> Iterator[tuple[Array, Geometry]]:
         return zip(self._hulls.members, self._hulls.geometries, strict=True)
 
+    @never_compiled
     def __getitem__(self, i: SupportsIndex) -> Hull[Real_co, Index_co]:
         call = self._call
         at = position(i, len(self), "hull")
         with call.scope():
             geometry, place = self._find(at)
             start = int(self._sets.starts[at])
-            points = self._sets.points[start : start + int(self._sets.counts[at]), :]
+            count = int(self._sets.counts[at])
+            tape = None
+            if self._tape is not None:
+                tape = tape_of_rows(self._tape, call.ax.arange(count) + start)
+            points = with_derivatives(self._sets.points[start : start + count, :], tape)
             graph = geometry.graph.member(call.ax, place, first_row=start)
-            hull = make_hull(call, Job(self._max_simplices, geometry.tol), graph, points)
+            hull = make_hull(call, Job(self._max_simplices, geometry.tol), graph, points, tape)
             return cast("Hull[Real_co, Index_co]", hull)
 
     def _find(self, hull: int) -> tuple[Geometry, int]:
@@ -83,28 +93,40 @@ class HullBatch(Result[Real_co, Index_co]):
     def __iter__(self) -> Iterator[Hull[Real_co, Index_co]]:
         return (self[i] for i in range(len(self)))
 
+    def _formula(self, tape: Tape, name: str) -> Array:
+        formulas = [HullFormulas(tape, geometry).field(name) for _, geometry in self._groups()]
+        if name == "equations":
+            planes = tape.xp.concat([tape.reals((0, self._d + 1)), *formulas])
+            return tape.take(planes, tape.carry(self._simplex_order()))
+        members = list(map(tape.carry, self._hulls.members))
+        return gathered(tape, self._shape_of(name), members, formulas)
+
     # One value for each hull
 
-    def _quantity(self, name: Quantity) -> Array | Tracked:
-        return quantity(self._call, self._hulls, self._sets.points, name)
+    def _shape_of(self, quantity: str) -> Shape:
+        return (len(self), self._d) if quantity == "centroid" else (len(self),)
+
+    def _quantity(self, name: Quantity) -> Array:
+        values = [geometry.quantity(name) for geometry in self._hulls.geometries]
+        return gathered(self._call.ax, self._shape_of(name), self._hulls.members, values)
 
     @real_field
-    def volume(self) -> Array | Tracked:
+    def volume(self) -> Array:
         """`(B,)`"""
         return self._quantity("volume")
 
     @real_field
-    def area(self) -> Array | Tracked:
+    def area(self) -> Array:
         """`(B,)`"""
         return self._quantity("area")
 
     @real_field
-    def measure(self) -> Array | Tracked:
+    def measure(self) -> Array:
         """`(B,)`"""
         return self._quantity("measure")
 
     @real_field
-    def centroid(self) -> Array | Tracked:
+    def centroid(self) -> Array:
         """`(B, d)`"""
         return self._quantity("centroid")
 
@@ -144,7 +166,8 @@ class HullBatch(Result[Real_co, Index_co]):
         """`(B + 1,)`: where each hull's rows begin in `simplices` and `equations`."""
         return self._offsets()
 
-    def _hull_after_hull(self, no_rows: Array, rows_of_groups: list[Array]) -> Array:
+    def _simplex_order(self) -> Array:
+        """Takes the simplices from group after group to hull after hull."""
         ax = self._call.ax
         offsets = self._offsets()
         places = [ax.ints((0,))]
@@ -153,7 +176,11 @@ class HullBatch(Result[Real_co, Index_co]):
             count = mesh.simplices.shape[0]
             shift = ax.take(offsets, members) - mesh.offsets[:-1]
             places.append(ax.arange(count) + spread(ax, shift, mesh.offsets, count))
-        return ax.take(ax.xp.concat([no_rows, *rows_of_groups]), ax.argsort(ax.xp.concat(places)))
+        return ax.argsort(ax.xp.concat(places))
+
+    def _hull_after_hull(self, no_rows: Array, rows_of_groups: list[Array]) -> Array:
+        ax = self._call.ax
+        return ax.take(ax.xp.concat([no_rows, *rows_of_groups]), self._simplex_order())
 
     @index_field
     def simplices(self) -> Array:
@@ -180,6 +207,7 @@ class HullBatch(Result[Real_co, Index_co]):
     def contains(
         self: HullBatch[AnyArray, ArrayT], q: ArrayT | Plain, tol: Tol = 0.0
     ) -> ArrayT: ...
+    @never_compiled
     def contains(self, q: object, tol: Tol = 0.0) -> object:
         """`(B, k)`: whether each hull holds its queries `q (B, k, d)`, or the shared `q (k, d)`."""
         call = self._call

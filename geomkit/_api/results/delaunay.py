@@ -7,7 +7,9 @@ from dataclasses import dataclass
 from typing import cast
 
 from geomkit._api.arguments import checks
+from geomkit._api.autodiff import Tape, never_compiled, tape_for_now
 from geomkit._api.call import Call
+from geomkit._api.gradients import delaunay as formulas
 from geomkit._array import Array, Shape, as_array
 from geomkit._polytope.delaunay import validate
 from geomkit._polytope.delaunay.mesh import Mesh
@@ -36,6 +38,8 @@ class Delaunay(Result[Real_co, Index_co]):
     """The engine that built it."""
     _call: Call
     _mesh: Mesh
+    _tape: Tape | None = None
+    """It holds the `points` and any `weights`, as they were when they were triangulated."""
 
     def __repr__(self) -> str:
         n, d = as_array(self.points).shape
@@ -53,6 +57,10 @@ class Delaunay(Result[Real_co, Index_co]):
         weights, the points that have equal power to all of a simplex's vertices."""
         return self._mesh.circumcenters()
 
+    def _formula(self, tape: Tape, name: str) -> Array:
+        formula = formulas.volumes if name == "volumes" else formulas.circumcenters
+        return formula(tape, self._mesh)
+
     def _read_queries(self, q: object) -> tuple[Array, Shape]:
         ax = self._call.ax
         d = self._mesh.points.shape[1]
@@ -61,6 +69,7 @@ class Delaunay(Result[Real_co, Index_co]):
         shape = tuple(given.shape[:-1])
         return ax.xp.reshape(ax.real(given), (math.prod(shape), d)), shape
 
+    @never_compiled
     def find_simplex(self, q: AnyArray | Plain) -> Index_co:
         """`(...)`: a simplex that holds each of `q (..., d)`, boundary included, or -1. Exact."""
         call = self._call
@@ -68,6 +77,7 @@ class Delaunay(Result[Real_co, Index_co]):
             queries, shape = self._read_queries(q)
             return cast("Index_co", call.export_batch(self._mesh.find(queries), shape))
 
+    @never_compiled
     def barycentric(self, q: AnyArray | Plain) -> Real_co:
         """`(..., dim + 1)`: the weights that mix the vertices of `find_simplex(q)` into each query.
 
@@ -76,8 +86,14 @@ class Delaunay(Result[Real_co, Index_co]):
         call = self._call
         with call.scope():
             queries, shape = self._read_queries(q)
-            return cast("Real_co", call.export_batch(self._mesh.barycentric(queries), shape))
+            found = self._mesh.find(queries)
+            shares = call.export_batch(self._mesh.barycentric(queries, found), shape)
+            tape = tape_for_now({"q": q} | ({} if self._tape is None else self._tape.arrays))
+            if tape is not None:
+                shares = tape.tie(shares, formulas.barycentric(tape, self._mesh, found))
+            return cast("Real_co", shares)
 
+    @never_compiled
     def validate(self) -> None:
         """Check exactly that `simplices` and `neighbors` keep every promise, for these `points`.
 
@@ -99,7 +115,9 @@ class Delaunay(Result[Real_co, Index_co]):
             validate.check(claim, self.dim)
 
 
-def make_delaunay(call: Call, mesh: Mesh, points: Array) -> Delaunay[AnyArray, AnyArray]:
+def make_delaunay(
+    call: Call, mesh: Mesh, points: Array, tape: Tape | None
+) -> Delaunay[AnyArray, AnyArray]:
     """`points` is in the caller's library already."""
     # The caller gets copies, so that nothing done to them can send a kernel out of bounds.
     return Delaunay(
@@ -110,4 +128,5 @@ def make_delaunay(call: Call, mesh: Mesh, points: Array) -> Delaunay[AnyArray, A
         engine=call.engine_name,
         _call=call,
         _mesh=mesh,
+        _tape=tape,
     )

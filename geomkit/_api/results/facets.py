@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import SupportsIndex, cast
 
+from geomkit._api.autodiff import never_compiled
 from geomkit._array import as_array
 from geomkit._types import Index_co, Real_co
 
@@ -33,6 +34,7 @@ class Facets(Result[Real_co, Index_co]):
     def __len__(self) -> int:
         return as_array(self.equations).shape[0]
 
+    @never_compiled
     def __getitem__(self, i: SupportsIndex) -> Index_co:
         at = position(i, len(self), "facet")
         offsets = as_array(self.offsets)

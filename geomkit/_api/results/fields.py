@@ -2,16 +2,20 @@
 
 A method marked `real_field`, `index_field` or `mask_field` works on the engine's backend, in
 float64. The descriptor runs it on the result's device, converts what it returns to the caller's
-library and precision, and keeps it. The three differ only in the type that a checker sees.
+library and precision, and keeps it.
+
+If the input was tracked, the result has a `_tape`, and its `_formula` method gives each real field
+its derivatives. That happens when the field is read, so it follows the grad mode of that moment.
 """
 
 from __future__ import annotations
 
-import functools
-from typing import TYPE_CHECKING, Generic, NamedTuple, Self, overload
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Generic, Protocol, Self, overload
 
-from geomkit._api.tracking import attach
-from geomkit._array import Array
+from geomkit._api.autodiff import Tape, never_compiled
+from geomkit._api.call import Call
+from geomkit._array import Array, as_array
 from geomkit._types import AnyArray, ArrayT, Index_co, Indices, Mask, Real_co, lazy
 
 
@@ -29,12 +33,68 @@ class Result(RealResult[Real_co], Generic[Real_co, Index_co]):
     """A result, generic in the types of its real arrays and its index arrays."""
 
 
-class Tracked(NamedTuple):
-    """What a `real_field` returns if it is to have a gradient."""
+class _Owner(Protocol):
+    @property
+    def _call(self) -> Call: ...
+    @property
+    def _tape(self) -> Tape | None: ...
+    def _formula(self, tape: Tape, name: str) -> Array: ...
 
-    value: Array
-    formula: Array
-    """The same but for rounding, computed in the caller's library from the caller's arrays."""
+
+class _Field:
+    """As `lazy`, it stands aside once the result's own dict has the value."""
+
+    def __init__(self, getter: Callable[[_Owner], object]) -> None:
+        self._getter = getter
+        self._name = getter.__name__
+        self.__doc__ = getter.__doc__
+
+    def __get__(self, result: _Owner | None, owner: object = None) -> object:
+        return self if result is None else self._read(result)
+
+    @never_compiled
+    def _read(self, result: _Owner) -> object:
+        with result._call.scope():
+            value, may_keep = self._value(result)
+        if may_keep:
+            vars(result)[self._name] = value
+        return value
+
+    def _value(self, result: _Owner) -> tuple[object, bool]:
+        """And whether it will serve for every later reading."""
+        call = result._call
+        return self._exported(call, self._getter(result)), not call.is_in_a_transform
+
+    def _exported(self, call: Call, found: object) -> object:
+        return call.export(as_array(found))
+
+
+class _RealField(_Field):
+    def _value(self, result: _Owner) -> tuple[object, bool]:
+        tape = result._tape
+        if tape is None:
+            return super()._value(result)
+        untied = f"_untied_{self._name}"
+        if untied not in vars(result):
+            vars(result)[untied], _ = super()._value(result)
+        if not tape.is_running:
+            return vars(result)[untied], False
+        formula = result._formula(tape, self._name)
+        return self._tied(tape, vars(result)[untied], formula), tape.may_keep(formula)
+
+    def _tied(self, tape: Tape, value: object, formula: Array) -> object:
+        return tape.tie(as_array(value), formula)
+
+
+class _FacetsField(_RealField):
+    """For a getter that gives `Facets` of the engine's arrays. Its formula is their `equations`."""
+
+    def _exported(self, call: Call, found: object) -> object:
+        return type(found)(*map(call.export, vars(found).values()))
+
+    def _tied(self, tape: Tape, value: object, formula: Array) -> object:
+        fields = vars(value)
+        return type(value)(**fields | {"equations": tape.tie(fields["equations"], formula)})
 
 
 if TYPE_CHECKING:
@@ -66,21 +126,11 @@ if TYPE_CHECKING:
         def __get__(self, result: object, owner: object) -> object: ...
 
     mask_property = mask_field
+    facets_field = lazy
 
 else:
-
-    def _field(getter: object) -> object:
-        @functools.wraps(getter)
-        def exported(result: object) -> object:
-            call = result._call
-            with call.scope():
-                found = getter(result)
-                if isinstance(found, Tracked):
-                    return attach(call.home.xp, call.export(found.value), found.formula)
-                return call.export(found)
-
-        return lazy(exported)
-
-    real_field = index_field = mask_field = _field
+    real_field = _RealField
+    facets_field = _FacetsField
+    index_field = mask_field = _Field
     mask_property = property
     """For a mask that follows at no cost from a public field, and so needs none of this."""

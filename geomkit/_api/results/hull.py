@@ -7,9 +7,11 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self, cast, get_args, overload
 
 from geomkit._api.arguments import checks
+from geomkit._api.autodiff import Tape, never_compiled, tape_for_now, tape_of
 from geomkit._api.call import Call
-from geomkit._api.gradients.nearest import signed_distance_formula
-from geomkit._api.tracking import attach, tracks_gradient
+from geomkit._api.gradients import nearest
+from geomkit._api.gradients.hull import HullFormulas
+from geomkit._api.gradients.points import tape_of_all, tape_of_rows, with_derivatives
 from geomkit._array import Array, Shape, as_array
 from geomkit._hull.build import build
 from geomkit._hull.extend import extend
@@ -30,13 +32,11 @@ from geomkit._types import (
     Plain,
     Real_co,
     Tol,
-    lazy,
     public,
 )
 
 from .facets import Facets
-from .fields import Result, Tracked, real_field
-from .quantities import Hulls, quantity
+from .fields import Result, facets_field, real_field
 
 
 class Source(NamedTuple):
@@ -72,6 +72,8 @@ class Hull(Result[Real_co, Index_co]):
     _geometry: Geometry
     _max_simplices: int
     _source: Source | None = None
+    _tape: Tape | None = None
+    """It holds the `points`, as they were when the hull was built."""
 
     def __repr__(self) -> str:
         n, d = as_array(self.points).shape
@@ -91,38 +93,41 @@ class Hull(Result[Real_co, Index_co]):
         """`(d - dim, d + 1)`: orthonormal hyperplanes `n @ x + offset == 0` that hold the hull."""
         return self._geometry.equalities()[0, ...]
 
-    @lazy
+    @facets_field
     def facets(self) -> Facets[Real_co, Index_co]:
         """The true facets: coplanar simplices merged."""
-        with self._call.scope():
-            fields = (public(self._call.export(x)) for x in facets_of(self._geometry))
-            return cast("Facets[Real_co, Index_co]", Facets(*fields))
+        return cast("Facets[Real_co, Index_co]", Facets(*map(public, facets_of(self._geometry))))
 
-    def _quantity(self, name: Quantity) -> Array | Tracked:
-        return quantity(self._call, Hulls((), [self._geometry]), as_array(self.points), name)
+    def _formula(self, tape: Tape, name: str) -> Array:
+        return HullFormulas(tape, self._geometry).field(name)
+
+    def _quantity(self, name: Quantity) -> Array:
+        # A copy, so that writing to one field cannot change another.
+        return self._call.ax.copy(self._geometry.quantity(name))[0, ...]
 
     @real_field
-    def volume(self) -> Array | Tracked:
+    def volume(self) -> Array:
         """The d-dimensional volume (in 2-D, the area); 0 for a flat hull."""
         return self._quantity("volume")
 
     @real_field
-    def area(self) -> Array | Tracked:
+    def area(self) -> Array:
         """The size of the surface (in 2-D, the perimeter). A hull with `dim == d - 1` has two
         sides, so `2 * measure`; a flatter one has 0."""
         return self._quantity("area")
 
     @real_field
-    def measure(self) -> Array | Tracked:
+    def measure(self) -> Array:
         """The `dim`-dimensional volume; 1 for a single point."""
         return self._quantity("measure")
 
     @real_field
-    def centroid(self) -> Array | Tracked:
+    def centroid(self) -> Array:
         """`(d,)`: the centre of mass."""
         return self._quantity("centroid")
 
     @property
+    @never_compiled
     def source_rows(self) -> Index_co:
         """`(n,)`: the row of the input that each of `points` is. Only for a Dask array, or
         after `simplify`, is this anything but 0, 1, 2, .."""
@@ -147,6 +152,7 @@ class Hull(Result[Real_co, Index_co]):
     def contains(self: Hull[AnyArray, Indices], q: AnyArray | Plain, tol: Tol = 0.0) -> Mask: ...
     @overload
     def contains(self: Hull[AnyArray, ArrayT], q: ArrayT | Plain, tol: Tol = 0.0) -> ArrayT: ...
+    @never_compiled
     def contains(self, q: object, tol: Tol = 0.0) -> object:
         """Whether each of `q (..., d)` lies in the hull, boundary included. Exact.
 
@@ -163,6 +169,7 @@ class Hull(Result[Real_co, Index_co]):
             inside = distances.contain(call.engine, self._geometry, queries, tolerance)
             return call.export(call.ax.xp.reshape(inside, shape))
 
+    @never_compiled
     def signed_distance(self, q: AnyArray | Plain) -> Real_co:
         """The Euclidean distance from each of `q (..., d)` to the boundary; negative inside.
 
@@ -174,13 +181,12 @@ class Hull(Result[Real_co, Index_co]):
             queries, shape = self._read_queries("q", q)
             found = distances.signed(call.engine, self._geometry, queries[0, ...])
             distance = call.export(call.ax.xp.reshape(found.distance, shape))
-            points = as_array(self.points)
-            if tracks_gradient(q) or tracks_gradient(points):
-                asked = call.tracked(q, queries)
-                formula = signed_distance_formula(call, self._geometry.graph, points, asked, found)
-                distance = attach(call.home.xp, distance, formula)
+            tape = tape_for_now({"q": q} | ({} if self._tape is None else self._tape.arrays))
+            if tape is not None:
+                distance = tape.tie(distance, nearest.signed_distance(tape, self._geometry, found))
             return cast("Real_co", distance)
 
+    @never_compiled
     def simplify(self, tol: Tol = "auto", *, max_vertices: int | None = None) -> Self:
         """The hull of the true corners alone: a clean, closed mesh.
 
@@ -210,14 +216,14 @@ class Hull(Result[Real_co, Index_co]):
             corners, graph = simplify(call.engine, job, old, distance, most)
             rows = old.graph.cloud.rows_of(ax, corners)
             points = call.export(ax.take(old.graph.cloud.coords, corners))
-            if tracks_gradient(self.points):
-                tracked = call.home.take(as_array(self.points), call.export(rows))
-                points = attach(call.home.xp, points, tracked)
+            tape = None if self._tape is None else tape_of_rows(self._tape, rows)
             source = Source(rows, as_array(self.points).shape[0])
             if self._source is not None:
                 source = self._source._replace(rows=ax.take(self._source.rows, rows))
-            return cast("Self", make_hull(call, job, graph, points, source))
+            points = with_derivatives(points, tape)
+            return cast("Self", make_hull(call, job, graph, points, tape, source))
 
+    @never_compiled
     def visible(self, q: AnyArray | Plain) -> Index_co:
         """For each of `q (..., d)`, the index of a simplex that sees it, or -1. Exact.
 
@@ -229,6 +235,7 @@ class Hull(Result[Real_co, Index_co]):
             simplices = call.ax.xp.reshape(self._geometry.visible(queries), shape)
             return cast("Index_co", call.export(simplices))
 
+    @never_compiled
     def add_points(self, p: AnyArray | Plain) -> Self:
         """A new hull of these points and `p (k, d)` or `(d,)`, by insertion. Indices continue.
 
@@ -243,11 +250,9 @@ class Hull(Result[Real_co, Index_co]):
             queries, shape = self._read_queries("p", p)
             if len(shape) > 1:
                 raise ValueError(f"p has shape {(*shape, old.shape[1])}; (k, d) or (d,) is wanted")
-            new = queries[0, ...]
-            if call.single and ax.count(ax.real(ax.xp.astype(new, ax.xp.float32)) != new):
-                call = call.in_double()
-            points = _appended(call, old, p, new)
-
+            call, new = call.holding(queries[0, ...])
+            points = _appended(call, old, new)
+            tape = _tape_with(self._tape, old, p)
             job = Job(self._max_simplices, self._geometry.tol)
             if not job.tol.is_exact and graph.flat is not None:
                 everything = Cloud.single(ax, ax.real(call.read_later("points", points)))
@@ -259,8 +264,10 @@ class Hull(Result[Real_co, Index_co]):
             if source is not None:
                 rows = ax.xp.concat([source.rows, ax.arange(new.shape[0]) + source.total])
                 source = Source(rows, source.total + new.shape[0])
-            return cast("Self", make_hull(call, job, graph, points, source))
+            points = with_derivatives(points, tape)
+            return cast("Self", make_hull(call, job, graph, points, tape, source))
 
+    @never_compiled
     def validate(self) -> None:
         """Check every promise above: the combinatorial ones exactly, the real fields to rounding.
 
@@ -301,16 +308,26 @@ class Hull(Result[Real_co, Index_co]):
                 validate.check_field(fresh, name, read(name, given), wanted, call.single)
 
 
-def _appended(call: Call, old: Array, given: object, new: Array) -> Array:
-    """The caller's points and the `given` ones, which were read as `new`, in the call's dtype."""
+def _appended(call: Call, old: Array, new: Array) -> Array:
+    """The values of the caller's `old` points and of the engine's `new` ones, as results."""
     xp = call.home.xp
-    added = xp.reshape(call.tracked(given, new), new.shape)
-    dtype = call.export(new[:0, :]).dtype
-    return xp.concat([xp.astype(x, dtype, copy=False) for x in (old, added)])
+    added = call.export(new)
+    return xp.concat([xp.astype(call.own_values(old), added.dtype, copy=False), added])
+
+
+def _tape_with(own: Tape | None, old: Array, new: object) -> Tape | None:
+    """For a hull's `old` points followed by the caller's `new` ones."""
+    both = tape_of({"old": old if own is None else own.arrays["points"], "new": new})
+    return None if both is None else tape_of_all(both, old.shape[1])
 
 
 def make_hull(
-    call: Call, job: Job, graph: Graph, points: Array, source: Source | None = None
+    call: Call,
+    job: Job,
+    graph: Graph,
+    points: Array,
+    tape: Tape | None,
+    source: Source | None = None,
 ) -> Hull[AnyArray, AnyArray]:
     """`points` is in the caller's library already."""
     ax = call.ax
@@ -330,4 +347,5 @@ def make_hull(
         _geometry=geometry,
         _max_simplices=job.max_simplices,
         _source=source,
+        _tape=tape,
     )

@@ -5,6 +5,7 @@ from __future__ import annotations
 import enum
 from dataclasses import dataclass
 
+from geomkit._api.autodiff import library_of, pytree
 from geomkit._array import as_array
 from geomkit._array.native import entered
 from geomkit._lp import codes
@@ -25,13 +26,26 @@ class Status(enum.IntEnum):
     INVALID = codes.INVALID
 
 
-def describe_status(status: object, shape: tuple[int, ...]) -> str:
-    """One problem's status, or a batch's shape. Reads no more than one number from a device."""
-    if shape or not hasattr(status, "__int__") or hasattr(status, "dask"):
-        return f"batch={shape}"
-    return f"status={Status(int(status.__int__())).name}"
+def describe(result: object, vectors: object, status: object = None) -> str:
+    """The `repr` of a result whose `vectors` are `(..., d)`. It reads one number at most."""
+    name = type(result).__name__
+    if not getattr(vectors, "shape", None):  # a pytree's leaves may have been mapped to anything
+        return f"{name}({', '.join(f'{key}={x!r}' for key, x in vars(result).items())})"
+    *batch, d = as_array(vectors).shape
+    summary = f"batch={tuple(batch)}"
+    if not batch and _is_one_status(status):
+        summary = f"status={Status(int(as_array(status))).name}"
+    return f"{name}({summary}, d={d}, engine={vars(result)['engine']!r})"
 
 
+def _is_one_status(status: object) -> bool:
+    if not hasattr(status, "__int__") or hasattr(status, "dask"):
+        return False
+    library = library_of(status)
+    return (library is None or library.has_values(status)) and int(as_array(status)) in set(Status)
+
+
+@pytree
 @dataclass(frozen=True, eq=False, repr=False)
 class LPResult(Result[Real_co, Index_co]):
     """The answers to a batch `(...)` of linear programs in d variables."""
@@ -65,6 +79,4 @@ class LPResult(Result[Real_co, Index_co]):
             return (as_array(self.status)[..., None] == codes.OPTIMAL)[..., 0]
 
     def __repr__(self) -> str:
-        *batch, d = as_array(self.x).shape
-        status = describe_status(self.status, tuple(batch))
-        return f"LPResult({status}, d={d}, engine={self.engine!r})"
+        return describe(self, self.x, self.status)

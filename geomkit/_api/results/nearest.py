@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from geomkit._array import as_array
+from geomkit._api.autodiff import pytree
 from geomkit._types import EngineName, Index_co, Real_co
 
 from .fields import Result
-from .lp import describe_status
+from .lp import describe
 
 
+@pytree
 @dataclass(frozen=True, eq=False, repr=False)
 class Nearest(Result[Real_co, Index_co]):
     """The nearest point of a region or a hull, for each of a batch `(...)` of queries."""
@@ -32,11 +33,10 @@ class Nearest(Result[Real_co, Index_co]):
     """The engine that served the call."""
 
     def __repr__(self) -> str:
-        *batch, d = as_array(self.point).shape
-        status = describe_status(self.status, tuple(batch))
-        return f"Nearest({status}, d={d}, engine={self.engine!r})"
+        return describe(self, self.point, self.status)
 
 
+@pytree
 @dataclass(frozen=True, eq=False, repr=False)
 class Mixture(Result[Real_co, Index_co]):
     """The point of a lower hull directly below each of a batch `(...)` of queries."""
@@ -52,5 +52,4 @@ class Mixture(Result[Real_co, Index_co]):
     """The engine that served the call."""
 
     def __repr__(self) -> str:
-        *batch, d = as_array(self.indices).shape
-        return f"Mixture(batch={tuple(batch)}, d={d}, engine={self.engine!r})"
+        return describe(self, self.indices)

@@ -2,22 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import SupportsIndex, cast
 
+from geomkit._api.autodiff import Tape, never_compiled
 from geomkit._api.call import Call
-from geomkit._api.gradients.regions import formula, inputs_of
+from geomkit._api.gradients import regions as formulas
 from geomkit._array import Array
 from geomkit._polytope import enumeration
 from geomkit._polytope.region import Description, Region
 from geomkit._polytope.region_batch import RegionBatch, moved
-from geomkit._polytope.solids import Quantity
 from geomkit._polytope.voronoi import Cells
 from geomkit._types import EngineName, Index_co, Real_co
 
 from .facets import position
-from .fields import Result, Tracked, index_field, mask_field, real_field
+from .fields import Result, index_field, mask_field, real_field
 from .regions import Polyhedron, make_polyhedron
 
 
@@ -33,8 +33,8 @@ class PolyhedronBatch(Result[Real_co, Index_co]):
     """The engine that served the call."""
     _call: Call
     _regions: RegionBatch
-    _tracked: Mapping[str, Array] | None
-    """The arrays that the rows come from, as the caller's own, if one of them has a gradient."""
+    _tape: Tape | None
+    """It holds the arrays that the rows come from."""
 
     def __len__(self) -> int:
         return self._regions.layout.count
@@ -46,6 +46,7 @@ class PolyhedronBatch(Result[Real_co, Index_co]):
     def __iter__(self) -> Iterator[Polyhedron[Real_co]]:
         return (self[i] for i in range(len(self)))
 
+    @never_compiled
     def __getitem__(self, i: SupportsIndex) -> Polyhedron[Real_co]:
         call = self._call
         ax = call.ax
@@ -53,45 +54,34 @@ class PolyhedronBatch(Result[Real_co, Index_co]):
         layout = regions.layout
         at = position(i, len(self), "region")
         with call.scope():
-            member = ax.ints((layout.width,), at)
             A, b = (x[0, ...] for x in regions.rows_of(ax.ints((1,), at), layout.width))
             found, touching = enumeration.of_one(call.engine, regions.job, A, b, regions.tol)
-            tracked = None
-            if self._tracked is not None:
-                inputs = inputs_of(call, self._tracked)
-                tracked = layout.rows(inputs, member, ax.arange(layout.width))
             if layout.origins is not None:
                 origin = layout.origins[at, :]
                 vertices = moved(found.vertices, origin[None, :], found.lines[None, ...])
                 found = found._replace(vertices=vertices)
                 b = b + A @ origin
-                if tracked is not None:
-                    tracked = tracked[0], tracked[1] + tracked[0] @ inputs.carry(origin)
+            tape = None if self._tape is None else formulas.tape_of_member(self._tape, regions, at)
             region = Region(call.engine, found, regions.tol, Description(A, b, touching))
-            return cast("Polyhedron[Real_co]", make_polyhedron(call, region, tracked))
+            return cast("Polyhedron[Real_co]", make_polyhedron(call, region, tape))
 
-    def _quantity(self, name: Quantity) -> Array | Tracked:
-        regions = self._regions
-        value = regions.quantity(name)
-        if self._tracked is None:
-            return value
-        inputs = inputs_of(self._call, self._tracked)
-        return Tracked(value, formula(inputs, regions.layout, regions.slopes(name)))
+    def _formula(self, tape: Tape, name: str) -> Array:
+        return formulas.of_batch(tape, self._regions, name)
 
     @real_field
-    def volume(self) -> Array | Tracked:
+    def volume(self) -> Array:
         """`(B,)`: 0 if a region is empty or flat; else `inf` if it is unbounded."""
-        return self._quantity("volume")
+        return self._regions.quantity("volume")
 
     @real_field
-    def area(self) -> Array | Tracked:
+    def area(self) -> Array:
         """`(B,)`: the size of the surface (in 2-D, the perimeter)."""
-        return self._quantity("area")
+        return self._regions.quantity("area")
 
     @real_field
-    def centroid(self) -> Array | Tracked:
+    def centroid(self) -> Array:
         """`(B, d)`; NaN if a region is empty or unbounded."""
-        return self._quantity("centroid")
+        return self._regions.quantity("centroid")
 
     @index_field
     def dim(self) -> Array:
@@ -112,12 +102,12 @@ class PolyhedronBatch(Result[Real_co, Index_co]):
     @real_field
     def vertices(self) -> Array:
         """`(V, d)`: those of all the regions, one region after another."""
-        return self._call.ax.copy(self._regions.vertices[0])
+        return self._call.ax.copy(self._regions.vertices.coords)
 
     @index_field
     def offsets(self) -> Array:
         """`(B + 1,)`: where each region begins in `vertices`."""
-        return self._call.ax.copy(self._regions.vertices[1])
+        return self._call.ax.copy(self._regions.vertices.sets)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

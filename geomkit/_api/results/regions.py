@@ -7,13 +7,12 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Self, overload
 
 from geomkit._api.arguments import checks
+from geomkit._api.autodiff import Tape, never_compiled, pytree
 from geomkit._api.call import Call
-from geomkit._api.gradients.regions import formula, inputs_of
+from geomkit._api.gradients import regions as formulas
 from geomkit._array import Array, as_array
-from geomkit._polytope.layout import GivenRows
 from geomkit._polytope.region import Region
 from geomkit._polytope.region_facets import facets_of
-from geomkit._polytope.solids import Quantity
 from geomkit._types import (
     AnyArray,
     ArrayT,
@@ -26,13 +25,12 @@ from geomkit._types import (
     Plain,
     Real_co,
     Tol,
-    lazy,
     public,
 )
 
 from .facets import PolyhedronFacets
-from .fields import RealResult, Result, Tracked, index_field, real_field
-from .lp import describe_status
+from .fields import RealResult, Result, facets_field, index_field, real_field
+from .lp import describe
 
 # A `Polyhedron` is generic in its real arrays alone, so the type of its indices follows from them.
 if TYPE_CHECKING:
@@ -63,9 +61,10 @@ if TYPE_CHECKING:
 
 else:
     region_index_field = index_field
-    region_facets_field = lazy
+    region_facets_field = facets_field
 
 
+@pytree
 @dataclass(frozen=True, eq=False, repr=False)
 class Ball(Result[Real_co, Index_co]):
     """The largest ball inside each of a batch `(...)` of regions."""
@@ -81,8 +80,7 @@ class Ball(Result[Real_co, Index_co]):
     """The engine that served the call."""
 
     def __repr__(self) -> str:
-        *batch, d = as_array(self.center).shape
-        return f"Ball({describe_status(self.status, tuple(batch))}, d={d}, engine={self.engine!r})"
+        return describe(self, self.center, self.status)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -106,37 +104,35 @@ class Polyhedron(RealResult[Real_co]):
     """The engine that served the call."""
     _call: Call
     _region: Region
-    _tracked: tuple[Array, Array] | None = None
-    """The rows as the caller's own arrays, if they have a gradient."""
+    _tape: Tape | None = None
+    """It holds the rows as a batch of one: `A (1, m, d)` and `b (1, m)`."""
 
     @property
     def bounded(self) -> bool:
         """Whether there are no rays and no lines. An empty region is bounded."""
         return as_array(self.rays).shape[0] + as_array(self.lines).shape[0] == 0
 
-    def _with_gradient(self, value: Array, name: Quantity) -> Array | Tracked:
-        if self._tracked is None:
-            return value
-        A, b = self._tracked
-        inputs = inputs_of(self._call, {"A": A[None, ...], "b": b[None, :]})
-        layout = GivenRows(count=1, width=b.shape[0], d=self._region.d)
-        return Tracked(value, formula(inputs, layout, self._region.slopes(name)))
+    def _formula(self, tape: Tape, name: str) -> Array:
+        if name != "facets":
+            return formulas.of_one(tape, self._region, name)
+        rows = tape.carry(facets_of(self._region).rows)
+        return formulas.facet_equations(tape, self._region, rows)
 
     @real_field
-    def volume(self) -> Array | Tracked:
+    def volume(self) -> Array:
         """0 if the region is empty or flat; else `inf` if it is unbounded; else that of the hull
         of `vertices`."""
-        return self._with_gradient(self._region.volume(), "volume")
+        return self._region.volume()
 
     @real_field
-    def area(self) -> Array | Tracked:
+    def area(self) -> Array:
         """The size of the surface, as on `Hull`; `inf` if that is unbounded."""
-        return self._with_gradient(self._region.area(), "area")
+        return self._region.area()
 
     @real_field
-    def centroid(self) -> Array | Tracked:
+    def centroid(self) -> Array:
         """`(d,)`: the centre of mass. NaN if the region is empty or unbounded."""
-        return self._with_gradient(self._region.centroid(), "centroid")
+        return self._region.centroid()
 
     @overload
     def contains(
@@ -144,6 +140,7 @@ class Polyhedron(RealResult[Real_co]):
     ) -> Mask: ...
     @overload
     def contains(self: Polyhedron[ArrayT], q: ArrayT | Plain, tol: Tol | None = None) -> ArrayT: ...
+    @never_compiled
     def contains(self, q: object, tol: Tol | None = None) -> object:
         """Whether each of `q (..., d)` lies in the region, as `in_halfspaces` tells from its rows.
 
@@ -170,21 +167,25 @@ class Polyhedron(RealResult[Real_co]):
     @region_facets_field
     def facets(self) -> PolyhedronFacets[AnyArray, AnyArray]:
         """The facets, with the rows that they came from. A flat region's lie within its flat."""
-        with self._call.scope():
-            fields = (public(self._call.export(x)) for x in facets_of(self._region))
-            return PolyhedronFacets(*fields)
+        return PolyhedronFacets(*map(public, facets_of(self._region)))
 
     def __repr__(self) -> str:
-        parts = {"vertices": self.vertices, "rays": self.rays, "lines": self.lines}
-        sizes = ", ".join(f"{name}={as_array(x).shape[0]}" for name, x in parts.items())
-        return f"Polyhedron(dim={self.dim}, {sizes}, engine={self.engine!r})"
+        vertices, rays, lines, dim = self._region.generators
+        sizes = f"vertices={vertices.shape[0]}, rays={rays.shape[0]}, lines={lines.shape[0]}"
+        return f"Polyhedron(dim={dim}, {sizes}, engine={self.engine!r})"
 
 
-def make_polyhedron(
-    call: Call, region: Region, tracked: tuple[Array, Array] | None
-) -> Polyhedron[AnyArray]:
+def vertices(polyhedron: Polyhedron[AnyArray]) -> Array:
+    return polyhedron._call.ax.copy(polyhedron._region.generators.vertices)
+
+
+# A tracked region leaves this field out of its dict, so that its derivatives are found on reading.
+setattr(Polyhedron, "vertices", real_field(vertices))  # noqa: B010
+
+
+def make_polyhedron(call: Call, region: Region, tape: Tape | None) -> Polyhedron[AnyArray]:
     found = region.generators
-    return Polyhedron(
+    polyhedron = Polyhedron(
         vertices=public(call.export(call.ax.copy(found.vertices))),
         rays=public(call.export(call.ax.copy(found.rays))),
         lines=public(call.export(call.ax.copy(found.lines))),
@@ -192,5 +193,8 @@ def make_polyhedron(
         engine=call.engine_name,
         _call=call,
         _region=region,
-        _tracked=tracked,
+        _tape=tape,
     )
+    if tape is not None:
+        del vars(polyhedron)["vertices"]
+    return polyhedron

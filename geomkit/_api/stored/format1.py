@@ -142,6 +142,8 @@ def _set_state(result: object, kind: str, state: Data) -> None:
     already_read = {name: value for name, value in state.items() if not name.startswith("_")}
     if "_vertex_mask" in state:
         already_read["vertex_mask"] = state["_vertex_mask"]
+    if vars(restored)["_tape"] is not None:  # pickle has cut them from the points' gradient
+        already_read = {}
     vars(result).update(vars(restored) | already_read)
 
 

@@ -39,13 +39,11 @@ def facets_of(geometry: Geometry) -> FacetArrays:
         nothing = ax.ints((0,))
         return FacetArrays(ax.reals((0, geometry.d + 1)), nothing, ax.ints((1,)), nothing)
 
-    labels = facet_labels(ax, graph.mesh)
-    merged = None if geometry.tol.is_exact or graph.dim == 1 else _within_tol(geometry, labels)
-    listing = _in_order(ax, _listing_of(geometry, labels) if merged is None else merged, n)
+    listing, is_merged = _listed(geometry)
 
     incidences = listing.incidences
     offsets = tally(ax, incidences // n, listing.seeds.shape[0])
-    if graph.dim == 3 and merged is None:
+    if graph.dim == 3 and not is_merged:
         incidences = _along_creases(geometry, listing, offsets)
     elif graph.dim == 3:
         normals = _projected_normals(geometry, listing)
@@ -56,6 +54,21 @@ def facets_of(geometry: Geometry) -> FacetArrays:
         offsets=offsets,
         of_simplex=listing.of_simplex,
     )
+
+
+def seeds_of(geometry: Geometry) -> Array:
+    """For each facet, the simplex whose plane it has."""
+    return _listed(geometry)[0].seeds if geometry.graph.dim else geometry.ax.ints((0,))
+
+
+def _listed(geometry: Geometry) -> tuple[_Listing, bool]:
+    """The facets in their order, and whether the tolerance has merged any."""
+    ax = geometry.ax
+    graph = geometry.graph
+    labels = facet_labels(ax, graph.mesh)
+    merged = None if geometry.tol.is_exact or graph.dim == 1 else _within_tol(geometry, labels)
+    listing = _listing_of(geometry, labels) if merged is None else merged
+    return _in_order(ax, listing, graph.cloud.coords.shape[0]), merged is not None
 
 
 def _listing_of(geometry: Geometry, labels: Array) -> _Listing:

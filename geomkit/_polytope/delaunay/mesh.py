@@ -104,10 +104,9 @@ class Mesh:
             found = self.engine.predicates.walk(self._atlas, self.place(ax.take(queries, near)))
         return ax.put(ax.ints(queries.shape[:1], walk.OUTSIDE), near, found)
 
-    def barycentric(self, queries: Array) -> Array:
-        """`(k, dim + 1)`, in the simplices that `find` gives; NaN outside."""
+    def barycentric(self, queries: Array, found: Array) -> Array:
+        """`(k, dim + 1)`, in the simplices that `find` has `found`; NaN outside."""
         ax = self.ax
-        found = self.find(queries)
         inside = ax.nonzero(found >= 0)
         blank = ax.reals((queries.shape[0], self.dim + 1), math.nan)
         if self.dim == 0:

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from typing import TypedDict
 
+from geomkit._api.autodiff import tape_for_later
 from geomkit._api.batch_input import Sets
 from geomkit._api.call import Call
+from geomkit._api.gradients.points import with_derivatives
 from geomkit._api.results.batch import HullBatch
+from geomkit._api.results.groups import Hulls
 from geomkit._api.results.hull import Hull, Source
-from geomkit._api.results.quantities import Hulls
 from geomkit._array import Array, as_array
 from geomkit._hull.facet_graph import Cloud, Flat, Graph, Triangulation
 from geomkit._hull.fields.geometry import Geometry
@@ -121,13 +123,14 @@ def restore_hull(data: StoredHull) -> object:
         _geometry=_restore_boundary(call, boundary),
         _max_simplices=data["max_simplices"],
         _source=source,
+        _tape=tape_for_later({"points": data["points"]}),
     )
 
 
 def store_batch(batch: HullBatch[AnyArray, AnyArray]) -> StoredBatch:
     sets = batch._sets
     return StoredBatch(
-        points=sets.points,
+        points=with_derivatives(sets.points, batch._tape),
         starts=sets.starts,
         counts=sets.counts,
         width=sets.width,
@@ -141,7 +144,8 @@ def store_batch(batch: HullBatch[AnyArray, AnyArray]) -> StoredBatch:
 
 def restore_batch(data: StoredBatch) -> object:
     call = Call.resumed(data["points"], data["starts"], data["engine"], data["float32"])
-    sets = Sets(data["points"], data["starts"], data["counts"], data["width"])
+    sets = Sets(call.own_values(data["points"]), data["starts"], data["counts"], data["width"])
     geometries = [_restore_boundary(call, boundary) for boundary in data["boundaries"]]
-    hulls = Hulls(tuple(sets.starts.shape), geometries, data["members"])
-    return HullBatch(data["engine"], call, sets, hulls, data["max_simplices"])
+    hulls = Hulls(geometries, data["members"])
+    tape = tape_for_later({"points": data["points"]})
+    return HullBatch(data["engine"], call, sets, hulls, data["max_simplices"], tape)

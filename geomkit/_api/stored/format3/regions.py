@@ -48,7 +48,7 @@ def store_polyhedron(polyhedron: Polyhedron[AnyArray]) -> StoredPolyhedron:
             A=region.given.A, b=region.given.b, touching_rows=rows, touching_generators=generators
         )
     return StoredPolyhedron(
-        vertices=as_array(polyhedron.vertices),
+        vertices=polyhedron._call.own_values(polyhedron.vertices),
         rays=as_array(polyhedron.rays),
         lines=as_array(polyhedron.lines),
         dim=polyhedron.dim,

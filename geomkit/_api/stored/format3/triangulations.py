@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import TypedDict
 
+from geomkit._api.autodiff import tape_for_later
 from geomkit._api.call import Call
 from geomkit._api.results.delaunay import Delaunay
 from geomkit._array import Array, as_array
@@ -85,4 +86,5 @@ def restore_delaunay(data: StoredDelaunay) -> object:
         engine=data["engine"],
         _call=call,
         _mesh=mesh,
+        _tape=tape_for_later({"points": data["points"]}),
     )

@@ -1,0 +1,163 @@
+"""JAX: `grad` and its kin work on values, and `jit` and `vmap` through a callback."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from contextlib import AbstractContextManager
+from typing import Literal, NoReturn, TypeAlias, cast
+
+import jax
+import numpy as np
+
+from geomkit._array import Array, Host, as_array
+from geomkit._array.protocols import Namespace
+
+from .library import PYTREES, Compute, Library, Output
+from .tape import FIRST_ORDER_ONLY, Tape
+
+_DType: TypeAlias = np.dtype[np.generic]
+
+
+def _jax_array(x: object) -> jax.Array:
+    return cast("jax.Array", x)
+
+
+def _word(dtype: _DType) -> _DType:
+    """What an array crosses to a callback as. That may run in a thread which knows nothing of a
+    `with jax.enable_x64()`, and where JAX would silently narrow 64-bit numbers."""
+    return np.dtype(np.uint32) if dtype.itemsize == 8 else dtype
+
+
+class _Widest:
+    """`jax.numpy`, with the widest types that it now has in the place of the 64-bit ones."""
+
+    def __init__(self) -> None:
+        self.float64 = jax.dtypes.canonicalize_dtype(np.float64)
+        self.int64 = jax.dtypes.canonicalize_dtype(np.int64)
+
+    def __getattr__(self, name: str) -> object:
+        return getattr(jax.numpy, name)
+
+
+@jax.custom_jvp
+def _change(x: Array) -> Array:
+    """Its value does not depend on `x`, so `jit` drops the formulas unless it differentiates."""
+    return jax.numpy.zeros_like(x)
+
+
+@_change.defjvp
+def _pass_on(point: tuple[Array], change: tuple[Array]) -> tuple[Array, Array]:
+    return _change(*point), change[0]
+
+
+@jax.custom_jvp
+def _one_without_derivative(x: Array) -> Array:
+    return jax.numpy.ones_like(x)
+
+
+@_one_without_derivative.defjvp
+def _refuse(_point: object, _change: object) -> NoReturn:
+    raise NotImplementedError(FIRST_ORDER_ONLY)
+
+
+@jax.custom_jvp
+def _first_order_only(x: Array) -> Array:
+    return x
+
+
+@_first_order_only.defjvp
+def _scale_by_one(point: tuple[Array], change: tuple[Array]) -> tuple[Array, Array]:
+    return _first_order_only(*point), change[0] * _one_without_derivative(*point)
+
+
+class _JaxTape(Tape):
+    def may_keep(self, x: Array) -> bool:
+        return False  # a tracer must not outlive the transform that made it
+
+    def _padded(self, count: int) -> int:
+        """To a power of two, since each operation is compiled anew for each shape."""
+        return 1 << (count - 1).bit_length() if count else 0
+
+    def constant(self, x: Array) -> Array:
+        return jax.lax.stop_gradient(x)
+
+    def change(self, x: Array) -> Array:
+        return _change(x)
+
+    def first_order_only(self, x: Array) -> Array:
+        return _first_order_only(x)
+
+    def put(self, x: Array, indices: Array, values: Array, axis: Literal[0, -1] = 0) -> Array:
+        return _jax_array(x).at[indices if axis == 0 else (..., indices)].set(values)
+
+    def sum_by(self, groups: Array, x: Array, n: int) -> Array:
+        return _jax_array(self.reals((*x.shape[:-1], n))).at[..., groups].add(x)
+
+
+class _Jax:
+    why_no_values = (
+        "is traced by jit, vmap or the like, which only solve_lp, nearest_in_halfspaces and "
+        "nearest_in_hull serve. Make this call outside jit (jax.grad alone will do), pass a whole "
+        "batch in the place of vmap, or go through jax.pure_callback"
+    )
+
+    def is_tracked(self, x: object) -> bool:
+        return isinstance(x, jax.core.Tracer)
+
+    def has_values(self, x: object) -> bool:
+        return not self.is_tracked(self.untracked(x))
+
+    def untracked(self, x: object) -> Array:
+        if not self.is_tracked(x):
+            return as_array(x)
+        with self.scope():
+            return jax.lax.stop_gradient(as_array(x))
+
+    def wraps_new_arrays(self) -> bool:
+        return False  # not within `scope`
+
+    def scope(self) -> AbstractContextManager[object]:
+        return jax.ensure_compile_time_eval()
+
+    def tape_beside(self, x: object) -> Tape:
+        return _JaxTape(cast("Namespace", _Widest()), device=None)
+
+    def place_of_work(self, x: object) -> object:
+        return np.empty(0)
+
+    def defer(
+        self, compute: Compute, arrays: Mapping[str, Array], outputs: Sequence[Output]
+    ) -> Sequence[Array]:
+        widest = _Widest()
+        is_single = all(x.dtype == np.float32 for x in arrays.values())
+        real = np.dtype(np.float32) if is_single else widest.float64
+        dtypes = [real if output.is_real else widest.int64 for output in outputs]
+
+        kinds = {name: cast("_DType", x.dtype) for name, x in arrays.items()}
+
+        def on_host(words: Mapping[str, Array]) -> list[Host]:
+            # JAX must not be called from a callback, so the work is NumPy's.
+            given = {
+                name: np.array(x, order="C").view(kinds[name])[..., 0] for name, x in words.items()
+            }
+            results = zip(compute(given), dtypes, strict=True)
+            return [
+                np.array(x, dtype, order="C")[..., None].view(_word(dtype)) for x, dtype in results
+            ]
+
+        blanks = [
+            jax.ShapeDtypeStruct((*output.shape, dtype.itemsize // 4), _word(dtype))
+            for output, dtype in zip(outputs, dtypes, strict=True)
+        ]
+        words = {
+            name: _jax_array(jax.lax.stop_gradient(x)[..., None]).view(_word(kinds[name]))
+            for name, x in arrays.items()
+        }
+        results = jax.pure_callback(on_host, blanks, words, vmap_method="expand_dims")
+        return [_jax_array(x).view(dtype)[..., 0] for x, dtype in zip(results, dtypes, strict=True)]
+
+
+for _kind, _names in PYTREES.items():
+    jax.tree_util.register_dataclass(_kind, data_fields=_names, meta_fields=["engine"])
+
+JAX: Library = _Jax()

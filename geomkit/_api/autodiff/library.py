@@ -1,0 +1,66 @@
+"""What geomkit needs of a library that differentiates and transforms programs."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
+from typing import NamedTuple, Protocol, TypeAlias, TypeVar
+
+from geomkit._array import Array, Shape
+
+from .tape import Tape
+
+Compute: TypeAlias = Callable[[Mapping[str, object]], Sequence[Array]]
+"""From named arguments to result arrays. The leading axes of the arguments broadcast."""
+Kind = TypeVar("Kind", bound=type)
+
+PYTREES: dict[type, list[str]] = {}
+"""The results that transforms may pass around, and their arrays. Their `engine` is static."""
+
+
+def pytree(kind: Kind) -> Kind:
+    """Mark a dataclass. Each library is told of it when geomkit first meets one of its arrays."""
+    PYTREES[kind] = [field.name for field in dataclasses.fields(kind) if field.name != "engine"]
+    return kind
+
+
+class Output(NamedTuple):
+    """What is known of a result array before it is computed."""
+
+    shape: Shape
+    is_real: bool
+
+
+class Library(Protocol):
+    why_no_values: str
+    """The end of an error message that begins with an argument's name."""
+
+    def is_tracked(self, x: object) -> bool:
+        """Whether a derivative in `x` may be asked for, in reverse or in forward mode."""
+
+    def has_values(self, x: object) -> bool:
+        """False inside a transform that stands one array for many, or for one yet to come."""
+
+    def untracked(self, x: object) -> Array:
+        """The same values, as an array that an engine can work on."""
+
+    def wraps_new_arrays(self) -> bool:
+        """Whether those that are made now belong to a transform, and should end with it."""
+
+    def scope(self) -> AbstractContextManager[object]:
+        """Within it, operations on arrays that have values are carried out at once."""
+
+    def tape_beside(self, x: object) -> Tape:
+        """An empty tape on the device of `x`."""
+
+    def place_of_work(self, x: object) -> object:
+        """An array with values, like those that `defer` will hand over in the place of `x`."""
+
+    def defer(
+        self, compute: Compute, arrays: Mapping[str, Array], outputs: Sequence[Output]
+    ) -> Sequence[Array]:
+        """Have the transform call `compute` once there are values. The results are untracked.
+
+        Each of the `arrays` has all the axes of the batch, so that `vmap` can put one before them.
+        """

@@ -1,0 +1,87 @@
+"""The backend that formulas run on. The caller's library records it, and differentiates it."""
+
+from __future__ import annotations
+
+import copy
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from typing import Self
+
+import numpy as np
+
+from geomkit._array import LARGEST, Array, Backend
+from geomkit._array.protocols import Namespace
+from geomkit._predicates.bounds import EPS, FLOAT32_EPS
+
+FIRST_ORDER_ONLY = (
+    "the measures of regions and Voronoi cells have first derivatives only; "
+    "take finite differences of the gradient for second ones"
+)
+
+
+class Tape(Backend, ABC):
+    """Its operations never write into an array and never wait, so every transform takes them."""
+
+    def __init__(self, xp: Namespace, device: object) -> None:
+        super().__init__(xp, device, block=LARGEST)  # a tape keeps every temporary in any case
+        self.arrays: dict[str, Array] = {}
+        """The caller's arguments, still tied to their derivatives."""
+
+    @property
+    def ulp(self) -> float:
+        """Of its `real` arrays, which are float32 if the library has nothing wider."""
+        return FLOAT32_EPS if self.xp.float64 == self.xp.float32 else EPS
+
+    @property
+    def is_running(self) -> bool:
+        """Whether a formula that is evaluated now would be differentiated."""
+        return True
+
+    @abstractmethod
+    def may_keep(self, x: Array) -> bool:
+        """Whether an array that was just computed will serve wherever it is read later."""
+
+    @abstractmethod
+    def constant(self, x: Array) -> Array:
+        """`x` without its derivatives."""
+
+    @abstractmethod
+    def first_order_only(self, x: Array) -> Array:
+        """`x`, but taking its second derivative raises."""
+
+    def change(self, x: Array) -> Array:
+        """Zero, with the derivatives of `x`."""
+        return x - self.constant(x)
+
+    def carry(self, x: Array) -> Array:
+        """An array of the engine's, for use in a formula."""
+        return self.upload(x) if isinstance(x, (np.ndarray, np.generic)) else x
+
+    def places(self, ax: Backend, count: int) -> tuple[Array, Array]:
+        """For a sum of `count` terms: their places, on the engine's backend, and their weights.
+
+        Places with the weight 0 may follow, so that the next call's shapes are likely the same.
+        """
+        places = ax.arange(self._padded(count))
+        return ax.at_most(places, count - 1), self.carry(ax.real(places < count))
+
+    def _padded(self, count: int) -> int:
+        return count
+
+    def tie(self, value: Array, formula: Array) -> Array:
+        """`value` with the derivatives of `formula`. An entry that is not finite has none."""
+        xp = self.xp
+        zero = xp.reshape(self.change(formula), value.shape)
+        is_tied = xp.isfinite(value) & xp.isfinite(zero)
+        return value + xp.astype(xp.where(is_tied, zero, 0.0), value.dtype)
+
+    def derive(self, make: Callable[[], dict[str, Array]]) -> Self:
+        """A tape of arrays that follow from this one's. They do so even while it is not running."""
+        derived = copy.copy(self)
+        with self._running():
+            derived.arrays = make()
+        return derived
+
+    def _running(self) -> AbstractContextManager[object]:
+        return nullcontext()

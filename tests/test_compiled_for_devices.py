@@ -1,0 +1,140 @@
+"""`engine="compiled"` on array-api-strict's second device, which NumPy cannot view."""
+
+import math
+import pickle
+from types import SimpleNamespace
+
+import array_api_strict as xp
+import numpy as np
+import pytest
+import smooth
+from cases import SQUARE, grid, rng
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.spatial import ConvexHull
+
+import geomkit as gk
+from benchmarks import device_cost
+from geomkit._api.arguments.libraries import require_float64
+from geomkit._array import Backend
+
+DEVICE = xp.Device("device1")
+
+
+def put(x, device=DEVICE):
+    return xp.asarray(x, device=device)
+
+
+def get(x):
+    assert x.device == DEVICE
+    return np.from_dlpack(x)
+
+
+@pytest.fixture
+def crossings(monkeypatch):
+    """The sizes of the arrays that are copied to the host, and from it."""
+    sizes = []
+    download = Backend.download
+    asarray = xp.asarray
+
+    def counted(function):
+        def cross(*args, **options):
+            result = function(*args, **options)
+            sizes.append(math.prod(result.shape))
+            return result
+
+        return cross
+
+    monkeypatch.setattr(Backend, "download", counted(download))
+    monkeypatch.setattr(xp, "asarray", counted(asarray))
+    return sizes
+
+
+@pytest.mark.parametrize("d", [2, 3])
+def test_few_of_a_million_points_cross_over(crossings, d):
+    points = rng(d).standard_normal((10**6, d))
+    on_device = put(points)
+    crossings.clear()
+    with device_cost.counting() as counts:
+        hull = gk.convex_hull(on_device, engine="compiled")
+        volume = hull.volume
+    assert 0 < sum(crossings) < 0.05 * points.size
+    assert 0 < counts["operations"] <= 300
+
+    wanted = ConvexHull(points)
+    assert hull.points is on_device
+    assert hull.engine == "compiled"
+    assert_array_equal(np.sort(get(hull.vertices)), np.sort(wanted.vertices))
+    assert_allclose(get(volume), wanted.volume)
+
+
+CLOUDS = {
+    "float32": rng(0).standard_normal((20000, 3)).astype("f4"),
+    "repeated integers": rng(0).integers(0, 40, (20000, 2)),
+    "flat": np.c_[rng(0).random((20000, 2)), np.zeros(20000)],
+}
+
+
+@pytest.mark.parametrize("name", CLOUDS)
+def test_a_cull_changes_no_answer(name):
+    points = CLOUDS[name]
+    wanted = gk.convex_hull(points, tol="auto")
+    counts = []
+    hull = gk.convex_hull(
+        put(points), tol="auto", engine="compiled", progress=lambda *done: counts.append(done)
+    )
+    assert counts[-1] == (20000, 20000)
+    for found in (hull, pickle.loads(pickle.dumps(hull))):
+        assert_array_equal(get(found.vertices), wanted.vertices)
+        assert_array_equal(get(found.points), wanted.points, strict=True)
+        assert_allclose(get(found.measure), wanted.measure, strict=True)
+    assert get(hull.add_points(put(2 * points.max(0))).vertices).max() == 20000
+
+
+@pytest.mark.parametrize("name", ["float32", "repeated integers"])
+def test_point_sets_are_culled_too(crossings, name):
+    points = CLOUDS[name]
+    wanted = gk.convex_hull(points)
+    on_device = put(points)
+    crossings.clear()
+    extreme = gk.extreme_points(on_device, engine="compiled")
+    assert_array_equal(get(extreme), np.sort(wanted.vertices))
+    queries = 1.01 * points[np.r_[wanted.vertices[:5], :5]]
+    inside = gk.in_hull(on_device, put(queries), engine="compiled")
+    assert_array_equal(get(inside), wanted.contains(queries))
+    assert sum(crossings) < points.size
+
+
+def test_a_bad_point_is_named_before_any_is_dropped():
+    points = CLOUDS["float32"].copy()
+    points[12345, 1] = np.nan
+    with pytest.raises(ValueError, match=r"points\[12345, 1\] is NaN"):
+        gk.convex_hull(put(points), engine="compiled")
+
+
+@pytest.mark.parametrize("name", ["linear_programs", "balls", "heights", "cells", "triangulations"])
+def test_other_results_come_back_to_the_device(name):
+    function, arrays = smooth.PROGRAMS[name]
+    wanted = smooth.real_fields(function(np, "compiled", *arrays))
+    found = smooth.real_fields(function(xp, "compiled", *map(put, arrays)))
+    assert found.keys() == wanted.keys()
+    for field, x in wanted.items():
+        assert_array_equal(get(found[field]), x, strict=True)
+
+
+def test_a_device_without_float64_is_served_from_the_host():
+    narrow = xp.Device("no_float64")
+    for points in (grid(200, 2).astype("f4"), grid(200, 2).astype("i2")):
+        with pytest.raises(TypeError, match=r'no float64.*engine="compiled"'):
+            gk.convex_hull(put(points, narrow))
+        hull = gk.convex_hull(put(points, narrow), engine="compiled").add_points([-0.1, 0.0])
+        assert (hull.volume.dtype, hull.volume.device) == (xp.float32, narrow)
+        assert float(hull.volume) == pytest.approx(199 * 199.05)
+    result = gk.solve_lp([1, 1], put(SQUARE.astype("f4"), narrow), [1] * 4, engine="compiled")
+    assert float(result.fun) == -2
+
+
+@pytest.mark.parametrize("device", [SimpleNamespace(platform="tpu"), SimpleNamespace(type="xla")])
+def test_emulated_float64_is_refused(device):
+    """These are the names that JAX and PyTorch give a TPU. The arrays are NumPy's."""
+    with pytest.raises(TypeError, match="only emulates float64"):
+        require_float64(SimpleNamespace(xp=np, upload=np.asarray, device=device))

@@ -1,0 +1,3 @@
+import numpy as np
+
+def canonicalize_dtype(dtype: object) -> np.dtype[np.generic]: ...

@@ -1,0 +1,3 @@
+from geomkit._array import Array
+
+def stop_gradient(x: Array) -> Array: ...

@@ -1,0 +1,3 @@
+def register_dataclass(
+    nodetype: type, data_fields: list[str], meta_fields: list[str]
+) -> object: ...

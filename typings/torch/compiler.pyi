@@ -1,0 +1,3 @@
+from collections.abc import Callable
+
+def disable(fn: Callable[..., object], *, reason: str) -> Callable[..., object]: ...

@@ -1,0 +1,3 @@
+from . import Tensor
+
+def debug_unwrap(tensor: Tensor) -> Tensor: ...
