@@ -14,14 +14,17 @@ from .common import Target
 
 ON_ANY_BACKEND = ("lp", "hull", "toolkit", "rounded", "tessellations")
 NAMES = (*ON_ANY_BACKEND, "gradients", "scaling", "startup", "device_cost", "paper")
+WITH_NUMBA_CUDA = ("cuda",)
+"""Run only when named."""
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", metavar="name", help=f"any of {', '.join(NAMES)}")
+    known = (*NAMES, *WITH_NUMBA_CUDA)
+    parser.add_argument("names", nargs="*", metavar="name", help=f"any of {', '.join(known)}")
     parser.add_argument("--backend", choices=("numpy", "cupy"), default="numpy")
     args = parser.parse_args()
-    if unknown := set(args.names) - set(NAMES):
+    if unknown := set(args.names) - set(known):
         parser.error(f"no benchmark is called {', '.join(sorted(unknown))}")
     os.environ["GEOMKIT_COMPILE"] = "eager"  # all but the start-up times are warm ones
     versions = ", ".join(

@@ -9,7 +9,7 @@ import sys
 import time
 import warnings
 from collections.abc import Callable
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar, get_args
 
 import numpy as np
 
@@ -120,7 +120,7 @@ def _demonstrate(backend: str, engine: EngineOption) -> bool:
     with warming_up():
         if serving == "array":
             print("\nAt full speed:", flush=True)
-        elif reason := obstacle() or veto():
+        elif serving == "compiled" and (reason := obstacle() or veto()):
             print(f"\nWith the array engine, since compiling {reason}:", flush=True)
             large = large._replace(engine="array")
         else:
@@ -142,7 +142,7 @@ def _warm_up(dims: list[int]) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m geomkit", description=__doc__)
     parser.add_argument("--backend", choices=_MODULES, default="numpy")
-    parser.add_argument("--engine", choices=("auto", "array", "compiled"), default="auto")
+    parser.add_argument("--engine", choices=get_args(EngineOption), default="auto")
     parser.add_argument(
         "--warm-up",
         nargs="*",

@@ -27,8 +27,8 @@ class Table(Protocol):
     def to_numpy(self) -> object: ...
 
 
-EngineOption: TypeAlias = Literal["auto", "array", "compiled"]
-EngineName: TypeAlias = Literal["array", "compiled"]
+EngineOption: TypeAlias = Literal["auto", "array", "compiled", "cuda"]
+EngineName: TypeAlias = Literal["array", "compiled", "cuda"]
 Method: TypeAlias = Literal["auto", "seidel"]
 Tol: TypeAlias = float | Literal["auto"]
 Seed: TypeAlias = "int | np.random.Generator"

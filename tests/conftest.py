@@ -40,13 +40,13 @@ def no_slower_kernels(caplog):
 @pytest.fixture
 def lib(request):
     """A backend that was asked for and cannot be imported is an error, not a skip."""
-    with guarded() as log:
+    with libraries.surroundings(request.param), guarded() as log:
         yield libraries.Library(request.param, log)
 
 
 @pytest.fixture(params=["auto", "seidel"])
 def method(request, lib):
-    if request.param == "seidel" and lib.engine == "compiled":
+    if request.param == "seidel" and lib.engine != "array":
         lib.engine = "auto"  # which must then pick the array engine
     return request.param
 

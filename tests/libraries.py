@@ -1,5 +1,6 @@
 """Calling geomkit with any library's arrays, from tests that are written in NumPy."""
 
+import contextlib
 import functools
 import importlib
 
@@ -15,8 +16,20 @@ BACKENDS = {
     "torch": ("torch", "array"),
     "torch-compiled": ("torch", "compiled"),
     "cupy": ("cupy", "array"),
+    "cupy-cuda": ("cupy", "cuda"),
+    "torch-cuda": ("torch", "cuda"),
+    "simulated": ("array_api_strict", "cuda"),
+    "fused": ("array_api_strict", "cuda"),
 }
+"""The last two are the stand-ins of those names in `benchmarks/no_gpu/`."""
 DEFAULT = ["numpy", "compiled"]
+
+
+def surroundings(name):
+    """What a backend needs around each test."""
+    if BACKENDS[name] == ("array_api_strict", "cuda"):
+        return importlib.import_module(f"benchmarks.no_gpu.{name}").standing_in()
+    return contextlib.nullcontext()
 
 
 class Library:
@@ -25,7 +38,9 @@ class Library:
     def __init__(self, name, log=None):
         module, self.engine = BACKENDS[name]
         self.name, self.xp, self.log = name, importlib.import_module(module), log
-        self.options = {"device": self.xp.Device("device1")} if name == "strict" else {}
+        self.options = {"device": "cuda"} if name == "torch-cuda" else {}
+        if module == "array_api_strict":
+            self.options = {"device": self.xp.Device("device1")}
         self.like = self.put(np.zeros(1))
 
     def put(self, x):
@@ -35,7 +50,9 @@ class Library:
         """A result as NumPy, having checked that it came back in the caller's library."""
         assert type(x) is type(self.like)
         assert compat.device(x) == compat.device(self.like)
-        return x.get() if self.name == "cupy" else np.from_dlpack(x)
+        if compat.is_cupy_array(x):
+            return x.get()
+        return np.from_dlpack(x.cpu() if self.name == "torch-cuda" else x)
 
     def call(self, function, *args, **options):
         def convert(x):

@@ -6,7 +6,8 @@ import array_api_compat as compat
 
 from geomkit._array import NUMPY, Backend
 from geomkit._array.native import in_host_memory
-from geomkit._engine import COMPILED, Engine, array_engine
+from geomkit._cuda import Gpu, libraries
+from geomkit._engine import COMPILED, Engine, array_engine, cuda_engine
 from geomkit._jit import availability
 
 from .arguments import checks
@@ -15,6 +16,8 @@ from .arguments import checks
 def choose(engine: str, method: str, leader: object, home: Backend) -> Engine:
     """For a call whose arrays are like `leader`, which is None for NumPy's, and lie on `home`."""
     checks.engine_and_method(engine, method)
+    if engine == "cuda":
+        return cuda_engine(_required_gpu(method, leader, home))
     on_host = leader is None or in_host_memory(leader)
     wants_kernels = engine == "compiled" or (engine == "auto" and on_host)
     if wants_kernels and _has_kernels(method, is_required=engine == "compiled"):
@@ -27,7 +30,26 @@ def resume(name: str, ax: Backend) -> Engine:
     """For a stored result whose own arrays lie on `ax`: the engine that made it, if it is here."""
     if name == COMPILED.name and ax is NUMPY and _has_kernels("auto", is_required=False):
         return COMPILED
+    number = libraries.device_number(ax) if name == "cuda" else None
+    if number is not None and availability.cuda_obstacle() is None:
+        return cuda_engine(Gpu(ax, number))
     return array_engine(ax)
+
+
+def _required_gpu(method: str, leader: object, home: Backend) -> Gpu:
+    """Raises if the CUDA engine cannot serve."""
+    if method == "seidel":
+        raise ValueError('engine="cuda" has no method="seidel"; use engine="array"')
+    number = libraries.device_number(home)
+    if number is None:
+        found = "JAX arrays" if compat.is_jax_array(leader) else f"arrays on device {home.device}"
+        raise ValueError(
+            f'engine="cuda" takes CuPy arrays, or PyTorch tensors on a CUDA device, not {found}. '
+            'Convert them, with cupy.asarray or .to("cuda"), or use engine="auto"'
+        )
+    if obstacle := availability.cuda_obstacle():
+        raise ValueError(f'engine="cuda" {obstacle}; use engine="array"')
+    return Gpu(home, number)
 
 
 def _has_kernels(method: str, is_required: bool) -> bool:

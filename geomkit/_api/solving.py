@@ -49,7 +49,7 @@ def solve(values: Mapping[str, object], options: Options) -> tuple[Fields, Engin
         tol = options.tol
         if tol is None:
             tol = default_tol(ax, (x for name, x in arrays.items() if name != "c"))
-        problems = Problems(ax, arrays, batch, options.maximize)
+        problems = Problems(ax, arrays, batch, options.maximize, may_stay_whole=options.atol == 0)
         solver = Solver(call.engine_for(options.method).lp, tol, options.seed)
         if options.atol != 0:
             tolerance = call.tolerance(options.atol, values.values(), arrays.values())

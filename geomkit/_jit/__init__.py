@@ -3,20 +3,23 @@
 `kernel` and `intrinsics` are all that a kernel imports, and neither loads Numba. `dispatch` decides
 whether a call runs as Python or as machine code. For the latter, `linking` turns the plain
 functions into a compiler's, `compiler` does that with Numba, and `cache` keeps the result.
+For a GPU, `launches` describes a call and `numba_cuda` makes it.
 """
 
-from .intrinsics import bits, fma, ldexp, prefetch, sqrt, with_width
+from .intrinsics import bits, fma, ldexp, prefetch, sqrt, thread_number, with_width
 from .kernel import (
     Flags,
     Ints,
     Links,
     Reals,
+    body_of,
     helper,
     kernel,
     shared,
     unrolled_as,
     views,
 )
+from .launches import Turn
 from .marks import Dims
 
 __all__ = [
@@ -25,7 +28,9 @@ __all__ = [
     "Ints",
     "Links",
     "Reals",
+    "Turn",
     "bits",
+    "body_of",
     "fma",
     "helper",
     "kernel",
@@ -33,6 +38,7 @@ __all__ = [
     "prefetch",
     "shared",
     "sqrt",
+    "thread_number",
     "unrolled_as",
     "views",
     "with_width",

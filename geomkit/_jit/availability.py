@@ -14,6 +14,7 @@ from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import ContextVar
 from dataclasses import dataclass
+from types import ModuleType
 
 _MODES = ("auto", "eager", "never")
 _WARMING_UP: ContextVar[bool] = ContextVar("warming_up", default=False)
@@ -56,15 +57,19 @@ def warming_up() -> Iterator[None]:
         _WARMING_UP.reset(token)
 
 
+def _imported(module: str) -> ModuleType:
+    """In another thread, since Ctrl-C would leave Numba half imported for good."""
+    importer = ThreadPoolExecutor(1)
+    pending = importer.submit(importlib.import_module, module)
+    importer.shutdown(wait=False)
+    return pending.result()
+
+
 def load_numba() -> bool:
     """Returns whether it will compile."""
     if not NUMBA.is_loaded and NUMBA.failure is None:
         try:
-            # In another thread, since Ctrl-C would leave Numba half imported for good.
-            importer = ThreadPoolExecutor(1)
-            pending = importer.submit(importlib.import_module, "geomkit._jit.compiler")
-            importer.shutdown(wait=False)
-            compiler = pending.result()
+            compiler = _imported("geomkit._jit.compiler")
         except Exception as error:  # a broken installation raises all sorts
             NUMBA.failure = f"{type(error).__name__}: {error}"
         else:
@@ -74,9 +79,9 @@ def load_numba() -> bool:
 
 
 @functools.cache
-def _is_installed() -> bool:
+def _is_installed(package: str) -> bool:
     try:
-        return importlib.util.find_spec("numba") is not None
+        return importlib.util.find_spec(package) is not None
     except ImportError:
         return False
 
@@ -85,11 +90,24 @@ def obstacle() -> str | None:
     """Why the compiled engine cannot serve, as far as is known."""
     if NUMBA.is_loaded:
         return None
-    if not _is_installed():
+    if not _is_installed("numba"):
         return "needs Numba (install geomkit[fast])"
     if is_eager():
         load_numba()
     return NUMBA.failure and f"needs Numba, which fails to import ({NUMBA.failure})"
+
+
+@functools.cache
+def cuda_obstacle() -> str | None:
+    """Why the CUDA engine cannot serve. To find out, this loads numba-cuda."""
+    # Numba has a `numba.cuda` of its own, which is too old.
+    if not _is_installed("numba_cuda"):
+        return "needs numba-cuda (install geomkit[cuda12-kernels] or geomkit[cuda13-kernels])"
+    try:
+        has_gpu = _imported("geomkit._jit.numba_cuda").has_gpu()
+    except Exception as error:  # a broken installation raises all sorts
+        return f"needs numba-cuda, which fails to load ({type(error).__name__}: {error})"
+    return None if has_gpu else "needs NVIDIA's driver and NVVM, and numba-cuda lacks one of them"
 
 
 def veto() -> str | None:

@@ -57,3 +57,8 @@ def with_width(table: Table, width: int) -> Table:
     """
     assert table.shape[1] == width
     return table
+
+
+def thread_number() -> int:
+    """Among those of a launch on a GPU. Python runs a launch with just one."""
+    return 0

@@ -8,7 +8,8 @@
 - It never lets an integer overflow, and divides by what may be zero only if one side came from an
   array: Python's own numbers would raise, where NumPy's and a compiler's give an infinity.
 
-`fastmath` is never set: the error bounds assume IEEE arithmetic.
+`fastmath` is never set: the error bounds assume IEEE arithmetic. On a GPU a product may be fused
+with a sum, and `max` and `min` pass over a NaN; a kernel that runs there must allow for both.
 """
 
 from __future__ import annotations
@@ -47,6 +48,12 @@ def kernel(compile_seconds: float) -> Callable[[Function], Function]:
         return cast("Function", Kernel(cast("FunctionType", function), compile_seconds))
 
     return mark
+
+
+def body_of(marked: Function) -> Function:
+    """The plain function of a kernel, for a kernel on a GPU to call."""
+    assert isinstance(marked, Kernel)
+    return cast("Function", marked.function)
 
 
 def shared(example: Callable[[], tuple[object, ...]]) -> Callable[[Function], Function]:

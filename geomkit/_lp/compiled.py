@@ -10,20 +10,16 @@ from geomkit._jit.dispatch import prepare
 from geomkit._jit.kernel import dims_for, reals_for_kernel, unnamed
 from geomkit._jit.threads import run_all, shares
 
-from .codes import OPTIMAL, UNSOLVED
+from .codes import OPTIMAL
 from .engine import LPEngine, Randomness, Task
-from .kernels.records import Answers, Programs, allocate_scratch
+from .kernels.records import Answers, Programs, allocate_scratch, usual_steps
 from .kernels.scan import Candidate, mark_broken
 from .kernels.solve import solve_problems
 from .kernels.tableau import LARGEST_UNROLLED_LP
+from .leftovers import finished
 from .problems import AllOptimal, Answer, Chunk, Problems
 
 _ROWS_PER_SCAN = 1 << 17
-
-
-def _steps(count: int, m: int, d: int) -> int:
-    """A scan of the rows, the box's among them, for each of about d pivots; and the proof."""
-    return 3 * count * (m + 6 * d) * (d + 2) ** 2
 
 
 class CompiledLP(LPEngine):
@@ -32,17 +28,16 @@ class CompiledLP(LPEngine):
             return [task(slice(0, 1))]
         d = problems.d
         dims = dims_for(d, LARGEST_UNROLLED_LP)
-        if not prepare(solve_problems, dims, _steps(problems.count, problems.rows, d)):
+        if not prepare(solve_problems, dims, problems.count * usual_steps(problems.rows, d)):
             return super().run(task, problems)
         work = problems.count * (problems.rows + 2 * d) * d * d
         return run_all(task, shares(problems.count, work))
 
     def solve(self, chunk: Chunk, slack: float, randomness: Randomness) -> Answer:
-        """What the kernel cannot prove goes to the array engine, which has exact signs."""
         k = chunk.k
         _, m, d = chunk.A.shape
         dims = dims_for(d, LARGEST_UNROLLED_LP)
-        if not prepare(solve_problems, dims, _steps(k, m, d)):
+        if not prepare(solve_problems, dims, k * usual_steps(m, d)):
             return super().solve(chunk, slack, randomness)
         c = reals_for_kernel(chunk.c)
         programs = Programs(c, reals_for_kernel(chunk.A), reals_for_kernel(chunk.b), slack)
@@ -56,14 +51,7 @@ class CompiledLP(LPEngine):
         scratch = allocate_scratch(m, d)
         if solve_problems(dims, unnamed(programs), unnamed(scratch), unnamed(out)) == OPTIMAL:
             return AllOptimal._make(out)
-
-        ax = self.ax
-        answer = Answer._make(out)
-        rest = ax.nonzero(answer.status == UNSOLVED)
-        for part in spans(rest.shape[0], self.chunk_size(m, d)):
-            found = super().solve(chunk.take(ax, rest[part]), slack, randomness)
-            answer = answer.put(ax, rest[part], found)
-        return answer
+        return finished(LPEngine(self.ax), chunk, Answer._make(out), slack, randomness)
 
     def broken_rows(self, chunk: Chunk, x: Array, drift: Array, slack: float) -> Array:
         dims = dims_for(chunk.d, LARGEST_UNROLLED_LP)

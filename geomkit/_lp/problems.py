@@ -98,7 +98,13 @@ class Problems:
     """
 
     def __init__(
-        self, ax: Backend, arrays: Mapping[str, Array], batch: Shape, maximize: bool = False
+        self,
+        ax: Backend,
+        arrays: Mapping[str, Array],
+        batch: Shape,
+        maximize: bool = False,
+        *,
+        may_stay_whole: bool = False,
     ) -> None:
         self.ax = ax
         self.batch = batch
@@ -112,6 +118,18 @@ class Problems:
             name: Batched(ax, x if x.ndim else x[None], ITEM_NDIM[name], batch)
             for name, x in arrays.items()
         }
+        self.may_stay_whole = may_stay_whole
+        """Set by a caller whose own work on a chunk makes no arrays as large as its rows. An engine
+        that bounds its scratch need then cut the batch only if it `is_copied`."""
+
+    def is_copied(self) -> bool:
+        """Whether a chunk takes new memory for each problem, rather than being a view."""
+        float64 = self.ax.xp.float64
+        return self.rows > self.m or any(
+            x.items.shape[0] != self.count or x.items.dtype != float64
+            for x in self.operands.values()
+            if not x.shared
+        )
 
     def _both_ways(self, x: Array) -> Array:
         """Each of the equalities `x (k, p, ...)`, followed by its negative."""
@@ -141,7 +159,7 @@ class Problems:
 
     def to_callers_rows(self, rows: Array, weights: Array) -> tuple[Array, Array]:
         """A proof in the caller's terms: one number and a signed weight for each equality."""
-        if self.rows == self.m:
+        if self.rows == self.m or (self.equalities == 0 and self._bound_shift == 0):
             return rows, weights
         where = self.ax.xp.where
         past = rows - self.m

@@ -65,7 +65,8 @@ class Solver:
         parts = run(task, problems)
         if len(parts) == 1:
             return parts[0]
-        return Answer(*map(self.ax.xp.concat, zip(*parts, strict=True)))
+        kind = AllOptimal if all(isinstance(part, AllOptimal) for part in parts) else Answer
+        return kind(*map(self.ax.xp.concat, zip(*parts, strict=True)))
 
     def solve_chunk(self, chunk: Chunk, attempt: Callable[[Chunk], Answer]) -> Answer:
         return self._retry_relaxed(chunk, attempt(chunk), attempt)

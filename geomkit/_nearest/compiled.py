@@ -9,14 +9,13 @@ import numpy as np
 from geomkit._jit.dispatch import prepare
 from geomkit._jit.kernel import dims_for, ints_for_kernel, reals_for_kernel
 from geomkit._jit.threads import run_all, shares
-from geomkit._lp.codes import UNSOLVED
 from geomkit._lp.problems import Problems
 
 from .engine import NearestEngine
 from .kernels.hulls import Hulls, nearest_in_hulls
-from .kernels.records import LARGEST_UNROLLED_NEAREST, Answers, allocate_members
-from .kernels.regions import Regions, Rows, nearest_in_regions
-from .problems import Answer, HullQueries, RegionQueries, joined
+from .kernels.records import LARGEST_UNROLLED_NEAREST, Answers, allocate_members, usual_steps
+from .kernels.regions import Regions, allocate_rows, nearest_in_regions
+from .problems import Answer, HullQueries, RegionQueries, joined, retried
 
 
 def _allocate_answers(k: int, d: int) -> Answers:
@@ -34,9 +33,8 @@ def _parts(count: int, m: int, d: int) -> list[slice]:
 
 
 def _prepare(kernel: object, count: int, m: int, d: int) -> bool:
-    """There is a scan of the m rows or points for each of about d members."""
     dims = dims_for(d, LARGEST_UNROLLED_NEAREST)
-    return prepare(kernel, dims, steps=count * (m + 4 * d) * (d + 2) ** 2)
+    return prepare(kernel, dims, steps=count * usual_steps(m, d))
 
 
 class CompiledNearest(NearestEngine):
@@ -53,16 +51,10 @@ class CompiledNearest(NearestEngine):
             return super().in_regions(problems)
         arrays = (reals_for_kernel(array) for array in (x, A, b, problems.forgiven))
         regions = Regions._make((*arrays, problems.forgiven_share, problems.parallel))
-        rows = Rows(np.empty((d, m)), np.empty(m), np.empty(m))
         out = _allocate_answers(k, d)
         dims = dims_for(d, LARGEST_UNROLLED_NEAREST)
-        nearest_in_regions(dims, regions, rows, allocate_members(d), out)
-
-        answer = Answer._make(out)
-        rest = self.ax.nonzero(answer.status == UNSOLVED)
-        if rest.shape[0] == 0:
-            return answer
-        return answer.put(self.ax, rest, super().in_regions(problems.take(self.ax, rest)))
+        nearest_in_regions(dims, regions, allocate_rows(m, d), allocate_members(d), out)
+        return retried(self.ax, problems, Answer._make(out), super().in_regions)
 
     def in_hulls(self, problems: HullQueries) -> Answer:
         _, d, n = problems.columns.shape

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple, TypeVar
 
 from geomkit._array import Array, Backend
 from geomkit._array.batch import select
+from geomkit._lp.codes import UNSOLVED
 from geomkit._lp.problems import Chunk
 
 NO_POINT = -1
@@ -44,6 +46,13 @@ class HullQueries(NamedTuple):
         queries = self.queries[some, :]
         return HullQueries(self.columns, queries, self.owner[some], self.without[some])
 
+    def take(self, ax: Backend, problems: Array) -> HullQueries:
+        own = (ax.take(x, problems) for x in (self.queries, self.owner, self.without))
+        return HullQueries(self.columns, *own)
+
+
+Queries = TypeVar("Queries", RegionQueries, HullQueries)
+
 
 class Answer(NamedTuple):
     status: Array
@@ -65,7 +74,21 @@ def joined(ax: Backend, parts: list[Answer]) -> Answer:
     return Answer(*map(ax.xp.concat, zip(*parts, strict=True)))
 
 
-def no_answers(ax: Backend, d: int) -> Answer:
-    none = ax.ints((0,))
-    proofs = (0, d + 1)
-    return Answer(none, ax.reals((0, d)), ax.reals((0,)), ax.ints(proofs), ax.reals(proofs))
+def blank_answers(ax: Backend, k: int, d: int) -> Answer:
+    return Answer(
+        status=ax.ints((k,), UNSOLVED),
+        step=ax.reals((k, d)),
+        distance=ax.reals((k,)),
+        indices=ax.ints((k, d + 1), NO_POINT),
+        weights=ax.reals((k, d + 1)),
+    )
+
+
+def retried(
+    ax: Backend, problems: Queries, answer: Answer, solve: Callable[[Queries], Answer]
+) -> Answer:
+    """The answer, with what it leaves `UNSOLVED` given to `solve`."""
+    rest = ax.nonzero(answer.status == UNSOLVED)
+    if rest.shape[0] == 0:
+        return answer
+    return answer.put(ax, rest, solve(problems.take(ax, rest)))

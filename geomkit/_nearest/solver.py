@@ -6,14 +6,14 @@ import math
 from collections.abc import Callable
 
 from geomkit._array import Array
-from geomkit._lp.codes import INFEASIBLE, UNSOLVED
+from geomkit._lp.codes import INFEASIBLE
 from geomkit._lp.problems import Chunk, Problems
 from geomkit._predicates.array.frame import exact_shift
 from geomkit._predicates.bounds import SCALE_EXPONENT
 
 from . import rational
 from .engine import NearestEngine
-from .problems import NO_POINT, Answer, HullQueries, RegionQueries, joined, no_answers
+from .problems import NO_POINT, Answer, HullQueries, RegionQueries, blank_answers, joined, retried
 
 
 def in_hulls(
@@ -24,7 +24,7 @@ def in_hulls(
     xp = ax.xp
     k, d = queries.shape
     if k == 0:
-        return no_answers(ax, d)
+        return blank_answers(ax, 0, d)
     if without is None:
         without = ax.ints((k,), NO_POINT)
     # Each set is moved near the origin and scaled to size 1, neither of which rounds its points.
@@ -41,11 +41,8 @@ def in_hulls(
     answer = answer._replace(
         step=answer.step / own_scale[:, None], distance=answer.distance / own_scale
     )
-    rest = ax.nonzero(answer.status == UNSOLVED)
-    if rest.shape[0] == 0:
-        return answer
-    few = HullQueries(columns, *(ax.take(x, rest) for x in (queries, owner, without)))
-    return answer.put(ax, rest, rational.in_hulls(ax, few))
+    as_given = HullQueries(columns, queries, owner, without)
+    return retried(ax, as_given, answer, lambda few: rational.in_hulls(ax, few))
 
 
 def in_hull(
@@ -62,7 +59,7 @@ def in_regions(
     """For valid problems whose `c` holds the queries. `solve` is given a chunk at a time."""
     ax = engine.ax
     if problems.count == 0:
-        return no_answers(ax, problems.d)
+        return blank_answers(ax, 0, problems.d)
 
     def task(part: slice) -> Answer:
         chunk = problems.chunk(part)
@@ -77,10 +74,7 @@ def in_chunk(engine: NearestEngine, problems: RegionQueries) -> Answer:
     """Proven answers: by floats, and failing that by fractions."""
     ax = engine.ax
     answer = engine.in_regions(problems)
-    rest = ax.nonzero(answer.status == UNSOLVED)
-    if rest.shape[0] == 0:
-        return answer
-    return answer.put(ax, rest, rational.in_regions(ax, problems.chunk.take(ax, rest)))
+    return retried(ax, problems, answer, lambda few: rational.in_regions(ax, few.chunk))
 
 
 def with_relaxation(engine: NearestEngine, problems: RegionQueries, relaxation: float) -> Answer:

@@ -1,6 +1,8 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from . import cuda as cuda
+
 class ndarray:
     @property
     def shape(self) -> tuple[int, ...]: ...

@@ -28,7 +28,7 @@ def one_of(name: str, value: object, allowed: tuple[str, ...]) -> None:
 
 
 def engine_and_method(engine: object, method: object) -> None:
-    one_of("engine", engine, ("auto", "array", "compiled"))
+    one_of("engine", engine, ("auto", "array", "compiled", "cuda"))
     one_of("method", method, ("auto", "seidel"))
 
 

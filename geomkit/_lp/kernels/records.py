@@ -131,6 +131,11 @@ def allocate_scratch(m: int, d: int) -> Scratch:
     )
 
 
+def usual_steps(m: int, d: int) -> int:
+    """Of one problem: a scan of all its rows for each of about d pivots; and the proof."""
+    return 3 * (m + 6 * d) * (d + 2) ** 2
+
+
 @views
 def name_scratch(dims: Dims, m: int, scratch: Scratch) -> tuple[Rows, Tableau, Proof]:
     """In a kernel: the views that all the other code reads."""

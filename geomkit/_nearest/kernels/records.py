@@ -53,3 +53,8 @@ def allocate_members(d: int) -> Members:
         residual=np.empty(size),
         best=np.empty(size),
     )
+
+
+def usual_steps(m: int, d: int) -> int:
+    """Of one problem: a scan of the m rows or points for each of about d members."""
+    return (m + 4 * d) * (d + 2) ** 2

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from geomkit._jit import Dims, Reals, kernel, sqrt
 from geomkit._lp.codes import INFEASIBLE, OPTIMAL, UNSOLVED, pivot_limit
 from geomkit._lp.kernels.ranking import ranked, row_of
@@ -36,6 +38,11 @@ class Rows(NamedTuple):
     """One over the lengths that they had."""
     excess: Reals
     """How far the query lies outside each."""
+
+
+def allocate_rows(m: int, d: int) -> Rows:
+    """On the host."""
+    return Rows(np.empty((d, m)), np.empty(m), np.empty(m))
 
 
 @kernel(compile_seconds=2.5)
