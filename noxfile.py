@@ -107,26 +107,48 @@ def interpreted(session: nox.Session) -> None:
 def backends(session: nox.Session) -> None:
     """PyTorch and JAX on the CPU."""
     add(session, TORCH, "jax", "-e", EXTRAS, *group("test"))
-    pytest(session, "tests/extra/test_torch.py", "tests/extra/test_jax.py")
+    pytest(session, *(f"tests/extra/test_{name}.py" for name in ("torch", "jax", "cuda_libraries")))
     pytest(session, "tests/test_docs.py", "-k", "boxes")
     pytest(session, "--backend=torch", "--backend=torch-compiled", "-m", "on_backend")
 
 
-@nox.session
-def cupy(session: nox.Session) -> None:
-    """CuPy: everything if there is a GPU, else its API only. Takes --require-gpu and --cuda12."""
-    cuda = "cuda12" if "--cuda12" in session.posargs else "cuda13"
-    add(session, "-e", f".[{cuda}]", "pytest", "array-api-strict")
-    session.run("pytest", "-q", "tests/extra/test_cupy_api.py")
+def has_gpu(session: nox.Session) -> bool:
     probe = (
         "import cupy\ntry: print(cupy.cuda.runtime.getDeviceCount())\nexcept RuntimeError: print(0)"
     )
-    if int(session.run("python", "-c", probe, silent=True, stderr=None)) == 0:
+    return int(session.run("python", "-c", probe, silent=True, stderr=None)) > 0
+
+
+@nox.session
+def cupy(session: nox.Session) -> None:
+    """CuPy and the CUDA engine: all that needs no GPU, and then the rest if there is one.
+
+    Takes --require-gpu and --cuda12; and --torch, to run the engine on PyTorch's tensors too.
+    """
+    cuda = "cuda12" if "--cuda12" in session.posargs else "cuda13"
+    # CUDA's libraries are over a gigabyte, and are of no use without a GPU.
+    for_cupy = PROJECT["project"]["optional-dependencies"][cuda]
+    without_toolkit = [requirement.replace("[ctk]", "") for requirement in for_cupy]
+    add(session, "-e", f".[{cuda}-kernels]", *without_toolkit, *group("device-test"))
+    engine = "tests/extra/test_cuda_engine.py"
+    pytest(session, "--backend=simulated", engine, env={"NUMBA_ENABLE_CUDASIM": "1"})
+    # A file for each worker, so that each compiles a kernel only once.
+    compiling = "tests/extra/test_cuda_compile.py", "tests/extra/test_cupy_api.py"
+    pytest(session, "--dist=loadfile", "--backend=fused", engine, *compiling)
+    if not has_gpu(session):
         report = session.error if "--require-gpu" in session.posargs else session.warn
         report("No GPU was found: the device tests and the benchmark DID NOT RUN.")
         return
-    add(session, "-e", EXTRAS, *group("test", "bench"))
+
+    add(session, "-e", f".[{cuda},{cuda}-kernels]", "-e", EXTRAS, *group("test", "bench"))
     session.run("pytest", "-q", "--backend=cupy", "tests", "tests/extra/test_cupy_device.py")
+    with_kernels = ["--backend=cupy-cuda"]
+    if "--torch" in session.posargs:
+        add(session, "torch")
+        with_kernels.append("--backend=torch-cuda")
+    session.run("pytest", "-q", *with_kernels, engine)
+    session.run("pytest", "-q", *with_kernels, "-m", "on_backend")
+    session.run("python", "-m", "geomkit", "--backend", "cupy", "--engine", "cuda")
     session.run("python", "-m", "benchmarks", "--backend", "cupy")
 
 
@@ -216,4 +238,6 @@ def newest(session: nox.Session) -> None:
 def bench(session: nox.Session) -> None:
     """The benchmarks: all of them, or those named after `--`."""
     add(session, TORCH, "-e", EXTRAS, *group("bench"))
+    if "cuda" in session.posargs:
+        add(session, "-e", ".[cuda13-kernels]")
     session.run("python", "-m", "benchmarks", *session.posargs)

@@ -68,3 +68,10 @@ def test_what_is_used_beyond_the_standard():
     assert callable(cupy.minimum.at)
     assert all(hasattr(cupy.cuda.Device, name) for name in ("use", "__enter__", "synchronize"))
     assert hasattr(cupy.ndarray, "__setitem__")
+
+
+def test_what_a_launch_of_the_cuda_engine_uses():
+    assert hasattr(cupy.ndarray, "__cuda_array_interface__")
+    assert cupy.cuda.Device(1).id == 1
+    assert callable(cupy.cuda.get_current_stream)
+    assert cupy.cuda.Stream.null.ptr == 0
