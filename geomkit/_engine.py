@@ -10,17 +10,13 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from geomkit._array import NUMPY, Backend
-from geomkit._cuda import Gpu
 from geomkit._hull.compiled import CompiledHulls
 from geomkit._hull.engine import HullEngine, SeidelHulls
 from geomkit._lp.compiled import CompiledLP
-from geomkit._lp.cuda import CudaLP
 from geomkit._lp.engine import LPEngine, SeidelLP
 from geomkit._nearest.compiled import CompiledNearest
-from geomkit._nearest.cuda import CudaNearest
 from geomkit._nearest.engine import NearestEngine
 from geomkit._predicates.compiled import CompiledPredicates
-from geomkit._predicates.cuda import CudaPredicates
 from geomkit._predicates.engine import Item, Out, Predicates
 from geomkit._types import EngineName
 
@@ -48,12 +44,6 @@ def seidel_engine(ax: Backend) -> Engine:
     """The array engine, with the paper's own algorithms."""
     predicates = Predicates(ax)
     return Engine("array", ax, predicates, SeidelLP(ax), SeidelHulls(predicates), NearestEngine(ax))
-
-
-def cuda_engine(gpu: Gpu) -> Engine:
-    """Hulls have no kernel for a GPU, so they are built by the array engine's steps."""
-    predicates = CudaPredicates(gpu)
-    return Engine("cuda", gpu.ax, predicates, CudaLP(gpu), HullEngine(predicates), CudaNearest(gpu))
 
 
 def _compiled_engine() -> Engine:

@@ -78,10 +78,10 @@ def test_a_result_opens_and_answers_without(missing, monkeypatch):
 
 
 def test_importing_geomkit_loads_no_compiler_and_no_gpu_library():
-    code = "import sys, geomkit; print(*{name.split('.')[0] for name in sys.modules})"
+    code = "import sys, geomkit; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "geomkit" in loaded
-    assert not {"numba", "numba_cuda", "cuda", "cupy", "torch"} & set(loaded)
+    assert not {"numba", "numba_cuda", "cuda", "cupy", "torch", "geomkit._cuda"} & set(loaded)
 
 
 def grid_for(count, steps, entries, block=1 << 25):

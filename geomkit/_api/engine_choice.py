@@ -2,22 +2,29 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import array_api_compat as compat
 
 from geomkit._array import NUMPY, Backend
 from geomkit._array.native import in_host_memory
-from geomkit._cuda import Gpu, libraries
-from geomkit._engine import COMPILED, Engine, array_engine, cuda_engine
+from geomkit._engine import COMPILED, Engine, array_engine
 from geomkit._jit import availability
+from geomkit._optional import OnDemand
 
 from .arguments import checks
+
+if TYPE_CHECKING:
+    from geomkit import _cuda_engine
+else:
+    _cuda_engine = OnDemand("geomkit._cuda_engine")
 
 
 def choose(engine: str, method: str, leader: object, home: Backend) -> Engine:
     """For a call whose arrays are like `leader`, which is None for NumPy's, and lie on `home`."""
     checks.engine_and_method(engine, method)
     if engine == "cuda":
-        return cuda_engine(_required_gpu(method, leader, home))
+        return _required_cuda(method, leader, home)
     on_host = leader is None or in_host_memory(leader)
     wants_kernels = engine == "compiled" or (engine == "auto" and on_host)
     if wants_kernels and _has_kernels(method, is_required=engine == "compiled"):
@@ -30,18 +37,18 @@ def resume(name: str, ax: Backend) -> Engine:
     """For a stored result whose own arrays lie on `ax`: the engine that made it, if it is here."""
     if name == COMPILED.name and ax is NUMPY and _has_kernels("auto", is_required=False):
         return COMPILED
-    number = libraries.device_number(ax) if name == "cuda" else None
-    if number is not None and availability.cuda_obstacle() is None:
-        return cuda_engine(Gpu(ax, number))
+    on_gpu = _cuda_engine.engine_on(ax) if name == "cuda" else None
+    if on_gpu is not None and availability.cuda_obstacle() is None:
+        return on_gpu
     return array_engine(ax)
 
 
-def _required_gpu(method: str, leader: object, home: Backend) -> Gpu:
+def _required_cuda(method: str, leader: object, home: Backend) -> Engine:
     """Raises if the CUDA engine cannot serve."""
     if method == "seidel":
         raise ValueError('engine="cuda" has no method="seidel"; use engine="array"')
-    number = libraries.device_number(home)
-    if number is None:
+    on_gpu = _cuda_engine.engine_on(home)
+    if on_gpu is None:
         found = "JAX arrays" if compat.is_jax_array(leader) else f"arrays on device {home.device}"
         raise ValueError(
             f'engine="cuda" takes CuPy arrays, or PyTorch tensors on a CUDA device, not {found}. '
@@ -49,7 +56,7 @@ def _required_gpu(method: str, leader: object, home: Backend) -> Gpu:
         )
     if obstacle := availability.cuda_obstacle():
         raise ValueError(f'engine="cuda" {obstacle}; use engine="array"')
-    return Gpu(home, number)
+    return on_gpu
 
 
 def _has_kernels(method: str, is_required: bool) -> bool:

@@ -61,7 +61,7 @@ def device_number(ax: Backend) -> int | None:
 def on_device(ax: Backend, number: int) -> Iterator[int]:
     """Make a device current, and give the handle of the stream that the library now uses on it.
 
-    The library must be the one to switch. When numba-cuda first meets a device, it does not put
+    The library must be the one to switch. When numba-cuda first meets a device, it may not put
     back the context of another.
     """
     if isinstance(ax, TorchBackend):

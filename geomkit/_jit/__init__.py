@@ -19,7 +19,6 @@ from .kernel import (
     unrolled_as,
     views,
 )
-from .launches import Turn
 from .marks import Dims
 
 __all__ = [
@@ -28,7 +27,6 @@ __all__ = [
     "Ints",
     "Links",
     "Reals",
-    "Turn",
     "bits",
     "body_of",
     "fma",

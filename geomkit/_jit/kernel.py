@@ -9,7 +9,7 @@
   array: Python's own numbers would raise, where NumPy's and a compiler's give an infinity.
 
 `fastmath` is never set: the error bounds assume IEEE arithmetic. On a GPU a product may be fused
-with a sum, and `max` and `min` pass over a NaN; a kernel that runs there must allow for both.
+with a sum, and `max` and `min` pass over a NaN. A kernel that runs there must allow for both.
 """
 
 from __future__ import annotations

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
+
 import numpy as np
 
-from geomkit._cuda import Gpu
+from geomkit._array import Host
+from geomkit._cuda import Gpu, Grid
 
 from .engine import NearestEngine
 from .kernels.hulls import Hulls
@@ -21,46 +24,46 @@ class CudaNearest(NearestEngine):
         super().__init__(gpu.ax)
         self.gpu = gpu
 
-    def in_regions(self, problems: RegionQueries) -> Answer:
-        """The kernel leaves extreme numbers to the array engine, which scales them."""
-        gpu = self.gpu
+    def _grid(self, k: int, m: int, d: int, scratch: Sequence[Host]) -> Grid | None:
+        return self.gpu.grid(k, usual_steps(m, d), (*scratch, *allocate_members(d)))
+
+    def _launched(self, kernel: Callable[..., None], grid: Grid, d: int, *own: object) -> Answer:
+        """Both kernels take their own problems and scratch, then the members and the answers."""
+        answer = blank_answers(self.ax, grid.problems, d)
+        members = Members._make(self.gpu.scratch(grid, allocate_members(d)))
+        self.gpu.run(kernel, grid, d, *own, members, Answers._make(answer))
+        return answer
+
+    def _regions_by_kernel(self, problems: RegionQueries) -> Answer | None:
         k, x, A, b = problems.chunk
         _, m, d = A.shape
         rows = allocate_rows(m, d)
-        members = allocate_members(d)
-        grid = gpu.grid(k, usual_steps(m, d), (*rows, *members))
+        grid = self._grid(k, m, d, rows)
         if grid is None:
+            return None
+        fields = x, A, b, problems.forgiven, problems.forgiven_share, problems.parallel
+        pool = Rows._make(self.gpu.scratch(grid, rows))
+        return self._launched(regions_on_threads, grid, d, Regions._make(fields), pool)
+
+    def _hulls_by_kernel(self, problems: HullQueries) -> Answer | None:
+        _, d, n = problems.columns.shape
+        scores = [np.empty(n)]
+        grid = self._grid(problems.queries.shape[0], n, d, scores)
+        if grid is None:
+            return None
+        (pool,) = self.gpu.scratch(grid, scores)
+        return self._launched(hulls_on_threads, grid, d, Hulls._make(problems), pool)
+
+    def in_regions(self, problems: RegionQueries) -> Answer:
+        """The kernel leaves extreme numbers to the array engine, which scales them."""
+        answer = self._regions_by_kernel(problems)
+        if answer is None:
             return super().in_regions(problems)
-        answer = blank_answers(self.ax, k, d)
-        gpu.run(
-            regions_on_threads,
-            grid,
-            d,
-            Regions._make((x, A, b, problems.forgiven, problems.forgiven_share, problems.parallel)),
-            Rows._make(gpu.scratch(grid, rows)),
-            Members._make(gpu.scratch(grid, members)),
-            Answers._make(answer),
-        )
         return retried(self.ax, problems, answer, super().in_regions)
 
     def in_hulls(self, problems: HullQueries) -> Answer:
-        gpu = self.gpu
-        _, d, n = problems.columns.shape
-        k = problems.queries.shape[0]
-        scores = np.empty(n)
-        members = allocate_members(d)
-        grid = gpu.grid(k, usual_steps(n, d), (scores, *members))
-        if grid is None:
+        """A second try on the device may spare a copy to the host for the exact fallback."""
+        answer = self._hulls_by_kernel(problems)
+        if answer is None:
             return super().in_hulls(problems)
-        answer = blank_answers(self.ax, k, d)
-        gpu.run(
-            hulls_on_threads,
-            grid,
-            d,
-            Hulls._make(problems),
-            *gpu.scratch(grid, [scores]),
-            Members._make(gpu.scratch(grid, members)),
-            Answers._make(answer),
-        )
-        # A second try on the device may spare a copy to the host for the exact fallback.
         return retried(self.ax, problems, answer, super().in_hulls)

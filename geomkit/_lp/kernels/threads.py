@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from geomkit._jit import Dims, Reals, Turn, body_of, thread_number, views
+from geomkit._jit import Dims, Reals, body_of, thread_number, views
+from geomkit._jit.launches import Turn
 
 from .records import Answers, Programs, Scratch
 from .solve import solve_problems

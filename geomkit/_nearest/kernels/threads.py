@@ -5,7 +5,8 @@ All the scratch that these take has a last axis for the threads.
 
 from __future__ import annotations
 
-from geomkit._jit import Dims, Reals, Turn, body_of, thread_number
+from geomkit._jit import Dims, Reals, body_of, thread_number
+from geomkit._jit.launches import Turn
 from geomkit._lp.kernels.threads import item_of
 
 from .hulls import Hulls, nearest_in_hulls

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from geomkit._jit import Dims, Ints, Turn, body_of, thread_number
+from geomkit._jit import Dims, Ints, body_of, thread_number
+from geomkit._jit.launches import Turn
 
 from .screen import Doubts, Screening, screen
 
