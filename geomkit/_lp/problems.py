@@ -6,7 +6,9 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from geomkit._array import Array, Backend, Shape
+import numpy as np
+
+from geomkit._array import Array, Backend, Host, Shape
 from geomkit._array.batch import Batched, join, select
 
 from .codes import UNSOLVED
@@ -89,6 +91,11 @@ class AllOptimal(Answer):
     """An answer known to hold no other status, which spares a small call several passes."""
 
 
+def _bound_normals(d: int, *signs: int) -> Host:
+    """`(1, rows, d)`: the identity, times each sign in turn."""
+    return np.concatenate([sign * np.eye(d) for sign in signs])[None]
+
+
 class Problems:
     """A broadcast batch, handed out in chunks with equalities and bounds turned into rows.
 
@@ -144,11 +151,12 @@ class Problems:
         if self.equalities:
             normals.append(self._both_ways(given["A_eq"][part]))
             sides.append(self._both_ways(given["b_eq"][part]))
+        if self.bounds:
+            signs = (-1 if name == "lower" else 1 for name in self.bounds)
+            normals.append(ax.table(_bound_normals, self.d, *signs))
         for name in self.bounds:
-            sign = -1.0 if name == "lower" else 1.0
-            bound = given[name][part]
-            normals.append(sign * ax.eye(self.d)[None, ...])
-            sides.append(ax.xp.broadcast_to(sign * bound, (bound.shape[0], self.d)))
+            bound = -given[name][part] if name == "lower" else given[name][part]
+            sides.append(ax.xp.broadcast_to(bound, (bound.shape[0], self.d)))
         c = -given["c"][part] if self.maximize else given["c"][part]
         return Chunk(part.stop - part.start, c, join(ax, normals, 1), join(ax, sides, 1))
 
