@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import time
 from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import cache, partial
@@ -99,13 +98,10 @@ def _usage_rows() -> Iterator[list[object]]:
     for kernel in CALLS:
         for d, label in _DIMS.items():
             row: list[object] = [kernel, label]
-            seconds = []
             for capability in CAPABILITIES:
-                start = time.perf_counter()
                 usage = usage_in(*compiled(kernel, d, capability).linker_logs)
-                seconds.append(time.perf_counter() - start)
                 row += [usage.registers, f"{usage.spill_store_bytes} / {usage.spill_load_bytes}"]
-            yield [*row, f"{seconds[0]:.0f} s"]
+            yield row
 
 
 def run(_target: Target) -> None:
@@ -113,5 +109,5 @@ def run(_target: Target) -> None:
     for major, minor in CAPABILITIES:
         heading += [f"sm_{major}{minor}: registers", "spills"]
     title = "CUDA kernels. Spills are bytes stored / loaded"
-    table(title, [*heading, "compiling"], _usage_rows())
+    table(title, heading, _usage_rows())
     table("Cost of one call", ["", "operations", "of them launches", "waits"], _cost_rows())
