@@ -7,6 +7,8 @@ import libraries
 import pytest
 from checked import guarded
 
+from geomkit._array import Backend
+
 # The tests are small, so by default they would hardly ever meet the machine code.
 os.environ.setdefault("GEOMKIT_COMPILE", "eager")
 
@@ -49,6 +51,17 @@ def method(request, lib):
     if request.param == "seidel" and lib.engine != "array":
         lib.engine = "auto"  # which must then pick the array engine
     return request.param
+
+
+@pytest.fixture
+def set_block(monkeypatch):
+    """Gives every backend's `block` a size of the test's choosing."""
+
+    def set_to(size):
+        fixed = property(lambda _ax: size, lambda _ax, _size: None)
+        monkeypatch.setattr(Backend, "block", fixed, raising=False)
+
+    return set_to
 
 
 @pytest.fixture

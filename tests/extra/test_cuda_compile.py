@@ -49,16 +49,9 @@ def test_a_launch_joins_the_library_s_stream_and_does_not_warn(stream):
 
 
 @pytest.mark.parametrize("count", [100, 20000])
-def test_a_batch_of_programs_takes_20_operations_and_2_waits(count, monkeypatch):
-    problems = random_lps(count, 64, 3)
-    usual = Gpu.grid
-
-    def with_scratch_for_fewer(gpu, *job):
-        gpu.ax.block = 1 << 20
-        return usual(gpu, *job)
-
-    monkeypatch.setattr(Gpu, "grid", with_scratch_for_fewer)
-    counts = cuda.cost(cuda.CALLS["linear programs"], *problems)
+def test_a_batch_of_programs_takes_20_operations_and_2_waits(count, set_block):
+    set_block(1 << 20)  # too little for the larger batch's rows, or for its scratch
+    counts = cuda.cost(cuda.CALLS["linear programs"], *random_lps(count, 64, 3))
     assert counts["launches"] == 1
     assert counts["operations"] <= 20
     assert 0 < counts["waits"] <= 2

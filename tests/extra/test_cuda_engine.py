@@ -18,7 +18,7 @@ from cases import SQUARE, assert_proofs, box, grid, integer_lps, rng, rotation, 
 from numpy.testing import assert_allclose, assert_array_equal
 
 import geomkit as gk
-from geomkit._cuda import Gpu, gpu
+from geomkit._cuda import gpu
 from geomkit._lp.engine import LPEngine
 from geomkit._nearest.engine import NearestEngine
 
@@ -51,16 +51,6 @@ def kernels_in(launches):
 def spy_on(kind, name):
     """The array engine's method, which the CUDA engine falls back on."""
     return mock.patch.object(kind, name, autospec=True, side_effect=getattr(kind, name))
-
-
-def with_block(monkeypatch, block):
-    usual = Gpu.__init__
-
-    def start(self, ax, number):
-        ax.block = block
-        usual(self, ax, number)
-
-    monkeypatch.setattr(Gpu, "__init__", start)
 
 
 def generic_lps(count, m, d):
@@ -167,9 +157,11 @@ def test_no_problems_and_no_rows(lib, launches):
     assert launches
 
 
-def test_threads_take_turns_with_the_scratch_over_several_launches(lib, launches, monkeypatch):
+def test_threads_take_turns_with_the_scratch_over_several_launches(
+    lib, launches, set_block, monkeypatch
+):
     block = 20000
-    with_block(monkeypatch, block)
+    set_block(block)
     monkeypatch.setattr(gpu, "_MOST_LAUNCH_STEPS", 200000)
     problems = generic_lps(150, 9, 3)
     assert_proofs(lib.solve_lp(*problems), *problems)
@@ -232,8 +224,8 @@ def test_extreme_rows_go_to_the_array_engine(lib):
 # Points against halfspaces
 
 
-def test_points_within_rounding_of_planes_are_placed_exactly(lib, launches, monkeypatch):
-    with_block(monkeypatch, 128)  # so that the doubts are settled in several parts
+def test_points_within_rounding_of_planes_are_placed_exactly(lib, launches, set_block):
+    set_block(128)  # so that the doubts are settled in several parts
     turn = rotation(0, 3)
     A = box(3) @ turn
     points = (grid(5, 3) / 2 - 1) @ turn
