@@ -109,7 +109,8 @@ def convex_hull(
         hulls = call.engine_for(method).hulls
 
         def work(job: Job) -> Graph:
-            job.settled(given.total - n)
+            if n < given.total:
+                job.settled(given.total - n)
             return build(hulls, job, cloud)
 
         graph = watched(job, progress, given.total, work)

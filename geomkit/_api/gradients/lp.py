@@ -103,6 +103,7 @@ def optimum(tape: Tape, problems: Problems, found: Proven) -> Optimum:
     shifts = xp.where(is_pivot, 0.0, shifts) + shift_of_sum * y
     # The change in `c @ x`, written so that its first derivatives are `x` and `y` themselves.
     least = xp.sum(imbalance * moved, axis=1) - xp.sum(y * tape.change(rows.sides), axis=1)
+    moved = moved + 0.0 * imbalance  # it stays put as `c` changes, which is still a derivative
     return Optimum(moved, -least if problems.maximize else least, for_each_place(tape, shifts, d))
 
 
