@@ -88,8 +88,9 @@ class Backend:
     def flags(self, shape: Shape, value: bool = False) -> Array:
         return self.xp.full(shape, value, dtype=self.xp.bool, device=self.device)
 
-    def arange(self, n: int) -> Array:
-        return self.xp.arange(n, dtype=self.xp.int64, device=self.device)
+    def arange(self, n: int, start: int = 0) -> Array:
+        """The n integers from `start` on."""
+        return self.xp.arange(start, start + n, dtype=self.xp.int64, device=self.device)
 
     def eye(self, n: int) -> Array:
         return self.table(np.eye, n)
@@ -125,6 +126,11 @@ class Backend:
         both = (self.xp.sum(self.index(one)) << _COUNT_BITS) + self.xp.sum(self.index(other))
         return divmod(int(both), 1 << _COUNT_BITS)
 
+    def count_and_max(self, x: Array) -> tuple[int, int]:
+        """How many of some integers in `[0, 2**31)` are not zero, and the largest, in one wait."""
+        both = (self.xp.sum(self.index(x > 0)) << _COUNT_BITS) + self.xp.max(x)
+        return divmod(int(both), 1 << _COUNT_BITS)
+
     def partition(self, mask: Array) -> tuple[Array, Array]:
         """Positions of the true and of the false entries of a 1-D mask, in one wait."""
         order = self.argsort(self.index(~mask))
@@ -137,8 +143,11 @@ class Backend:
     def take(self, x: Array, indices: Array, axis: int = 0) -> Array:
         """`x[indices]` along an axis, for indices of any shape."""
         axis %= x.ndim
-        taken = self.xp.take(x, self.flat(indices), axis=axis)
+        taken = self._take_flat(x, self.flat(indices), axis)
         return self.xp.reshape(taken, (*x.shape[:axis], *indices.shape, *x.shape[axis + 1 :]))
+
+    def _take_flat(self, x: Array, indices: Array, axis: int) -> Array:
+        return self.xp.take(x, indices, axis=axis)
 
     def pick(self, x: Array, columns: Array) -> Array:
         """`x[i, columns[i]]` for each row i of `x (n, k)`; `columns` is `(n,)` or `(n, j)`."""
@@ -202,13 +211,15 @@ class Backend:
             return {"sum": xp.sum, "min": xp.min, "max": xp.max}[how](x, axis=-1)[..., None]
         ways: dict[str, Callable[[Array, Array], Array]]
         ways = {"sum": operator.add, "min": xp.minimum, "max": xp.maximum}
-        position = self.arange(n)
-        end = self.take(offsets, self.owners(offsets, n) + 1)
+        last = self.take(offsets[1:] - 1, self.owners(offsets, n))
+        ahead = xp.minimum(self.arange(n, 1), last)
+        if how == "sum":  # no term may count twice, so each run ends in a shared zero
+            x = xp.concat([x, self.reals((*x.shape[:-1], 1))], axis=-1)
+            ahead = xp.concat([xp.where(ahead > self.arange(n), ahead, n), self.ints((1,), n)])
         # After each step, an entry covers twice as many of those that follow it in its run.
-        for level in range((n - 1).bit_length()):
-            ahead = position + (1 << level)
-            other = self.take(x, self.at_most(ahead, n - 1), -1)
-            x = xp.where(ahead < end, ways[how](x, other), x)
+        for _ in range((n - 1).bit_length()):
+            x = ways[how](x, self.take(x, ahead, -1))
+            ahead = self.take(ahead, ahead)
         return self.take(x, offsets[:-1], -1)
 
     def sum_by(self, groups: Array, x: Array, n: int) -> Array:
@@ -242,9 +253,10 @@ class Backend:
 
     def steady_dot(self, a: Array, b: Array) -> Array:
         """As `dot`, rounded alike at every position: equal points must get equal values."""
-        total = a[0, ...] * b[0, ...]
-        for j in range(1, b.shape[0]):
-            total = total + a[j, ...] * b[j, ...]
+        terms = a * b
+        total = terms[0, ...]
+        for j in range(1, terms.shape[0]):
+            total = total + terms[j, ...]
         return total
 
     def keep(self, x: Array, mask: Array) -> Array:

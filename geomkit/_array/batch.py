@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 from .backend import Backend
 from .native import as_reals
@@ -51,6 +52,11 @@ class Batched:
 def select(ax: Backend, x: Array, problems: Array) -> Array:
     """Some problems' items of an array whose first axis is 1 if they are shared."""
     return x if x.shape[0] == 1 else ax.take(x, problems)
+
+
+def joined(ax: Backend, parts: Sequence[Array], axis: int = 0) -> Array:
+    """The results of some blocks as one array. A single one is not copied."""
+    return parts[0] if len(parts) == 1 else ax.xp.concat(parts, axis=axis)
 
 
 def join(ax: Backend, parts: list[Array], axis: int) -> Array:

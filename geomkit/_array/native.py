@@ -65,6 +65,7 @@ class _Tensor(Protocol):
     def cpu(self) -> _Tensor: ...
     def numpy(self) -> Host: ...
     def scatter_reduce_(self, dim: int, index: Array, src: Array, reduce: str) -> Array: ...
+    def index_select(self, dim: int, index: Array) -> Array: ...
     def index_add(self, dim: int, index: Array, source: Array) -> Array: ...
 
 
@@ -73,6 +74,10 @@ class TorchBackend(MutableBackend):
 
     def download(self, x: Array) -> Host:
         return cast("_Tensor", x).cpu().numpy()
+
+    def _take_flat(self, x: Array, indices: Array, axis: int) -> Array:
+        # The standard's `take` allows negative indices, which costs three more launches.
+        return cast("_Tensor", x).index_select(axis, indices)
 
     def scatter_min(self, x: Array, indices: Array, values: Array) -> Array:
         return cast("_Tensor", x).scatter_reduce_(0, indices, values, "amin")

@@ -66,8 +66,8 @@ class NumPyBackend(Backend):
     def ints(self, shape: Shape, value: int = 0) -> Indices:
         return np.full(shape, value, np.int64) if value else np.zeros(shape, np.int64)
 
-    def arange(self, n: int) -> Indices:
-        return np.arange(n, dtype=np.int64)
+    def arange(self, n: int, start: int = 0) -> Indices:
+        return np.arange(start, start + n, dtype=np.int64)
 
     def real(self, x: Host) -> Doubles:
         return np.asarray(x, np.float64)
@@ -139,6 +139,12 @@ class NumPyBackend(Backend):
         if matrices[0].size < _WORTH_BLAS < len(matrices):
             return np.einsum("...j,...jm->...m", vectors, matrices)
         return (vectors[:, None, :] @ matrices)[:, 0, :]
+
+    def steady_dot(self, a: Doubles, b: Doubles) -> Doubles:
+        total: Doubles = a[0] * b[0]
+        for j in range(1, len(b)):  # a row at a time, which stays in the cache
+            total += a[j] * b[j]
+        return total
 
     def keep(self, x: Doubles, mask: Mask) -> Doubles:
         return x * mask  # several times faster than `where`, which branches

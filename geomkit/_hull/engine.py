@@ -6,7 +6,7 @@ All of these take full-dimensional sets with `d >= 2`, and may leave vertices in
 from __future__ import annotations
 
 from geomkit._array import Array
-from geomkit._predicates.array.frame import ExactRows, Frame, as_halfspaces
+from geomkit._predicates.array.frame import ExactRows, Frame
 from geomkit._predicates.engine import Predicates
 
 from . import seidel
@@ -55,13 +55,11 @@ class HullEngine:
         """One hull's boundary with the cloud's points `new` too. None if they all lie in it."""
         frame = Frame(self.ax, cloud.coords, cloud.sets)
         mesh = Mesh(job, frame, old.simplices, old.neighbors)
-        points, facets = Locator(self.predicates, frame, old, as_halfspaces(mesh.planes)).outside(
-            new
-        )
+        points, facets = Locator(self.predicates, frame, old, mesh.halfspaces).outside(new)
         if points.shape[0] == 0:
             return None
         mesh.tied = old.coplanar is not None
-        rounds.grow(mesh, rounds.Outside(points, facets))
+        rounds.grow(mesh, rounds.Outside.of(mesh, points, facets))
         return mesh.finish()
 
 

@@ -129,7 +129,8 @@ class Incremental:
         if facets.shape[0] == 0:
             return facets
         same_point = ax.xp.broadcast_to(point, facets.shape)
-        return ax.take(facets, ax.nonzero(self.mesh.sees(facets, same_point, ax.flags((1,), True))))
+        sees = self.mesh.sees(facets, same_point, self.mesh.heights(facets, same_point))
+        return ax.take(facets, ax.nonzero(sees))
 
 
 class RidgeIndex:

@@ -26,20 +26,22 @@ Here is a hull in three dimensions as p sees it, with the visible facets marked 
         i=======h               i=======h
 
 Visibility is strict and exact, so the boundary stays a valid triangulation on any input. Two
-points can be inserted together if no facet that one sees is, or borders, a facet that the other
-sees: neither then sees the other's cone. The points offered to one step are its *nominees*. An
-earlier one is *stronger*, and a nominee *wins* unless a stronger one is in its way.
+points can be inserted together if they see no facet in common, and neither sees the other's cone.
+As a visible region is connected, the second needs testing only where their horizons share a ridge.
+The points offered to one step are its *nominees*. An earlier one is *stronger*, and a nominee
+*wins* unless a stronger one is in its way.
 """
 
 from __future__ import annotations
 
 from typing import NamedTuple
 
-from geomkit._array import Array, Backend
+from geomkit._array import Array, Backend, spans
+from geomkit._array.batch import joined
 from geomkit._array.sorting import all_but_one, positions_in, tally
 from geomkit._hull.facet_graph import Triangulation
 from geomkit._hull.jobs import Job
-from geomkit._predicates.array.frame import ERROR, Frame
+from geomkit._predicates.array.frame import Frame
 
 from . import ridges
 from .claims import Claims
@@ -53,16 +55,34 @@ class Cones(NamedTuple):
     """`(K + 1,)`; a nominee that lost has none."""
     apex_slot: Array
     """Where each has its apex; the horizon ridge lies opposite."""
+    claims: Claims
+    """An old facet has died just if its holder has a cone."""
+
+
+class _Regions(NamedTuple):
+    """The facets that the nominees gained. A beaten nominee's are only some of those it sees."""
+
+    facets: Array
+    nominee: Array
+    claims: Claims
 
 
 class _Horizon(NamedTuple):
-    """The horizon ridges of the winners, nominee after nominee."""
+    """Horizon ridges, each with the facet that would be built on it."""
 
-    inner: Array
-    """The visible facet at each."""
-    slot: Array
-    """The vertex of that facet that the ridge leaves out."""
+    place: Array
+    """In the visible facet there: see `ridges`."""
     nominee: Array
+    simplices: Array
+    halfspaces: Array
+
+    def take(self, ax: Backend, some: Array) -> _Horizon:
+        return _Horizon(
+            ax.take(self.place, some),
+            ax.take(self.nominee, some),
+            ax.take(self.simplices, some),
+            ax.take(self.halfspaces, some, 1),
+        )
 
 
 def first_simplices(frame: Frame, base: Array) -> tuple[Array, Array]:
@@ -97,8 +117,9 @@ class Mesh:
         job.allow(self.used)
         self.simplices = ax.copy(simplices)
         self.neighbors = ax.copy(neighbors)
-        self.planes = frame.planes(simplices)
-        self.claims = Claims(ax, self.used)
+        self.halfspaces = frame.halfspaces(simplices)
+        """`(d + 1, F)`. A point with a height over 1 sees the facet; one under -1 does not."""
+        self.slots = ax.arange(self.d)
         self.free = ax.ints((0,))
         """The dead ones among the `used` facets."""
         self.created = self.used
@@ -107,108 +128,123 @@ class Mesh:
 
     # The visibility test
 
-    def estimate(self, facets: Array, points: Array) -> tuple[Array, Array]:
-        """The float heights of points over facets, and their error bounds."""
-        planes = self.ax.take(self.planes, facets, 1)
-        return self.frame.heights(planes, points), planes[ERROR, ...]
-
-    def resolve(self, facets: Array, points: Array, sees: Array, in_doubt: Array) -> Array | None:
-        """The mask `sees`, made exact wherever it is in doubt; None if it is nowhere."""
+    def heights(self, facets: Array, points: Array) -> Array:
+        """The float heights of `points (r,)` over `facets (r,)`, in units of their error bounds."""
         ax = self.ax
-        some = ax.nonzero(in_doubt)
-        if some.shape[0] == 0:
-            return None
-        self.tied = True
-        simplices = ax.take(self.simplices, ax.take(facets, some))
-        return ax.put(sees, some, self.frame.side(simplices, ax.take(points, some)) > 0)
+        blocks = [
+            self.frame.heights(ax.take(self.halfspaces, facets[part], 1), points[part])
+            for part in spans(points.shape[0], ax.block // (self.d + 1))
+        ]
+        return joined(ax, blocks) if blocks else ax.reals((0,))
 
-    def sees(self, facets: Array, points: Array, wanted: Array) -> Array:
-        """Whether each point sees its facet, for the `wanted` pairs. Exact."""
-        height, error = self.estimate(facets, points)
-        sees = wanted & (height > error)
-        exact = self.resolve(facets, points, sees, wanted & (abs(height) <= error))
-        return sees if exact is None else exact
+    def sees(self, facets: Array, points: Array, heights: Array) -> Array:
+        """Whether each point sees its facet: by its height, or exactly if that leaves a doubt."""
+        ax = self.ax
+        sees = heights > 1
+        in_doubt = ax.nonzero(abs(heights) <= 1)
+        if in_doubt.shape[0] == 0:
+            return sees
+        self.tied = True
+        simplices = ax.take(self.simplices, ax.take(facets, in_doubt))
+        return ax.put(sees, in_doubt, self.frame.side(simplices, ax.take(points, in_doubt)) > 0)
 
     # Insertion
 
     def insert(self, points: Array, facets: Array) -> Cones:
         """Insert those nominees that win. Each sees its one of `facets`."""
         ax = self.ax
-        count = points.shape[0]
-        # (ii) The visible facets and the horizon.
-        visible, horizon = self._of_winners(count, *self._visible_regions(points, facets))
-        cone_size = horizon.inner.shape[0]
+        # (ii) The visible facets, and (iii) a new facet on each horizon ridge.
+        regions = self._visible_regions(points, facets)
+        visible, horizon = self._of_winners(points, regions)
+        cone_size = horizon.place.shape[0]
         self.job.allow(self.used - self.free.shape[0] - visible.shape[0] + cone_size)
-
-        # (iii) A new facet on each horizon ridge. It is the visible facet there with the apex
-        # swapped in, which keeps the orientation.
         new = self._allocate(cone_size)
-        is_apex = ax.arange(self.d) == horizon.slot[:, None]
-        old = ax.take(self.simplices, horizon.inner)
-        simplices = ax.xp.where(is_apex, ax.take(points, horizon.nominee)[:, None], old)
-
-        # (iv) The new ridges. Opposite the apex lies the facet outside the horizon.
-        outer = ax.take(ax.flat(self.neighbors), horizon.inner * self.d + horizon.slot)
-        neighbors = ax.xp.where(is_apex, outer[:, None], self._within_cone(horizon, old, new))
-        facing_in = ridges.slot_towards(ax, self.neighbors, outer, horizon.inner)
-        relinked = ax.put(ax.flat(self.neighbors), facing_in, new)
-
-        self.neighbors = ax.put(ax.xp.reshape(relinked, self.neighbors.shape), new, neighbors)
-        self.simplices = ax.put(self.simplices, new, simplices)
-        self.planes = ax.put(self.planes, new, self.frame.planes(simplices), -1)
+        self.simplices = ax.put(self.simplices, new, horizon.simplices)
+        self.halfspaces = ax.put(self.halfspaces, new, horizon.halfspaces, -1)
         self.free = ax.xp.concat([self.free, visible])
-        return Cones(new, tally(ax, horizon.nominee, count), horizon.slot)
 
-    def _visible_regions(self, points: Array, facets: Array) -> tuple[Array, Array]:
-        """Grow all regions breadth first. Returns the facets claimed, and their nominees."""
+        # (iv) The new ridges.
+        apex_slot = horizon.place % self.d
+        self._link(horizon, apex_slot, new)
+        return Cones(new, tally(ax, horizon.nominee, points.shape[0]), apex_slot, regions.claims)
+
+    def _visible_regions(self, points: Array, facets: Array) -> _Regions:
+        """Grow all regions breadth first."""
         ax = self.ax
-        count = points.shape[0]
-        nominee = ax.arange(count)
-        self.claims.begin(facets, nominee)
-        least_lead = ax.ints((count,))
-        all_facets = []
-        all_nominees = []
-        while facets.shape[0]:
-            all_facets.append(facets)
-            all_nominees.append(nominee)
-            facets = ax.flat(ax.take(self.neighbors, facets))
-            nominee = ax.repeat(nominee, self.d)
-            # The lead is 0 on a nominee's own facets, and negative on a stronger one's. A nominee
-            # that meets a stronger one has lost, and searches no further.
-            lead = self.claims.holder(facets) - nominee
-            least_lead = ax.scatter_min(least_lead, nominee, lead)
-            wanted = (lead > 0) & (ax.take(least_lead, nominee) == 0)
-            if ax.is_cpu:
-                some = ax.nonzero(wanted)
-                facets = ax.take(facets, some)
-                nominee = ax.take(nominee, some)
-                wanted = ax.flags((1,), True)
-            sees = self.sees(facets, ax.take(points, nominee), wanted)
-            taken = ax.nonzero(self.claims.claim(facets, nominee, sees))
-            facets = ax.take(facets, taken)
-            nominee = ax.take(nominee, taken)
-        return ax.xp.concat(all_facets), ax.xp.concat(all_nominees)
+        claims = Claims(ax, self.used, facets)
+        # Most input has no ties. So a device trusts the floats, and asks only once if it could.
+        is_hopeful = not (ax.is_cpu or self.tied)
+        trusted = []
+        gained = [facets]
+        gainers = [claims.nominees]
+        while gained[-1].shape[0]:
+            around = ax.flat(ax.take(self.neighbors, gained[-1]))
+            nominee = ax.repeat(gainers[-1], self.d)
+            if not is_hopeful:  # then it pays not to test a nominee's own facets again
+                unknown = ax.nonzero(claims.holder(around) != nominee)
+                around = ax.take(around, unknown)
+                nominee = ax.take(nominee, unknown)
+            apexes = ax.take(points, nominee)
+            heights = self.heights(around, apexes)
+            if is_hopeful:
+                trusted.append(heights)
+            sees = heights > 1 if is_hopeful else self.sees(around, apexes, heights)
+            taken = claims.claim(around, nominee, sees)
+            gained.append(ax.take(around, taken))
+            gainers.append(ax.take(nominee, taken))
+        if is_hopeful and float(ax.xp.min(abs(ax.xp.concat(trusted)))) <= 1:
+            self.tied = True
+            return self._visible_regions(points, facets)
+        return _Regions(ax.xp.concat(gained), ax.xp.concat(gainers), claims)
 
-    def _of_winners(self, count: int, claimed: Array, nominee: Array) -> tuple[Array, _Horizon]:
-        """The visible facets and horizons of those that no stronger one is in or next to."""
+    def _of_winners(self, points: Array, regions: _Regions) -> tuple[Array, _Horizon]:
+        """The winners' visible facets; and their horizons, nominee after nominee."""
         ax = self.ax
-        lead_around = self.claims.holder(ax.take(self.neighbors, claimed)) - nominee[:, None]
-        lead = ax.xp.minimum(ax.xp.min(lead_around, axis=1), self.claims.holder(claimed) - nominee)
-        least_lead = ax.scatter_min(ax.ints((count,)), nominee, lead)
-        won = ax.nonzero(ax.take(least_lead, nominee) == 0)
-        won = ax.take(won, ax.argsort(ax.take(nominee, won)))
+        is_unbeaten = regions.claims.unbeaten(regions.facets, regions.nominee)
+        horizon, rival = self._horizons(points, regions, is_unbeaten)
 
-        visible = ax.take(claimed, won)
-        places = ax.nonzero(ax.take(lead_around, won) > 0)  # where the neighbour is not its own
-        row = places // self.d
+        # A rival that may see the new facet is in the way. Where there is none, any point will do.
+        rival = ax.xp.minimum(rival, horizon.nominee)
+        is_clear = self.frame.heights(horizon.halfspaces, ax.take(points, rival)) < -1
+        is_clear = is_clear | (rival == horizon.nominee) | ~ax.take(is_unbeaten, rival)
+        wins = ax.scatter_min(ax.index(is_unbeaten), horizon.nominee, ax.index(is_clear)) > 0
+
+        kept = ax.nonzero(ax.take(wins, horizon.nominee))
+        kept = ax.take(kept, ax.argsort(ax.take(horizon.nominee, kept)))
+        visible = ax.take(regions.facets, ax.nonzero(ax.take(wins, regions.nominee)))
+        return visible, horizon.take(ax, kept)
+
+    def _horizons(self, points: Array, regions: _Regions, wanted: Array) -> tuple[_Horizon, Array]:
+        """The horizons of the `wanted` nominees, and who holds the facet beyond each ridge."""
+        ax = self.ax
+        holders = regions.claims.holder(ax.take(self.neighbors, regions.facets))
+        owner = regions.nominee[:, None]
+        found = ax.nonzero((holders != owner) & ax.take(wanted, owner))
+        row = found // self.d
+        slot = found % self.d
+        inner = ax.take(regions.facets, row)
+        nominee = ax.take(regions.nominee, row)
+        # The new facet is the visible one with the apex swapped in, which keeps the orientation.
+        apex = ax.take(points, nominee)[:, None]
+        simplices = ax.xp.where(self.slots == slot[:, None], apex, ax.take(self.simplices, inner))
         horizon = _Horizon(
-            inner=ax.take(visible, row),
-            slot=places % self.d,
-            nominee=ax.take(nominee, ax.take(won, row)),
+            inner * self.d + slot, nominee, simplices, self.frame.halfspaces(simplices)
         )
-        return visible, horizon
+        return horizon, ax.take(ax.flat(holders), found)
 
-    def _within_cone(self, horizon: _Horizon, old: Array, new: Array) -> Array:
+    def _link(self, horizon: _Horizon, apex_slot: Array, new: Array) -> None:
+        """Put the `new` facets into the graph."""
+        ax = self.ax
+        outer = ax.take(ax.flat(self.neighbors), horizon.place)
+        facing_in = ridges.slot_towards(ax, self.neighbors, outer, horizon.place // self.d)
+        links = ax.put(ax.flat(self.neighbors), facing_in, new)
+        # If an outer facet is another winner's, that one has just left its own new facet here.
+        outer = ax.take(links, horizon.place)
+        within = self._within_cone(horizon, apex_slot, new)
+        neighbors = ax.xp.where(self.slots == apex_slot[:, None], outer[:, None], within)
+        self.neighbors = ax.put(ax.xp.reshape(links, self.neighbors.shape), new, neighbors)
+
+    def _within_cone(self, horizon: _Horizon, apex_slot: Array, new: Array) -> Array:
         """The new facets' neighbours `(r, d)` among themselves; any number at the apex's slot.
 
         Two meet where their horizon ridges share all vertices but one. As in the paper, such
@@ -216,18 +252,19 @@ class Mesh:
         """
         ax = self.ax
         d = self.d
-        ridge = ax.pick(old, ax.take(ax.table(all_but_one, d), horizon.slot))
-        keys = ridges.face_keys(ax, ridge, self.frame.coords.shape[0], horizon.nominee)
-        mates = ax.take(new, ridges.mates(ax, *keys) // (d - 1))
-        # A facet's slot j is slot j of its ridge, or the one before if it comes after the apex.
-        slot_in_ridge = ax.arange(d) - ax.index(ax.arange(d) > horizon.slot[:, None])
-        return ax.pick(ax.xp.reshape(mates, ridge.shape), ax.at_most(slot_in_ridge, d - 2))
+        starts = (ax.arange(new.shape[0]) * d)[:, None]
+        places = starts + ax.take(ax.table(all_but_one, d), apex_slot)
+        ridge = ax.take(ax.flat(horizon.simplices), places)
+        order, keys = ridges.face_keys(ax, ridge, self.frame.coords.shape[0], horizon.nominee)
+        one, other = ridges.pairs(ax, ax.take(ax.flat(places), order), keys)
+        within = ax.put(ax.ints((new.shape[0] * d,)), one, ax.take(new, other // d))
+        return ax.xp.reshape(within, horizon.simplices.shape)
 
     def _allocate(self, count: int) -> Array:
         """Numbers for new facets: those of dead ones first."""
         ax = self.ax
         reused = min(count, self.free.shape[0])
-        numbers = ax.xp.concat([self.free[:reused], ax.arange(count - reused) + self.used])
+        numbers = ax.xp.concat([self.free[:reused], ax.arange(count - reused, self.used)])
         # The standard does not allow a slice to start at the end.
         self.free = self.free[reused:] if reused < self.free.shape[0] else self.free[:0]
         self.used += count - reused
@@ -237,8 +274,7 @@ class Mesh:
             more = self.used + self.used // 2 - capacity
             self.simplices = ax.xp.concat([self.simplices, ax.ints((more, self.d))])
             self.neighbors = ax.xp.concat([self.neighbors, ax.ints((more, self.d))])
-            self.planes = ax.xp.concat([self.planes, ax.reals((self.d + 2, more))], axis=1)
-            self.claims.add_facets(more)
+            self.halfspaces = ax.xp.concat([self.halfspaces, ax.reals((self.d + 1, more))], axis=1)
         return numbers
 
     # The result

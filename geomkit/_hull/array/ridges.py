@@ -20,25 +20,29 @@ def face_keys(
     are below `bound`.
     """
     k = rows.shape[1]
-    places = order_in_rows(ax, rows, bound)
-    ascending = ax.take(ax.flat(rows), places)
+    if k > 2:
+        places = order_in_rows(ax, rows, bound)
+        ascending = ax.take(ax.flat(rows), places)
+    else:  # one remaining vertex is in order as it is
+        places = ax.arange(rows.shape[0] * k)
+        ascending = rows
     others = ax.table(all_but_one, k)
     columns = [] if group is None else [ax.repeat(group, k)]
     columns += [ax.flat(ax.take(ascending, others[:, j], 1)) for j in range(k - 1)]
     return ax.flat(places), pack(ax, columns, bound)
 
 
-def mates(ax: Backend, places: Array, keys: Array) -> Array:
-    """Where every key occurs twice: for each place, the other with its key."""
+def pairs(ax: Backend, places: Array, keys: Array) -> tuple[Array, Array]:
+    """Where every key occurs twice: all the places, and for each the other with its key."""
     paired = ax.take(places, ax.argsort(keys))
-    swapped = ax.flat(ax.xp.stack([paired[1::2], paired[::2]], axis=1))
-    return ax.put(ax.ints(places.shape), paired, swapped)
+    return paired, ax.flat(ax.xp.stack([paired[1::2], paired[::2]], axis=1))
 
 
 def link(ax: Backend, simplices: Array, bound: int) -> Array:
     """The neighbours of a closed boundary."""
-    across = mates(ax, *face_keys(ax, simplices, bound))
-    return ax.xp.reshape(across // simplices.shape[1], simplices.shape)
+    one, other = pairs(ax, *face_keys(ax, simplices, bound))
+    across = ax.put(ax.ints(one.shape), one, other // simplices.shape[1])
+    return ax.xp.reshape(across, simplices.shape)
 
 
 def slot_towards(ax: Backend, neighbors: Array, facets: Array, others: Array) -> Array:

@@ -9,51 +9,59 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from geomkit._array import LARGEST, Array, Backend, spans
-from geomkit._predicates.array.frame import NORMAL
-from geomkit._predicates.bounds import DETERMINANT_UNDERFLOW, SAFELY_NORMAL
+from geomkit._array import LARGEST, Array, Backend
+from geomkit._predicates.bounds import DETERMINANT_UNDERFLOW
 
-from .insertion import Mesh
+from .adoption import Homes, Orphans, adopt
+from .insertion import Cones, Mesh
 
-_NOMINEES_PER_WINNER = 4
+_NOMINEES_PER_WINNER = 3
 """A round offers this many times the last round's winners."""
 _FEWEST_NOMINEES = 24
-_FIRST_WINDOW = 32
-"""In a large cone most points find a facet long before the end, so they try a few at first."""
-_WINDOW_GROWTH = 4
+_MOST_CORNERS_ON_A_CPU = 1 << 18
+"""Of the facets that nominate in one round. More would no longer fit in the cache."""
 
-# A key for a point's height holds its logarithm, in fixed point, above the point's number.
+# Only integers may be scattered. So a point's *key* holds the logarithm of its height, negated and
+# in fixed point, above its number. A facet's farthest point has the lowest.
 _POINT_BITS = 32
-_LOG_CEILING = 64
-"""No height in the frame reaches `2**64`."""
 _LOG_STEPS = 2.0**20
-"""So that the thousand or so binades below that fit in 31 bits."""
+"""So that the thousand or so binades either side of 1 fit in the other 32 bits."""
+_SETTLED = LARGEST
+"""The key of a point that has become a vertex, or has proved to be inside."""
+
+
+def _keys(ax: Backend, points: Array, heights: Array) -> Array:
+    """Heights that are within their error bounds count as equal."""
+    depth = ax.xp.log2(ax.at_least(heights, 1.0)) * -_LOG_STEPS
+    return (ax.index(depth) << _POINT_BITS) + points
+
+
+def _points(keys: Array) -> Array:
+    return keys & ((1 << _POINT_BITS) - 1)
 
 
 class Outside(NamedTuple):
-    """Points, each with a facet that it sees."""
+    """Points, each with a facet that it sees. Some may have been settled since."""
 
-    points: Array
+    keys: Array
     facets: Array
+
+    @staticmethod
+    def of(mesh: Mesh, points: Array, facets: Array) -> Outside:
+        return Outside(_keys(mesh.ax, points, mesh.heights(facets, points)), facets)
+
+    @staticmethod
+    def at(ax: Backend, points: Array, homes: Homes) -> Outside:
+        keys = ax.xp.where(homes.height > 1, _keys(ax, points, homes.height), _SETTLED)
+        return Outside(keys, homes.facet)
 
     @property
     def size(self) -> int:
-        return self.points.shape[0]
+        return self.keys.shape[0]
 
-    def take(self, ax: Backend, some: Array) -> Outside:
-        return Outside(ax.take(self.points, some), ax.take(self.facets, some))
-
-    def join(self, ax: Backend, other: Outside) -> Outside:
-        concat = ax.xp.concat
-        return Outside(concat([self.points, other.points]), concat([self.facets, other.facets]))
-
-
-class _Orphans(NamedTuple):
-    """Points that need a facet. Each is to try a run of a list of facets."""
-
-    points: Array
-    start: Array
-    length: Array
+    def unsettled(self, ax: Backend) -> Outside:
+        some = ax.nonzero(self.keys != _SETTLED)
+        return Outside(ax.take(self.keys, some), ax.take(self.facets, some))
 
 
 def start(mesh: Mesh, base: Array) -> Outside:
@@ -61,10 +69,11 @@ def start(mesh: Mesh, base: Array) -> Outside:
     ax = mesh.ax
     n = mesh.frame.coords.shape[0]
     size = base.shape[1]
-    points = ax.nonzero(~ax.mark(n, base))
-    first_facet = ax.take(ax.owners(mesh.frame.offsets, n), points) * size
-    orphans = _Orphans(points, first_facet, ax.ints(points.shape, size))
-    outside = Outside(*_adopt(mesh, orphans, ax.arange(mesh.used), usual=size))
+    points = ax.arange(n)
+    first = ax.owners(mesh.frame.offsets, n) * size
+    orphans = Orphans(points, first, first + (size - 1), is_vertex=ax.mark(n, base))
+    homes = adopt(mesh, orphans, ax.arange(mesh.used), usual=size, longest=size)
+    outside = Outside.at(ax, points, homes).unsettled(ax)
     mesh.job.settled(n - outside.size)
     return outside
 
@@ -72,111 +81,62 @@ def start(mesh: Mesh, base: Array) -> Outside:
 def grow(mesh: Mesh, outside: Outside) -> None:
     """Make the mesh the hull of its vertices and the outside points."""
     ax = mesh.ax
-    candidates = _farthest(mesh, outside.points, outside.facets, ax.arange(mesh.used))
-    set_count = mesh.frame.offsets.shape[0] - 1
-    wanted = _NOMINEES_PER_WINNER * set_count
+    winners = mesh.frame.offsets.shape[0] - 1
+    moves = 0
     while outside.size:
-        nominees = _nominate(mesh, candidates, max(wanted, _FEWEST_NOMINEES))
-        cones = mesh.insert(nominees.points, nominees.facets)
-        # The last size stands for the facets that no nominee saw.
-        cone_sizes = ax.xp.concat([cones.offsets[1:] - cones.offsets[:-1], ax.ints((1,))])
-        winners = ax.count(cone_sizes > 0)
-        wanted = min(_NOMINEES_PER_WINNER * winners, ax.block // mesh.d)
+        points, facets = _nominate(mesh, outside, winners)
+        if points.shape[0] == 0:
+            break
+        outside, winners, moved = _move(mesh, outside, points, mesh.insert(points, facets))
 
-        # A facet died just if the nominee that holds it has a cone.
-        holder = ax.at_most(mesh.claims.holder(outside.facets), nominees.size)
-        moving, staying = ax.partition(ax.take(cone_sizes, holder) > 0)
-        holder = ax.take(holder, moving)
-        points = ax.take(outside.points, moving)
-        is_apex = points == ax.take(nominees.points, holder)
-        to_try = ax.xp.where(is_apex, 0, ax.take(cone_sizes, holder))
-        orphans = _Orphans(points, ax.take(cones.offsets, holder), to_try)
-        points, homes = _adopt(mesh, orphans, cones.facets, usual=cones.facets.shape[0] // winners)
-        mesh.job.settled(moving.shape[0] - points.shape[0])
-
-        adopted = Outside(points, ax.take(cones.facets, homes))
-        outside = outside.take(ax, staying).join(ax, adopted)
-        holder = ax.at_most(mesh.claims.holder(candidates.facets), nominees.size)
-        candidates = candidates.take(ax, ax.nonzero(ax.take(cone_sizes, holder) == 0))
-        candidates = candidates.join(ax, _farthest(mesh, points, homes, cones.facets))
+        # Dropping the settled points costs a wait, so a device waits until half may be settled.
+        moves += moved
+        if ax.is_cpu or 2 * moves >= outside.size:
+            size = outside.size
+            outside = outside.unsettled(ax)
+            mesh.job.settled(size - outside.size)
+            moves = 0
+    if outside.size:
+        mesh.job.settled(outside.size)
 
 
-def _nominate(mesh: Mesh, candidates: Outside, most: int) -> Outside:
-    """The farthest from their facets, strongest first: they are the likeliest to stay vertices."""
+def _move(mesh: Mesh, outside: Outside, nominees: Array, cones: Cones) -> tuple[Outside, int, int]:
+    """Move the points whose facets have died. Also counts the cones, and those points."""
     ax = mesh.ax
-    planes = ax.take(mesh.planes, candidates.facets, 1)
-    normal = planes[NORMAL, :]
+    sizes = cones.offsets[1:] - cones.offsets[:-1]
+    winners, longest = ax.count_and_max(sizes)
+    # The last size stands for the facets that no nominee saw.
+    has_cone = ax.xp.concat([sizes, ax.ints((1,))]) > 0
+    holder = cones.claims.holder(outside.facets)
+    moving = ax.nonzero(ax.take(has_cone, holder) & (outside.keys != _SETTLED))
+    holder = ax.take(holder, moving)
+
+    points = _points(ax.take(outside.keys, moving))
+    orphans = Orphans(
+        points,
+        first=ax.take(cones.offsets, holder),
+        last=ax.take(cones.offsets[1:] - 1, holder),
+        is_vertex=points == ax.take(nominees, holder),
+    )
+    usual = cones.facets.shape[0] // winners
+    moved = Outside.at(ax, points, adopt(mesh, orphans, cones.facets, usual, longest))
+    keys = ax.put(outside.keys, moving, moved.keys)
+    return Outside(keys, ax.put(outside.facets, moving, moved.facets)), winners, moving.shape[0]
+
+
+def _nominate(mesh: Mesh, outside: Outside, winners: int) -> tuple[Array, Array]:
+    """Points and their facets, the farthest first: they are the likeliest to stay vertices."""
+    ax = mesh.ax
+    farthest = ax.scatter_min(ax.ints((mesh.used,), _SETTLED), outside.facets, outside.keys)
+    facets = ax.nonzero(farthest != _SETTLED)
+    points = _points(ax.take(farthest, facets))
+    halfspaces = ax.take(mesh.halfspaces, facets, 1)
+    normal = halfspaces[:-1, :]
     length = ax.xp.sqrt(ax.dot(normal, normal) + DETERMINANT_UNDERFLOW)
-    distance = mesh.frame.heights(planes, candidates.points) / length
-    return candidates.take(ax, ax.argsort(-distance)[: min(most, candidates.size)])
+    order = ax.argsort(-mesh.frame.heights(halfspaces, points) / length)
 
-
-def _farthest(mesh: Mesh, points: Array, homes: Array, facets: Array) -> Outside:
-    """Each facet's farthest point, where `points` belong to `facets[homes]`.
-
-    Only integers may be scattered, so a height becomes a key that is lower if it is larger.
-    """
-    ax = mesh.ax
-    best = ax.ints(facets.shape, LARGEST)
-    for part in spans(points.shape[0], ax.block // (mesh.d + 2)):
-        height, _ = mesh.estimate(ax.take(facets, homes[part]), points[part])
-        depth = _LOG_CEILING - ax.xp.log2(ax.at_least(height, SAFELY_NORMAL))
-        keys = (ax.index(depth * _LOG_STEPS) << _POINT_BITS) + points[part]
-        best = ax.scatter_min(best, homes[part], keys)
-    occupied = ax.nonzero(best < LARGEST)
-    return Outside(ax.take(best, occupied) & ((1 << _POINT_BITS) - 1), ax.take(facets, occupied))
-
-
-def _adopt(mesh: Mesh, orphans: _Orphans, facets: Array, usual: int) -> tuple[Array, Array]:
-    """The points that see a facet of their run, and its position in `facets`.
-
-    The runs are about `usual` long.
-    """
-    ax = mesh.ax
-    homes = ax.ints(orphans.points.shape, LARGEST)
-    searching = ax.arange(orphans.points.shape[0])
-    rest = orphans
-    window = _FIRST_WINDOW
-    while _WINDOW_GROWTH * window < usual:
-        tried = ax.at_most(rest.length, window)
-        found = _first_seen(mesh, rest._replace(length=tried), facets, window)
-        homes = ax.put(homes, searching, found)
-        homeless = ax.nonzero(found == LARGEST)
-        searching = ax.take(searching, homeless)
-        rest = _Orphans(
-            points=ax.take(rest.points, homeless),
-            start=ax.take(rest.start + tried, homeless),
-            length=ax.take(rest.length - tried, homeless),
-        )
-        window *= _WINDOW_GROWTH
-    found = _first_seen(mesh, rest, facets, usual)
-    homes = found if rest is orphans else ax.put(homes, searching, found)
-    outside = ax.nonzero(homes < LARGEST)
-    return ax.take(orphans.points, outside), ax.take(homes, outside)
-
-
-def _first_seen(mesh: Mesh, orphans: _Orphans, facets: Array, usual: int) -> Array:
-    """For each point, the position of a facet of its run that it sees; `LARGEST` for none."""
-    ax = mesh.ax
-    where = ax.xp.where
-    homes = [ax.ints((0,))]
-    for part in spans(orphans.points.shape[0], ax.block // (usual * (mesh.d + 2))):
-        # One entry for each pair of a point and a facet of its run.
-        offsets = ax.offsets(orphans.length[part])
-        pair_count = int(offsets[-1])
-        owner = ax.owners(offsets, pair_count)
-        position = ax.arange(pair_count) + ax.take(orphans.start[part] - offsets[:-1], owner)
-        facet = ax.take(facets, position)
-        point = ax.take(orphans.points[part], owner)
-
-        height, error = mesh.estimate(facet, point)
-        sees = height > error
-        home = ax.ints((part.stop - part.start,), LARGEST)
-        home = ax.scatter_min(home, owner, where(sees, position, LARGEST))
-        # Only a point with no facet in plain sight needs the exact test.
-        in_doubt = (abs(height) <= error) & ax.take(home == LARGEST, owner)
-        exact = mesh.resolve(facet, point, sees, in_doubt)
-        if exact is not None:
-            home = ax.scatter_min(home, owner, where(exact, position, LARGEST))
-        homes.append(home)
-    return ax.xp.concat(homes)
+    most = _NOMINEES_PER_WINNER * winners
+    if ax.is_cpu:
+        most = min(most, _MOST_CORNERS_ON_A_CPU // mesh.d)
+    chosen = order[: min(max(most, _FEWEST_NOMINEES), order.shape[0])]
+    return ax.take(points, chosen), ax.take(facets, chosen)

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from geomkit._array import Array, Backend, spans
+from geomkit._array.batch import joined
 from geomkit._array.sorting import spread
 from geomkit._predicates.bounds import DETERMINANT_UNDERFLOW, SCALE_EXPONENT, determinant_error
 from geomkit._types import lazy
@@ -17,9 +18,7 @@ from . import lifted
 from .exact import matrix_sign, orientation
 from .minors import cofactors
 
-# The rows of `planes (d + 2, F)`. They are one array so that one operation gathers them all.
-NORMAL = slice(None, -2)
-OFFSET = -2
+# The rows of `planes (d + 2, F)` are the normal, the offset, and this. One operation gathers them.
 ERROR = -1
 """Bound on the error of a height over the plane."""
 
@@ -116,7 +115,7 @@ class Frame:
             size = size + 2 * e * d * (d - 1)
             relative = determinant_error(d) + 2 * e + 4 * e * d * (d - 1) ** 2 / size
         error = size ** (d - 1) * relative / float(d) ** (d - 2) + DETERMINANT_UNDERFLOW
-        return ax.xp.concat([normal, ax.xp.stack([offset, error])])
+        return ax.xp.concat([normal, offset[None, :], error[None, :]])
 
     def _blocks_of_planes(self, simplices: Array) -> Iterator[Array]:
         count, d = simplices.shape
@@ -124,17 +123,23 @@ class Frame:
             yield self._block_of_planes(simplices[part, :])
 
     def planes(self, simplices: Array) -> Array:
-        """`(d + 2, F)`: each facet's `NORMAL`, `OFFSET` and `ERROR`."""
+        """`(d + 2, F)`: each facet's normal, offset and `ERROR`."""
         return self.ax.xp.concat(list(self._blocks_of_planes(simplices)), axis=1)
 
     def halfspaces(self, simplices: Array) -> Array:
         """`as_halfspaces(planes(simplices))`, without all the planes in memory at once."""
         blocks = [as_halfspaces(planes) for planes in self._blocks_of_planes(simplices)]
-        return self.ax.xp.concat(blocks, axis=1)
+        return joined(self.ax, blocks, axis=1)
 
     def heights(self, planes: Array, points: Array) -> Array:
-        """Heights of `points (r,)` over `planes (d + 2, r)`. Equal points get equal heights."""
-        return self.ax.steady_dot(planes, self.ax.take(self.unit, points, 1)) + planes[OFFSET, ...]
+        """Heights of `points` over `planes` or halfspaces, whose axes after the first broadcast.
+
+        Equal points get equal heights.
+        """
+        d = self.coords.shape[1]
+        return (
+            self.ax.steady_dot(planes[:d, ...], self.ax.take(self.unit, points, 1)) + planes[d, ...]
+        )
 
     def side(self, simplices: Array, points: Array) -> Array:
         """The exact sign of the height of `points (r,)` over `simplices (r, d)`."""
