@@ -175,6 +175,9 @@ PIVOT_NOISE = 2.0**-40
 LAMBDA_STAND_IN = 2.0**20
 """A guess: in choosing the most violated row, lambda is this times the farthest row's distance.
 That is beyond nearly every vertex, and leaves 32 bits for the finite part."""
+LOOKAHEAD_FLOOR = 2.0**-6
+"""A guess: in choosing the most costly row, a loss or a rate counts as at least this share of its
+usual size. A violation beyond `PIVOT_NOISE` then outranks the rounding in a tight row."""
 
 
 def solution_noise(d: int) -> float:

@@ -10,10 +10,14 @@ from geomkit._lp.problems import Answer, Chunk
 
 from .proof import check
 from .rows import Rows, load
-from .tableau import Tableau, most_violated, pivot
+from .tableau import Tableau, most_costly, most_violated, pivot
 
 _WORTH_DROPPING = 1 << 12
 """Elements in the halfspace test, below which compacting costs more than it saves."""
+_WORTH_DROPPING_ON_A_DEVICE = 1 << 20
+"""The same where it costs a wait and twenty launches."""
+_LARGEST_LOOKAHEAD = 4
+"""Up to this dimension a device chooses rows by `most_costly`, whose work grows with d."""
 
 
 def _check_limit(d: int) -> int:
@@ -46,13 +50,15 @@ def solve(
 def _descend(ax: Backend, rows: Rows, tableau: Tableau, budget: int) -> Tableau:
     """Pivot on each problem's most violated row until none moves."""
     count = tableau.conflict.shape[0]
+    choose = most_violated if ax.is_cpu or rows.d > _LARGEST_LOOKAHEAD else most_costly
+    worth_dropping = _WORTH_DROPPING if ax.is_cpu else _WORTH_DROPPING_ON_A_DEVICE
     for spent in range(1, budget + 1):
-        step = pivot(ax, rows, tableau, most_violated(ax, rows, tableau))
+        step = pivot(ax, rows, tableau, choose(ax, rows, tableau))
         tableau = step.tableau
         if step.moved_count == 0:
             break
         a_third_finished = 3 * step.moved_count <= 2 * count
-        if a_third_finished and count * rows.m > _WORTH_DROPPING:
+        if a_third_finished and count * rows.m > worth_dropping:
             moving = ax.nonzero(step.moved)
             rest = _descend(ax, rows.take(moving), tableau.take(ax, moving), budget - spent)
             return tableau.put(ax, moving, rest)

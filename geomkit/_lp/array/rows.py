@@ -11,7 +11,13 @@ import math
 from geomkit._array import Array, Backend
 from geomkit._array.batch import join, select
 from geomkit._lp.problems import Chunk
-from geomkit._predicates.bounds import LAMBDA_STAND_IN, LARGEST_SCALE, SMALLEST_SCALE
+from geomkit._predicates.bounds import (
+    LAMBDA_STAND_IN,
+    LARGEST_SCALE,
+    LOOKAHEAD_FLOOR,
+    SMALLEST_SCALE,
+)
+from geomkit._types import lazy
 
 # The two parts of a right-hand side, and of anything else that is linear in lambda.
 FINITE = 0
@@ -57,6 +63,22 @@ class Rows:
     def goals(self, k: int) -> Array:
         """`(d, k)`. Copied, because NumPy's results inherit their operands' order in memory."""
         return self.ax.copy(self.ax.xp.broadcast_to(self.goal.mT, (self.d, k)))
+
+    @lazy
+    def _goal_size(self) -> Array:
+        """`(k,)`: 1 if there is no goal."""
+        size = self.ax.xp.max(abs(self.goal), axis=1)
+        return self.ax.xp.where(size > 0, size, 1.0)
+
+    @lazy
+    def level_loss(self) -> Array:
+        """`(k,)`: what the objective counts as losing along a level edge of length 1."""
+        return LOOKAHEAD_FLOOR * self._goal_size
+
+    @lazy
+    def least_rates(self) -> Array:
+        """`(k, M)`: how much each row counts as changing, at least, for a unit of loss."""
+        return LOOKAHEAD_FLOOR / self._goal_size[:, None] / self.scales
 
     def normals_of(self, rows: Array) -> Array:
         """For `rows (..., k)`, as `(..., d, k)`."""

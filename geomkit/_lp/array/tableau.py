@@ -69,21 +69,41 @@ class Step(NamedTuple):
     moved_count: int
 
 
-def most_violated(ax: Backend, rows: Rows, tableau: Tableau) -> Array:
-    """The halfspace test: a guess at each problem's worst row, from one matrix product."""
+def _vertex(ax: Backend, rows: Rows, tableau: Tableau) -> Array:
+    """`(d, k)`, with the stand-in for lambda."""
     stand_in = rows.limits[:, -1]
     sides = tableau.sides[:, FAR, :] * stand_in + tableau.sides[:, FINITE, :]
-    vertex = ax.dot(ax.xp.permute_dims(tableau.inverse, (1, 0, 2)), sides[:, None, :])
-    score = rows.at(vertex)
+    return ax.dot(ax.xp.permute_dims(tableau.inverse, (1, 0, 2)), sides[:, None, :])
+
+
+def most_violated(ax: Backend, rows: Rows, tableau: Tableau) -> Array:
+    """The halfspace test: a guess at each problem's worst row, from one matrix product."""
+    score = rows.at(_vertex(ax, rows, tableau))
     score -= rows.limits
     score *= rows.scales
     return ax.xp.argmax(score, axis=1)
 
 
+def most_costly(ax: Backend, rows: Rows, tableau: Tableau) -> Array:
+    """A guess at the row whose pivot would lower each objective most.
+
+    That is its excess, over the fastest rate at which an edge changes it for a unit of loss. The
+    product is `d + 1` times that of `most_violated`, and the longest descents are far shorter.
+    """
+    xp = ax.xp
+    # An edge along which the objective is level still counts as losing a little for its length.
+    loss = tableau.edges[0, ...] + rows.level_loss * xp.sum(abs(tableau.inverse), axis=0)
+    directions = xp.concat([_vertex(ax, rows, tableau)[:, None, :], tableau.inverse / loss], axis=1)
+    values = ax.copy(xp.permute_dims(directions, (2, 1, 0))) @ rows.normals
+    rate = xp.maximum(xp.max(values[:, 1:, :], axis=1), rows.least_rates)
+    return xp.argmax((values[:, 0, :] - rows.limits) / rate, axis=1)
+
+
 def _is_violated(ax: Backend, alpha: Array, sides: Array, side: Array) -> Array:
     """Whether a row, `alpha` times the basis rows, is violated for all large lambda."""
-    excess = ax.dot(alpha[:, None, :], sides) - side
-    margin = PIVOT_NOISE * (ax.dot(abs(alpha)[:, None, :], abs(sides)) + abs(side))
+    terms = alpha[:, None, :] * sides
+    excess = ax.xp.sum(terms, axis=0) - side
+    margin = PIVOT_NOISE * (ax.xp.sum(abs(terms), axis=0) + abs(side))
     positive = excess > margin
     return positive[FAR, :] | (positive[FINITE, :] & (excess[FAR, :] >= -margin[FAR, :]))
 
@@ -133,10 +153,9 @@ def pivot(
 
     # One step of Gauss-Jordan. Where nothing leaves, the new edge is 0 and nothing changes.
     is_leaving = ax.real(leaving)
-    scale = is_leaving / xp.where(moved, ax.dot(alpha, is_leaving), 1.0)
+    scale = is_leaving / xp.where(leaving, alpha, 1.0)
     new_edge = ax.dot(xp.permute_dims(edges, (1, 0, 2)), scale[:, None, :])[:, None, :]
-    updated = new_edge * -alpha
-    updated += edges
+    updated = edges - new_edge * alpha
     updated = ax.keep(updated, abs(updated) > noise)  # this also clears the slot that is left
     updated += new_edge * is_leaving
     basis = xp.where(leaving, entering, tableau.basis)
