@@ -6,7 +6,9 @@ Counted on array-api-strict's non-default device, which takes the device code pa
 from __future__ import annotations
 
 import contextlib
+import importlib.util
 import inspect
+import os
 from collections import Counter
 from collections.abc import Callable, Iterator
 from unittest import mock
@@ -16,6 +18,7 @@ import numpy as np
 
 import geomkit as gk
 from geomkit._array.backend import Backend
+from geomkit._array.memory import SETTING
 
 from .common import Target, random_lps, table, unit_vectors
 
@@ -24,6 +27,8 @@ _WAITS = {"__bool__", "__int__", "__float__", "__index__", "nonzero", "repeat"}
 _VIEWS = {"reshape", "permute_dims", "broadcast_to", "isdtype", "__getitem__"}
 _OPERATORS = "abs neg invert add radd iadd sub rsub isub mul rmul imul truediv rtruediv floordiv"
 _OPERATORS += " mod pow matmul and or lshift rshift lt le gt ge eq ne bool int float index dlpack"
+_LARGE_CARD = {SETTING: "16GiB"}
+"""Enough for a device's largest block."""
 
 
 @contextlib.contextmanager
@@ -58,9 +63,37 @@ def counting() -> Iterator[Counter[str]]:
 
 def cost(function: Callable[..., object], *arrays: np.ndarray) -> Counter[str]:
     on_device = [xp.asarray(x, device=xp.Device("device1")) for x in arrays]
-    with counting() as counts:
+    with mock.patch.dict(os.environ, _LARGE_CARD), counting() as counts:
         function(*on_device)
     return counts
+
+
+def torch_operations(function: Callable[..., object], *arrays: np.ndarray) -> int:
+    """All that PyTorch dispatches but pure views, for CPU tensors that are taken for a device's."""
+    import torch
+    from torch.utils._python_dispatch import TorchDispatchMode
+
+    count = 0
+
+    class Counting(TorchDispatchMode):
+        def __torch_dispatch__(
+            self,
+            operator: torch._ops.OpOverload,
+            _types: object,
+            args: tuple[object, ...] = (),
+            kwargs: dict[str, object] | None = None,
+        ) -> object:
+            nonlocal count
+            count += not operator.is_view
+            return operator(*args, **(kwargs or {}))
+
+    with (
+        mock.patch.dict(os.environ, _LARGE_CARD),
+        mock.patch("geomkit._array.native.in_host_memory", return_value=False),
+        Counting(),
+    ):
+        function(*map(torch.from_numpy, arrays))
+    return count
 
 
 def lps(batch: int) -> Counter[str]:
@@ -69,6 +102,11 @@ def lps(batch: int) -> Counter[str]:
 
 def sphere_hull(n: int) -> Counter[str]:
     return cost(lambda x: gk.convex_hull(x).volume, unit_vectors(np.random.default_rng(0), n, 3))
+
+
+def sphere_hull_in_torch(n: int) -> int:
+    points = unit_vectors(np.random.default_rng(0), n, 3)
+    return torch_operations(lambda x: gk.convex_hull(x, engine="array").volume, points)
 
 
 def small_hulls(count: int) -> Counter[str]:
@@ -97,3 +135,6 @@ def run(_target: Target) -> None:
     kinds = ["operations", "waits", "copies"]
     rows = ([label, *map(measure(n).__getitem__, kinds)] for label, measure, n in calls)
     table("Device cost of one call", ["", *kinds], rows)
+    if importlib.util.find_spec("torch"):
+        rows = ([f"hull of {n} sphere points", sphere_hull_in_torch(n)] for n in (10000, 100000))
+        table("In PyTorch's own operations", ["", "operations"], rows)

@@ -10,23 +10,34 @@ from geomkit._array import NUMPY
 from geomkit._array.native import backend_of, entered
 
 
-def test_waits_for_linear_programs():
+def test_cost_of_linear_programs():
     small, large = device_cost.lps(10000), device_cost.lps(100000)
-    assert 0 < small["waits"] <= 100
+    assert 0 < small["operations"] <= 1000
+    assert 0 < small["waits"] <= 20
     assert large["waits"] <= 1.25 * small["waits"]
     assert small["copies"] == large["copies"] == 0
 
 
-def test_waits_for_one_hull():
+def test_cost_of_one_hull():
     small, large = device_cost.sphere_hull(10000), device_cost.sphere_hull(100000)
-    assert 0 < small["waits"] <= 3000
+    assert 0 < small["operations"] <= 15000
+    assert 0 < small["waits"] <= 650
     assert large["waits"] <= 2 * small["waits"]
     assert small["copies"] == large["copies"] == 0
 
 
-def test_waits_for_many_hulls():
+@pytest.mark.on_backend
+def test_cost_of_one_hull_in_pytorch(request):
+    """Without `lib`, whose checks would be counted too."""
+    if "torch" not in (request.config.getoption("backend") or ()):
+        pytest.skip("needs --backend=torch")
+    assert 0 < device_cost.sphere_hull_in_torch(10000) <= 25000
+
+
+def test_cost_of_many_hulls():
     counts = device_cost.small_hulls(500)
-    assert 0 < counts["waits"] <= 1000
+    assert 0 < counts["operations"] <= 4000
+    assert 0 < counts["waits"] <= 150
     assert counts["copies"] == 0
 
 

@@ -14,6 +14,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from .memory import allowance
 from .protocols import Array, Namespace, Shape
 
 Host: TypeAlias = NDArray[np.generic]
@@ -22,7 +23,9 @@ Reduction: TypeAlias = Literal["sum", "min", "max"]
 CPU_BLOCK = 1 << 18
 """Elements in one step's largest temporary on a CPU: a few of them stay in the cache."""
 DEVICE_BLOCK = 1 << 25
-"""The same on an accelerator, where a launch costs more than the arithmetic."""
+"""The most on an accelerator, where a launch costs more than the arithmetic."""
+_MEMORY_PER_ELEMENT = 512
+"""In bytes. The temporaries of a step take up to half of this; the rest is for lasting arrays."""
 LARGEST = (1 << 63) - 1
 """The largest int64."""
 LEAST_EXPONENT = -1074
@@ -47,20 +50,35 @@ def _powers_of_two() -> Host:
 class Backend:
     """The namespace `xp`, a device, and how many elements to work on at a time."""
 
-    def __init__(self, xp: Namespace, device: object, block: int) -> None:
+    def __init__(self, xp: Namespace, device: object, *, is_cpu: bool) -> None:
         self.xp = xp
         self.device = device
-        self.block = block
+        self.is_cpu = is_cpu
+        """Whether waits are free, so that it pays to compact arrays before working on them."""
+        self._name = f"{type(self).__name__} {device}"
         self._tables: dict[Hashable, Array] = {}
 
+    # Memory
+
     @property
-    def is_cpu(self) -> bool:
-        """Whether waits are free, so that it pays to compact arrays before working on them."""
-        return self.block < DEVICE_BLOCK
+    def memory(self) -> int:
+        """The bytes that a call may use, if this is not a CPU."""
+        return allowance(self._name, self._free_bytes)
+
+    def _free_bytes(self) -> int | None:
+        """None if the library cannot tell."""
+        return None
+
+    @property
+    def block(self) -> int:
+        """Elements in one step's largest temporary. On a device it may change at any time."""
+        if self.is_cpu:
+            return CPU_BLOCK
+        return min(self.memory // _MEMORY_PER_ELEMENT, DEVICE_BLOCK)
 
     def widened_block(self, factor: int) -> int:
-        """That many of a CPU's blocks. A device's block is large enough as it is."""
-        return min(factor * self.block, DEVICE_BLOCK)
+        """That many of a CPU's blocks. A device's block is as large as its memory allows."""
+        return factor * self.block if self.is_cpu else self.block
 
     # Creation and conversion
 

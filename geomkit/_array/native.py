@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copyreg
+import sys
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from typing import TYPE_CHECKING, Literal, Protocol, cast
@@ -13,7 +14,8 @@ from numpy.typing import NDArray
 
 from geomkit._optional import OnDemand
 
-from .backend import CPU_BLOCK, DEVICE_BLOCK, Backend, Host
+from . import memory
+from .backend import Backend, Host
 from .numpy_backend import NUMPY, NumPyBackend
 from .protocols import Array, Namespace
 
@@ -53,6 +55,10 @@ class MutableBackend(Backend):
 class CuPyBackend(MutableBackend):
     """CuPy. The caller has entered the arrays' device, so new arrays appear on it."""
 
+    def _free_bytes(self) -> int:
+        with entered(self.device):
+            return memory.free_in_cupy(cupy, self.device)
+
     def download(self, x: Array) -> Host:
         return cupy.asnumpy(cast("cupy.ndarray", x))
 
@@ -71,6 +77,9 @@ class _Tensor(Protocol):
 
 class TorchBackend(MutableBackend):
     """PyTorch."""
+
+    def _free_bytes(self) -> int | None:
+        return memory.free_in_torch(sys.modules["torch"], self.device)
 
     def download(self, x: Array) -> Host:
         return cast("_Tensor", x).cpu().numpy()
@@ -98,6 +107,9 @@ class _JaxUpdate(Protocol):
 
 class JaxBackend(Backend):
     """JAX on an accelerator, in 64-bit mode."""
+
+    def _free_bytes(self) -> int | None:
+        return memory.free_in_jax(self.device)
 
     def download(self, x: Array) -> Host:
         return np.asarray(x)
@@ -136,7 +148,7 @@ def backend_of(x: object) -> Backend:
     elif compat.is_jax_array(x):
         kind = JaxBackend
     xp = cast("Namespace", compat.array_namespace(x))
-    return kind(xp, compat.device(x), CPU_BLOCK if in_host_memory(x) else DEVICE_BLOCK)
+    return kind(xp, compat.device(x), is_cpu=in_host_memory(x))
 
 
 def _by_example(ax: Backend) -> tuple[Callable[[object], Backend], tuple[Array]]:

@@ -14,7 +14,7 @@ import numpy as np
 
 from geomkit._types import Doubles, Indices, Mask
 
-from .backend import CPU_BLOCK, LEAST_EXPONENT, Backend, Host, Reduction
+from .backend import LEAST_EXPONENT, Backend, Host, Reduction
 from .protocols import Axis, Namespace, Shape
 
 _UFUNCS: dict[str, np.ufunc] = {"sum": np.add, "min": np.minimum, "max": np.maximum}
@@ -162,4 +162,4 @@ class NumPyBackend(Backend):
         return np.ldexp(x, e.astype(np.int32))
 
 
-NUMPY: Backend = NumPyBackend(cast("Namespace", _LeanNumPy()), "cpu", CPU_BLOCK)
+NUMPY: Backend = NumPyBackend(cast("Namespace", _LeanNumPy()), "cpu", is_cpu=True)

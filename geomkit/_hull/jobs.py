@@ -6,6 +6,7 @@ import sys
 from collections.abc import Callable
 from typing import NamedTuple
 
+from geomkit._array import NUMPY, Backend
 from geomkit._predicates.tolerance import EXACT, Tolerance
 from geomkit._types import Seed
 
@@ -21,14 +22,20 @@ class HullTooLargeError(ValueError):
     """A hull, triangulation or region would have more than `max_simplices` simplices."""
 
 
-def default_limit(d: int) -> int:
-    """The simplices that fit in 8 GB, or in a third of the process's address space."""
+def default_limit(d: int, ax: Backend = NUMPY) -> int:
+    """The simplices that fit in the host's memory, or in half of what may be used on a device."""
+    memory = _host_memory() if ax.is_cpu else ax.memory // 2
+    return memory // (_BYTES_PER_CORNER * d)
+
+
+def _host_memory() -> int:
+    """8 GB, or a third of the process's address space."""
     memory = _DEFAULT_MEMORY
     if sys.platform != "win32":
         cap, _ = resource.getrlimit(resource.RLIMIT_AS)
         if cap != resource.RLIM_INFINITY:
             memory = min(memory, cap // 3)
-    return memory // (_BYTES_PER_CORNER * d)
+    return memory
 
 
 def _ignore(_count: int) -> None:

@@ -50,8 +50,38 @@ def pieces(ax: Backend, job: Job, boundary: Boundary, rows_left: int) -> Iterato
     They come a block at a time, since a cube has `2 * d!` of them.
     """
     count, d = boundary.simplices.shape
-    if d > 3:  # only then does `_first_simplices` sort faces, whose count can explode
-        job.allow(count * math.comb(d, d // 2))
+    if count == 0 or d <= 3:  # only in more dimensions are the faces sorted
+        yield from _pieces(ax, boundary, rows_left)
+        return
+    for part in _whole_regions(ax, job, boundary):
+        some = boundary._replace(
+            simplices=boundary.simplices[part, :],
+            neighbors=boundary.neighbors[part, :] - part.start,
+            generator=boundary.generator[part],
+        )
+        yield from _pieces(ax, some, rows_left)
+
+
+def _whole_regions(ax: Backend, job: Job, boundary: Boundary) -> Iterator[slice]:
+    """Ranges of simplices whose faces can be listed together. The job limits each region's."""
+    xp = ax.xp
+    count, d = boundary.simplices.shape
+    # A region ends where every ridge that has been met once has been met again.
+    opened = xp.sum(2 * ax.index(boundary.neighbors > ax.arange(count)[:, None]) - 1, axis=1)
+    offsets = ax.nonzero(ax.offsets(opened) == 0)
+    most_faces = math.comb(d, d // 2)  # of any one size, in a simplex
+    largest = int(xp.max(offsets[1:] - offsets[:-1]))
+    job.allow(largest * most_faces)
+    room = max(ax.widened_block(_BLOCKS_AT_ONCE) // (most_faces * d), largest)
+    start = 0
+    while start < count:
+        stop = int(xp.max(xp.where(offsets <= start + room, offsets, 0)))
+        yield slice(start, stop)
+        start = stop
+
+
+def _pieces(ax: Backend, boundary: Boundary, rows_left: int) -> Iterator[Pieces]:
+    count, d = boundary.simplices.shape
     firsts = {
         size: ax.take(boundary.generator, _first_simplices(ax, boundary, size))
         for size in range(rows_left, d)

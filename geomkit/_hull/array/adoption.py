@@ -32,9 +32,17 @@ class Orphans(NamedTuple):
 
 
 class Homes(NamedTuple):
+    found: Array
+    """Whether each point sees a facet of its range. If not, the other fields mean nothing."""
     facet: Array
     height: Array
-    """Over 1 just if the point sees the facet. Otherwise it sees none of its range."""
+
+
+class _Highest(NamedTuple):
+    """The facet that each point lies highest over, by floats."""
+
+    facet: Array
+    height: Array
 
 
 def adopt(mesh: Mesh, orphans: Orphans, facets: Array, usual: int, longest: int) -> Homes:
@@ -43,6 +51,7 @@ def adopt(mesh: Mesh, orphans: Orphans, facets: Array, usual: int, longest: int)
     # A CPU would rather take a second pass than fill the window out for the sake of a few cones.
     window = min(usual + 1, _FIRST_WINDOW) if ax.is_cpu else _FIRST_WINDOW
     facet, height = _search(mesh, orphans, facets, window, longest)
+    found = height > 1
 
     # Only a point with no facet in plain sight needs the exact test.
     unsure = ax.nonzero(abs(height) <= 1)
@@ -50,12 +59,14 @@ def adopt(mesh: Mesh, orphans: Orphans, facets: Array, usual: int, longest: int)
         some = unsure[part]
         seen = _seen_exactly(mesh, orphans.take(ax, some), facets)
         is_outside = seen < mesh.used
-        facet = ax.put(facet, some, ax.xp.where(is_outside, seen, 0))
-        height = ax.put(height, some, 2 * ax.real(is_outside))
-    return Homes(facet, height)
+        seen = ax.xp.where(is_outside, seen, 0)
+        found = ax.put(found, some, is_outside)
+        facet = ax.put(facet, some, seen)
+        height = ax.put(height, some, mesh.heights(seen, ax.take(orphans.points, some)))
+    return Homes(found, facet, height)
 
 
-def _search(mesh: Mesh, orphans: Orphans, facets: Array, window: int, longest: int) -> Homes:
+def _search(mesh: Mesh, orphans: Orphans, facets: Array, window: int, longest: int) -> _Highest:
     """In floats, try the next `window` facets; then more, for the points that see none of those."""
     ax = mesh.ax
     window = min(window, longest)
@@ -76,10 +87,10 @@ def _search(mesh: Mesh, orphans: Orphans, facets: Array, window: int, longest: i
             height = ax.put(
                 height, homeless, ax.xp.maximum(later.height, ax.take(height, homeless))
             )
-    return Homes(facet, height)
+    return _Highest(facet, height)
 
 
-def _highest(mesh: Mesh, orphans: Orphans, facets: Array, window: int) -> Homes:
+def _highest(mesh: Mesh, orphans: Orphans, facets: Array, window: int) -> _Highest:
     """Of each point's first `window` facets, the one that it lies highest over."""
     ax = mesh.ax
     xp = ax.xp
@@ -88,7 +99,7 @@ def _highest(mesh: Mesh, orphans: Orphans, facets: Array, window: int) -> Homes:
     heights = mesh.frame.heights(ax.take(mesh.halfspaces, tried, 1), orphans.points[None, :])
     top = xp.max(heights, axis=0)
     facet = xp.max(xp.where(heights == top, tried, 0), axis=0)
-    return Homes(facet, xp.where(orphans.is_vertex, -math.inf, top))
+    return _Highest(facet, xp.where(orphans.is_vertex, -math.inf, top))
 
 
 def _seen_exactly(mesh: Mesh, orphans: Orphans, facets: Array) -> Array:

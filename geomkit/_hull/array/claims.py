@@ -41,7 +41,7 @@ class Claims:
         return ax.nonzero((lowest == claims) & (ax.take(self._lowest_met, nominees) >= first))
 
     def unbeaten(self, facets: Array, nominees: Array) -> Array:
-        """A mask `(K,)` of those that hold all they wanted, given all the facets that they gained."""
+        """A mask `(K,)` of those that hold all they see, given every facet that was gained."""
         ax = self.ax
         lowest_met = ax.scatter_min(self._lowest_met, nominees, ax.take(self._lowest, facets))
         return lowest_met >= self._first

@@ -10,7 +10,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from geomkit._array import LARGEST, Array, Backend
-from geomkit._predicates.bounds import DETERMINANT_UNDERFLOW
+from geomkit._predicates.bounds import DETERMINANT_UNDERFLOW, SAFELY_NORMAL
 
 from .adoption import Homes, Orphans, adopt
 from .insertion import Cones, Mesh
@@ -31,8 +31,7 @@ _SETTLED = LARGEST
 
 
 def _keys(ax: Backend, points: Array, heights: Array) -> Array:
-    """Heights that are within their error bounds count as equal."""
-    depth = ax.xp.log2(ax.at_least(heights, 1.0)) * -_LOG_STEPS
+    depth = ax.xp.log2(ax.at_least(heights, SAFELY_NORMAL)) * -_LOG_STEPS
     return (ax.index(depth) << _POINT_BITS) + points
 
 
@@ -52,7 +51,7 @@ class Outside(NamedTuple):
 
     @staticmethod
     def at(ax: Backend, points: Array, homes: Homes) -> Outside:
-        keys = ax.xp.where(homes.height > 1, _keys(ax, points, homes.height), _SETTLED)
+        keys = ax.xp.where(homes.found, _keys(ax, points, homes.height), _SETTLED)
         return Outside(keys, homes.facet)
 
     @property

@@ -132,7 +132,7 @@ def _modular_determinant(ax: Backend, simplex: Array, limit: Array) -> tuple[Arr
     shifts = exponents - lowest
     values = []
     scales = []
-    for part in spans(count, ax.block // (d * d * field.count)):
+    for part in spans(count, field.at_once(d * d + d)):
         points = field.of(odd[..., part], shifts[..., part])
         edges = field.reduce(points[1:, ...] - points[:1, ...])
         value, scale = field.value(field.determinant(edges))

@@ -21,6 +21,8 @@ from .minors import cofactors
 # The rows of `planes (d + 2, F)` are the normal, the offset, and this. One operation gathers them.
 ERROR = -1
 """Bound on the error of a height over the plane."""
+_CORNER_COPIES = 2
+"""Work on simplices holds many copies of their corners, so these may fill only part of a block."""
 
 
 class ExactRows(NamedTuple):
@@ -119,7 +121,7 @@ class Frame:
 
     def _blocks_of_planes(self, simplices: Array) -> Iterator[Array]:
         count, d = simplices.shape
-        for part in spans(count, self.ax.block // d**2):
+        for part in spans(count, self.ax.block // (_CORNER_COPIES * d**2)):
             yield self._block_of_planes(simplices[part, :])
 
     def planes(self, simplices: Array) -> Array:
@@ -149,6 +151,10 @@ class Frame:
     def orientation(self, ids: Array) -> Array:
         """The exact orientation of the full simplices `ids (r, d + 1)`."""
         ax = self.ax
+        count, size = ids.shape
+        at_once = ax.block // (_CORNER_COPIES * size**2)
+        if count > at_once:
+            return ax.xp.concat([self.orientation(ids[part, :]) for part in spans(count, at_once)])
         if self.exact is None:
             return orientation(ax, self._corners(self._columns, ids))
         rows = ax.xp.permute_dims(ax.take(self.exact.rows, ids), (1, 2, 0))

@@ -70,7 +70,7 @@ def _modular_determinant(ax: Backend, sites: Array, limit: Array) -> tuple[Array
     shifts = exponents - lowest * degree
     values = []
     scales = []
-    for part in spans(count, ax.block // (size * width * field.count)):
+    for part in spans(count, field.at_once(size * width)):
         residues = field.of(odd[..., part], shifts[..., part])
         steps = field.reduce(residues[1:, ...] - residues[:1, ...])
         spokes = steps[:, :-1, ...]

@@ -43,6 +43,10 @@ class Residues:
         self.p = self.table[:, primes.PRIME, None]
         self.reciprocal = 1.0 / self.p
 
+    def at_once(self, entries: int) -> int:
+        """How many items of so many entries fill half a block: `of` holds many such arrays."""
+        return self.ax.block // (2 * entries * self.count)
+
     def _reduce_by(self, x: Array, p: Array, reciprocal: Array) -> Array:
         return x - p * self.ax.xp.round(x * reciprocal)
 

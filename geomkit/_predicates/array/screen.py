@@ -16,6 +16,8 @@ Decide: TypeAlias = Callable[[Array, Array, Array], Array]
 
 _FEWEST_QUERIES = 128
 """A block takes at least so many queries, if there are, so that its product is efficient."""
+_PLANES_ON_A_DEVICE = 1 << 15
+"""In one block. Which halfspace is named depends on this, so it does not follow the memory."""
 
 
 class _Block(NamedTuple):
@@ -36,7 +38,8 @@ def screen(ax: Backend, planes: Array, offsets: Array, queries: Array, decide: D
     if sets * k == 0:
         return ax.ints((sets, k))
     most = planes.shape[1] if sets == 1 else int(xp.max(offsets[1:] - offsets[:-1]))
-    planes_at_once = min(most, max(ax.block // min(k, _FEWEST_QUERIES), 1))
+    room = ax.block // min(k, _FEWEST_QUERIES) if ax.is_cpu else _PLANES_ON_A_DEVICE
+    planes_at_once = min(most, room)
     queries_at_once = min(k, max(ax.block // max(planes_at_once, d + 1), 1))
     sets_at_once = ax.block // (max(planes_at_once, d + 1) * max(queries_at_once, d + 1))
 
@@ -52,7 +55,7 @@ def screen(ax: Backend, planes: Array, offsets: Array, queries: Array, decide: D
                 # A set with fewer halfspaces repeats its last.
                 ids = xp.minimum(first + (ax.arange(slab.stop - slab.start) + slab.start), last)
                 heights = points @ xp.permute_dims(ax.take(planes, ids, 1), (1, 0, 2))
-                hit = _record(ax, hit, _Block(group.start, part.start, ids, heights), decide)
+                hit = _record(ax, hit, _Block(group.start, part.start, ids, heights), decide, d)
             hits.append(hit)
         rows.append(xp.concat(hits, axis=1))
     return xp.concat(rows)
@@ -65,7 +68,7 @@ def _homogeneous(ax: Backend, queries: Array) -> Array:
     return (columns / ax.xp.max(abs(columns), axis=1)[:, None, :]).mT
 
 
-def _record(ax: Backend, hit: Array, block: _Block, decide: Decide) -> Array:
+def _record(ax: Backend, hit: Array, block: _Block, decide: Decide, d: int) -> Array:
     """Add what one block shows to `hit (sets, k)`."""
     xp = ax.xp
     sets, k, width = block.heights.shape
@@ -78,10 +81,12 @@ def _record(ax: Backend, hit: Array, block: _Block, decide: Decide) -> Array:
         return hit
 
     pairs = ax.nonzero(~(ax.take(heights, unsure) < -1))
-    query = ax.take(unsure, pairs // width)
-    group = query // k
-    plane = ax.take(ax.flat(block.planes), group * width + pairs % width)
-    outside = decide(group + block.first_set, query % k + block.first_query, plane)
     # The highest plane that each query lies outside of. The one scatter is a minimum, so negate.
-    negated = ax.scatter_min(-ax.flat(hit), query, xp.where(outside, -plane, 1))
+    negated = -ax.flat(hit)
+    for part in spans(pairs.shape[0], ax.block // (d * d + d)):  # each pair becomes a simplex
+        query = ax.take(unsure, pairs[part] // width)
+        group = query // k
+        plane = ax.take(ax.flat(block.planes), group * width + pairs[part] % width)
+        outside = decide(group + block.first_set, query % k + block.first_query, plane)
+        negated = ax.scatter_min(negated, query, xp.where(outside, -plane, 1))
     return -xp.reshape(negated, (sets, k))
