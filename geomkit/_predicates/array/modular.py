@@ -60,12 +60,13 @@ class Residues:
         shift = ax.xp.where(odd == 0, 0, shift)[..., None, :]
         row_starts = (ax.arange(self.count) * self.table.shape[1])[:, None]
         table = ax.flat(self.table)
-        low = ax.take(table, shift % primes.STRIDE + primes.LOW_POWERS + row_starts)
-        high = ax.take(table, shift // primes.STRIDE + primes.HIGH_POWERS + row_starts)
+        power = ax.take(table, shift % primes.STRIDE + primes.LOW_POWERS + row_starts)
+        power *= ax.take(table, shift // primes.STRIDE + primes.HIGH_POWERS + row_starts)
+        power = self.reduce(power)
         # The quotient is kept a shade low, so that quotient * p cannot pass 2**53.
         odd = odd[..., None, :]
-        small = odd - self.p * ax.xp.trunc(odd * (self.reciprocal * QUOTIENT_SHRINK))
-        return self.reduce(small * self.reduce(low * high))
+        power *= odd - self.p * ax.xp.trunc(odd * (self.reciprocal * QUOTIENT_SHRINK))
+        return self.reduce(power)
 
     def determinant(self, rows: Array) -> Array:
         """Determinants of `rows (d, d, count, r)`."""
