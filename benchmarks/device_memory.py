@@ -122,7 +122,7 @@ def run(_target: Target) -> None:
         ("`visible`, 2e5 queries, 996 facets", queries, 200000),
         ("`contains`, 1e4 queries on a facet", queries_on_a_facet, 10**4),
         ("`nearest_in_halfspaces`, 2e5 x 16 x 3", nearest, 200000),
-        ("volumes of 1e4 regions of 12 x 3", regions, 10**4),
+        ("volumes of 5000 regions of 12 x 3", regions, 5000),
     ]
     rows = (
         [label, *(number(peak(make(n), limit)[0] / 1e6) for limit in _LIMITS)]

@@ -34,6 +34,7 @@ The points offered to one step are its *nominees*. An earlier one is *stronger*,
 
 from __future__ import annotations
 
+import math
 from typing import NamedTuple
 
 from geomkit._array import Array, Backend, spans
@@ -180,7 +181,7 @@ class Mesh:
         while gained[-1].shape[0]:
             around = ax.flat(ax.take(self.neighbors, gained[-1]))
             nominee = ax.repeat(gainers[-1], self.d)
-            if not is_hopeful:  # then it pays not to test a nominee's own facets again
+            if ax.is_cpu:  # there it pays to leave out a nominee's own facets
                 unknown = ax.nonzero(claims.holder(around) != nominee)
                 around = ax.take(around, unknown)
                 nominee = ax.take(nominee, unknown)
@@ -188,6 +189,8 @@ class Mesh:
             heights = self.heights(around, apexes)
             if is_hopeful:
                 trusted.append(heights)
+            elif not ax.is_cpu:  # a device at least spares them a second exact test
+                heights = ax.xp.where(claims.holder(around) == nominee, -math.inf, heights)
             sees = heights > 1 if is_hopeful else self.sees(around, apexes, heights)
             taken = claims.claim(around, nominee, sees)
             gained.append(ax.take(around, taken))
@@ -203,7 +206,8 @@ class Mesh:
         is_unbeaten = regions.claims.unbeaten(regions.facets, regions.nominee)
         horizon, rival = self._horizons(points, regions, is_unbeaten)
 
-        # A rival that may see the new facet is in the way. Where there is none, any point will do.
+        # A stronger rival beyond a ridge is in the way if it may see the new facet there, and
+        # is unbeaten. A nominee with no such rival stands in for one, and is ignored.
         rival = ax.xp.minimum(rival, horizon.nominee)
         is_clear = self.frame.heights(horizon.halfspaces, ax.take(points, rival)) < -1
         is_clear = is_clear | (rival == horizon.nominee) | ~ax.take(is_unbeaten, rival)
