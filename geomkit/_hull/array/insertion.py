@@ -173,7 +173,7 @@ class Mesh:
         """Grow all regions breadth first."""
         ax = self.ax
         claims = Claims(ax, self.used, facets)
-        # Most input has no ties. So a device trusts the floats, and asks only once if it could.
+        # Most input has no ties. So a device trusts the floats, and checks them once at the end.
         is_hopeful = not (ax.is_cpu or self.tied)
         trusted = []
         gained = [facets]

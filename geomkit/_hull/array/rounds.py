@@ -88,7 +88,7 @@ def grow(mesh: Mesh, outside: Outside) -> None:
             break
         outside, winners, moved = _move(mesh, outside, points, mesh.insert(points, facets))
 
-        # Dropping the settled points costs a wait, so a device waits until half may be settled.
+        # Dropping the settled points costs a wait, so a device does it once half may be settled.
         moves += moved
         if ax.is_cpu or 2 * moves >= outside.size:
             size = outside.size

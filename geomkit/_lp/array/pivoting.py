@@ -48,7 +48,7 @@ def solve(
 
 
 def _descend(ax: Backend, rows: Rows, tableau: Tableau, budget: int) -> Tableau:
-    """Pivot on each problem's most violated row until none moves."""
+    """Pivot on each problem's worst row until none moves."""
     count = tableau.conflict.shape[0]
     choose = most_violated if ax.is_cpu or rows.d > _LARGEST_LOOKAHEAD else most_costly
     worth_dropping = _WORTH_DROPPING if ax.is_cpu else _WORTH_DROPPING_ON_A_DEVICE
