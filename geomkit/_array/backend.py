@@ -50,11 +50,15 @@ def _powers_of_two() -> Host:
 class Backend:
     """The namespace `xp`, a device, and how many elements to work on at a time."""
 
-    def __init__(self, xp: Namespace, device: object, *, is_cpu: bool) -> None:
+    def __init__(
+        self, xp: Namespace, device: object, block: int | None = None, *, is_cpu: bool = False
+    ) -> None:
+        """Without a `block`, the size of a step follows the device's memory."""
         self.xp = xp
         self.device = device
         self.is_cpu = is_cpu
         """Whether waits are free, so that it pays to compact arrays before working on them."""
+        self._fixed_block = block
         self._name = f"{type(self).__name__} {device}"
         self._tables: dict[Hashable, Array] = {}
 
@@ -72,6 +76,8 @@ class Backend:
     @property
     def block(self) -> int:
         """Elements in one step's largest temporary. On a device it may change at any time."""
+        if self._fixed_block is not None:
+            return self._fixed_block
         if self.is_cpu:
             return CPU_BLOCK
         return min(self.memory // _MEMORY_PER_ELEMENT, DEVICE_BLOCK)
