@@ -56,12 +56,7 @@ def method(request, lib):
 @pytest.fixture
 def set_block(monkeypatch):
     """Gives every backend's `block` a size of the test's choosing."""
-
-    def set_to(size):
-        fixed = property(lambda _ax: size, lambda _ax, _size: None)
-        monkeypatch.setattr(Backend, "block", fixed, raising=False)
-
-    return set_to
+    return lambda size: monkeypatch.setattr(Backend, "block", size)
 
 
 @pytest.fixture
