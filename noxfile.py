@@ -107,8 +107,9 @@ def interpreted(session: nox.Session) -> None:
 def backends(session: nox.Session) -> None:
     """PyTorch and JAX on the CPU."""
     add(session, TORCH, "jax", "-e", EXTRAS, *group("test"))
-    pytest(session, *(f"tests/extra/test_{name}.py" for name in ("torch", "jax", "cuda_libraries")))
-    pytest(session, "tests/test_docs.py", "-k", "boxes")
+    names = ("jax", "torch", "torch_derivatives", "torch_transforms", "cuda_libraries")
+    pytest(session, *(f"tests/extra/test_{name}.py" for name in names))
+    pytest(session, "tests/test_docs.py", "-k", "boxes or gradients")
     pytest(session, "--backend=torch", "--backend=torch-compiled", "-m", "on_backend")
 
 

@@ -13,7 +13,15 @@ from geomkit._jit.threads import thread_count
 from .common import Target
 
 ON_ANY_BACKEND = ("lp", "hull", "toolkit", "rounded", "tessellations")
-NAMES = (*ON_ANY_BACKEND, "gradients", "scaling", "startup", "device_cost", "paper")
+NAMES = (
+    *ON_ANY_BACKEND,
+    "gradients",
+    "scaling",
+    "startup",
+    "device_cost",
+    "device_memory",
+    "paper",
+)
 WITH_NUMBA_CUDA = ("cuda",)
 """Run only when named."""
 

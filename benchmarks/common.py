@@ -55,6 +55,8 @@ class Target:
         ways: list[tuple[str, str, int | None]] = [("array", "array", None)]
         if self.backend == "numpy":
             ways += [("compiled", "compiled", None), ("compiled, 1 thread", "compiled", 1)]
+        else:
+            ways += [("compiled", "compiled", None), ("cuda", "cuda", None)]
         return ways
 
 

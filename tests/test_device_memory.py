@@ -44,7 +44,7 @@ def test_nonsense_is_refused_on_a_device_alone(monkeypatch, setting):
 
 def test_only_a_device_follows_the_setting(monkeypatch):
     ax = backend_of(ON_DEVICE)
-    on_host = default_limit(3)
+    on_host = default_limit(3, NUMPY)
     assert ax.memory == memory.ASSUMED
     monkeypatch.setenv(memory.SETTING, "1TB")
     assert ax.block == DEVICE_BLOCK

@@ -66,7 +66,9 @@ class Call:
     @property
     def engine_name(self) -> EngineName:
         """What the result reports, once the work is done."""
-        return "array" if kernels_gave_way() else self.engine.name
+        return (
+            "array" if self.engine.name == "compiled" and kernels_gave_way() else self.engine.name
+        )
 
     def engine_for(self, method: str) -> Engine:
         """The engine for the call's own work. A result's methods always use `engine`."""

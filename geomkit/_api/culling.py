@@ -75,7 +75,7 @@ def on_device(
 def _hull_on_the_host(call: Call, device: Backend, few: Cloud) -> Graph | None:
     """Built by the call's engine, and sent back. None if it is flat."""
     coords = call.download(few.coords)
-    job = Job(default_limit(coords.shape[1]))
+    job = Job(default_limit(coords.shape[1], call.ax))
     cloud, flat, mesh = build(call.engine.hulls, job, Cloud.single(call.ax, coords))
     if flat is not None:
         return None

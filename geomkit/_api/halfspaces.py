@@ -256,7 +256,7 @@ def intersect_halfspaces(
         if "A_eq" in arrays:
             _check_equalities(ax, arrays["A_eq"], arrays["b_eq"], arrays["A"].shape[1])
         normals, sides = _as_inequalities(ax, arrays)
-        job = Job(checks.simplex_limit(max_simplices, normals.shape[1] + 1))
+        job = Job(checks.simplex_limit(call.ax, max_simplices, normals.shape[1] + 1))
         found, touching = enumeration.of_one(call.engine, job, normals, sides, tolerance)
         region = Region(call.engine, found, tolerance, Description(normals, sides, touching))
         tape = tape_of(values)
@@ -315,7 +315,7 @@ def polyhedra(
             raise ValueError(f"the batch has shape {batch}; one axis is wanted, so reshape it")
         layout = GivenRows(count=math.prod(batch), width=normals.shape[-2], d=normals.shape[-1])
         own = _with_batch_axis(ax, normals, sides)
-        job = Job(checks.simplex_limit(max_simplices, layout.d + 1))
+        job = Job(checks.simplex_limit(call.ax, max_simplices, layout.d + 1))
         tolerance = call.tolerance(tol, values.values(), arrays.values())
         regions = RegionBatch(call.engine, job, layout, own, tolerance)
         _ = regions.groups  # an error is to come from this call, and not from a field

@@ -79,10 +79,10 @@ def convex_hull(
         tol: A distance, or "auto" for the rounding of the input. Within it, a set counts as flat
             and neighbouring simplices as one facet. `vertices` stay exact: see `Hull.simplify`.
         max_simplices: Raise `HullTooLargeError` as soon as the boundary has more. The default
-            is what fits in about 8 GB.
+            is what fits in about 8 GB, or in part of a device's free memory.
         progress: True for a tqdm bar, or a callable `(done, total)` that counts points.
         method: "auto", or "seidel" for the paper's algorithm (array engine; slow).
-        engine: "array", "compiled", or "auto" for "compiled" when it can serve.
+        engine: "array", "compiled", "cuda", or "auto": "compiled" on the host, else "array".
         seed: For the random order of "seidel".
 
     Raises:
@@ -104,7 +104,7 @@ def convex_hull(
         given = read_points(call, points, MAX_DIM, hint)
         n, d = given.points.shape
         tolerance = call.tolerance(tol, [points], [given.points])
-        job = Job(checks.simplex_limit(max_simplices, d), tolerance, seed)
+        job = Job(checks.simplex_limit(call.ax, max_simplices, d), tolerance, seed)
         cloud = given.cloud(ax)
         hulls = call.engine_for(method).hulls
 
@@ -171,7 +171,7 @@ def convex_hulls(
         tolerance = call.tolerance(tol, values.values(), arrays.values())
         call, sets, cloud = read_sets(call, values, arrays, counts)
         n, d = cloud.coords.shape
-        job = Job(checks.simplex_limit(max_simplices, d), tolerance)
+        job = Job(checks.simplex_limit(call.ax, max_simplices, d), tolerance)
         hulls = call.engine.hulls
         parts = watched(job, progress, n, lambda job: build_all(hulls, job, cloud) if n else [])
         groups = Hulls(

@@ -27,8 +27,6 @@ from .gradients.nearest import Formulas, in_hulls, in_regions
 from .projecting import Projection
 from .results.nearest import Nearest
 
-MAX_HULL_DIM = projecting.MAX_HULL_DIM
-
 
 class _Options(TypedDict, total=False):
     A_eq: AnyArray | Plain | None

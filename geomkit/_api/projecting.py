@@ -7,7 +7,7 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from geomkit._array import NUMPY, Array, Backend, Shape
+from geomkit._array import Array, Backend, Shape
 from geomkit._lp.problems import ITEM_NDIM, Problems
 from geomkit._lp.solver import default_tol
 from geomkit._nearest import solver
@@ -171,6 +171,5 @@ def _hull_batch(points: Shape, queries: Shape) -> Shape:
     if len(points) < 2 or points[-2] == 0:
         raise ValueError(f"points has shape {tuple(points)}; (..., n, d) with n >= 1 is wanted")
     checks.dimension("points", points, MAX_HULL_DIM)
-    if tuple(queries[-1:]) != (points[-1],):
-        checks.queries(NUMPY, "queries", NUMPY.reals(queries), points[-1])
+    checks.query_shape("queries", queries, points[-1])
     return checks.batch_shape({"points": points[:-2], "queries": queries[:-1]})

@@ -101,7 +101,8 @@ def delaunay(
         sites = _sites(call.ax, arrays)
         n, d = given.shape
         job = Job(
-            checks.simplex_limit(max_simplices, d + 1), call.tolerance(tol, [points], [given])
+            checks.simplex_limit(call.ax, max_simplices, d + 1),
+            call.tolerance(tol, [points], [given]),
         )
         mesh = watched(job, progress, n, lambda job: Mesh.build(call.engine, job, *sites))
         return make_delaunay(call, mesh, call.shown(points, given), tape_for_later(values))
@@ -174,7 +175,7 @@ def voronoi_cells(
         n, d = sites.shape
         _check_region(ax, arrays, d)
         tolerance = call.tolerance(tol, values.values(), arrays.values())
-        job = Job(checks.simplex_limit(max_simplices, d + 1))
+        job = Job(checks.simplex_limit(call.ax, max_simplices, d + 1))
         mesh = watched(job, progress, n, lambda job: Mesh.build(call.engine, job, sites, loads))
 
         own = _cell_arrays(ax, arrays)

@@ -17,8 +17,8 @@ from geomkit._types import Doubles
 from .halfspaces import in_halfspaces
 from .hulls import convex_hull
 from .linear_programs import solve_lp
-from .nearest import MAX_HULL_DIM as MAX_NEAREST_DIM
 from .nearest import nearest_in_halfspaces, nearest_in_hull
+from .projecting import MAX_HULL_DIM as MAX_NEAREST_DIM
 from .tessellations import MAX_DIM as MAX_TESSELLATION_DIM
 from .tessellations import delaunay
 

@@ -120,7 +120,7 @@ class Backend:
         return self.table(np.eye, n)
 
     def real(self, x: Array) -> Array:
-        return self.xp.astype(x, self.xp.float64, copy=False)
+        return x if x.dtype == self.xp.float64 else self.xp.astype(x, self.xp.float64)
 
     def index(self, x: Array) -> Array:
         return self.xp.astype(x, self.xp.int64, copy=False)

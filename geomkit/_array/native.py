@@ -68,11 +68,24 @@ class CuPyBackend(MutableBackend):
 
 
 class _Tensor(Protocol):
-    def cpu(self) -> _Tensor: ...
-    def numpy(self) -> Host: ...
+    def cpu(self) -> Array: ...
     def scatter_reduce_(self, dim: int, index: Array, src: Array, reduce: str) -> Array: ...
     def index_select(self, dim: int, index: Array) -> Array: ...
     def index_add(self, dim: int, index: Array, source: Array) -> Array: ...
+
+
+def unwrapped(tensor: object) -> object:
+    """The tensor that holds the memory, from under the wrappers of `torch.func`'s transforms.
+
+    It may be read and written as memory, but no operation of PyTorch's may be applied to it.
+    """
+    torch = sys.modules["torch"]
+    if hasattr(torch.func, "debug_unwrap"):
+        return torch.func.debug_unwrap(tensor)
+    functorch = torch._C._functorch  # before PyTorch 2.7 there was no public way
+    while functorch.is_functorch_wrapped_tensor(tensor):
+        tensor = functorch.get_unwrapped(tensor)
+    return tensor
 
 
 class TorchBackend(MutableBackend):
@@ -82,7 +95,8 @@ class TorchBackend(MutableBackend):
         return memory.free_in_torch(sys.modules["torch"], self.device)
 
     def download(self, x: Array) -> Host:
-        return cast("_Tensor", x).cpu().numpy()
+        # Inside a transform of `torch.func`, `.numpy()` fails even for a plain tensor.
+        return super().download(as_array(unwrapped(cast("_Tensor", x).cpu())))
 
     def _take_flat(self, x: Array, indices: Array, axis: int) -> Array:
         # The standard's `take` allows negative indices, which costs three more launches.

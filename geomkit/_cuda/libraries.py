@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Protocol, cast
 import array_api_compat as compat
 
 from geomkit._array import Backend
-from geomkit._array.native import CuPyBackend, TorchBackend
+from geomkit._array.native import CuPyBackend, TorchBackend, unwrapped
 from geomkit._jit.launches import DeviceView, Interface
 from geomkit._optional import OnDemand
 
@@ -76,5 +76,5 @@ def view_of(x: object) -> DeviceView:
     """The one step from a library's array to a kernel's. It keeps the strides, and never waits."""
     if compat.is_torch_array(x):
         # A tensor that tracks gradients refuses to be exported, and a minus sign may be pending.
-        x = cast("_Tensor", x).detach().resolve_neg()
+        x = unwrapped(cast("_Tensor", x).detach().resolve_neg())
     return DeviceView(cast("_Exporter", x).__cuda_array_interface__, owner=x)

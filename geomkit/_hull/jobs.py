@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable
 from typing import NamedTuple
 
-from geomkit._array import NUMPY, Backend
+from geomkit._array import Backend
 from geomkit._predicates.tolerance import EXACT, Tolerance
 from geomkit._types import Seed
 
@@ -22,7 +22,7 @@ class HullTooLargeError(ValueError):
     """A hull, triangulation or region would have more than `max_simplices` simplices."""
 
 
-def default_limit(d: int, ax: Backend = NUMPY) -> int:
+def default_limit(d: int, ax: Backend) -> int:
     """The simplices that fit in the host's memory, or in half of what may be used on a device."""
     memory = _host_memory() if ax.is_cpu else ax.memory // 2
     return memory // (_BYTES_PER_CORNER * d)

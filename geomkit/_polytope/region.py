@@ -85,7 +85,7 @@ class Region:
     @lazy
     def _hull(self) -> Geometry:
         """Of the vertices of a bounded region with `dim >= 1`."""
-        job = Job(default_limit(self.dim))
+        job = Job(default_limit(self.dim, self.ax))
         graph = build(self.engine.hulls, job, Cloud.single(self.ax, self.within_flat))
         return Geometry(self.engine.predicates, graph, EXACT)
 
@@ -114,7 +114,7 @@ class Region:
         is_facet = ax.mark(b.shape[0], self.touching.row)
         arrays = {"A": A[None, ...], "b": ax.xp.where(is_facet, b, math.inf)[None, :]}
         layout = GivenRows(count=int(self._is_bounded_solid), width=b.shape[0], d=self.d)
-        return RegionBatch(self.engine, Job(default_limit(self.d + 1)), layout, arrays, EXACT)
+        return RegionBatch(self.engine, Job(default_limit(self.d + 1, ax)), layout, arrays, EXACT)
 
     @property
     def _is_measured_by_rows(self) -> bool:
@@ -163,7 +163,7 @@ class Region:
         ax = self.ax
         is_wanted = ax.flags((1,), 0 <= self.dim < self.d and self.generators.bounded)
         vertices = Cloud.single(ax, self.generators.vertices)
-        return hulls_of(self.engine, Job(default_limit(self.d)), vertices, is_wanted)
+        return hulls_of(self.engine, Job(default_limit(self.d, ax)), vertices, is_wanted)
 
     def pins(self) -> Pins:
         ax = self.ax
@@ -222,7 +222,7 @@ def _from_generators(engine: Engine, generators: Generators, tol: Tolerance) -> 
     is_vertex = ax.arange(directions.shape[0]) < count
     demands = xp.concat([-ax.real(is_vertex)[:, None], directions], axis=1)
     zeros = ax.reals(demands.shape[:1])
-    job = Job(default_limit(d + 1))
+    job = Job(default_limit(d + 1, ax))
     cone, touching = enumeration.of_one(engine, job, demands, zeros, tol._replace(given="auto"))
     rows = xp.concat([cone.rays, cone.lines, -cone.lines])
 

@@ -211,6 +211,21 @@ def test_a_tensor_with_the_negative_bit(engine):
     assert gk.convex_hull(points, engine=engine).centroid.tolist() == [0.5, 0.5]
 
 
+def test_a_whole_graph_cannot_be_had(engine):
+    whole = torch.compile(
+        lambda x: gk.convex_hull(x, engine=engine).volume, fullgraph=True, backend="eager"
+    )
+    with pytest.raises(RuntimeError, match="leave out fullgraph=True"):
+        whole(torch.rand(5, 2))
+
+
+def test_a_pytorch_without_debug_unwrap(engine, monkeypatch):
+    monkeypatch.delattr(torch.func, "debug_unwrap")
+    square = tensor(grid(2, 2))
+    slope = jacfwd(lambda size: gk.convex_hull(square * size, engine=engine).volume)(tensor(3))
+    assert slope.item() == pytest.approx(6)
+
+
 def test_torch_compile_traces_nothing_of_ours(engine, caplog, capfd):
     def loss(points):
         hull = gk.convex_hull(2 * points, engine=engine)

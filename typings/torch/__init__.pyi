@@ -1,8 +1,5 @@
 from contextlib import AbstractContextManager
 
-from . import compiler as compiler
-from . import func as func
-
 class Tensor:
     requires_grad: bool
     def detach(self) -> Tensor: ...

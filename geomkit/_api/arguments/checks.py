@@ -80,9 +80,9 @@ def _positive_count(name: str, value: object) -> int:
     return int(value)
 
 
-def simplex_limit(max_simplices: object, d: int) -> int:
+def simplex_limit(ax: Backend, max_simplices: object, d: int) -> int:
     if max_simplices is None:
-        return default_limit(d)
+        return default_limit(d, ax)
     return min(_positive_count("max_simplices", max_simplices), _MOST_SIMPLICES)
 
 
@@ -132,11 +132,15 @@ def point_shape(shape: Shape, limit: int, hint: str = "") -> None:
 
 def queries(ax: Backend, name: str, q: Array, d: int) -> None:
     """Require finite `q (..., d)`."""
-    if q.ndim == 0 or q.shape[-1] != d:
-        transposed = q.ndim == 2 and q.shape[0] == d
-        hint = f". If its columns are the points, pass the transpose {name}.T" if transposed else ""
-        raise ValueError(f"{name} has shape {tuple(q.shape)}; (..., {d}) is wanted{hint}")
+    query_shape(name, q.shape, d)
     finite(ax, name, q)
+
+
+def query_shape(name: str, shape: Shape, d: int) -> None:
+    if tuple(shape[-1:]) != (d,):
+        transposed = len(shape) == 2 and shape[0] == d
+        hint = f". If its columns are the points, pass the transpose {name}.T" if transposed else ""
+        raise ValueError(f"{name} has shape {tuple(shape)}; (..., {d}) is wanted{hint}")
 
 
 def system(A: Shape, b: Shape, names: tuple[str, str] = ("A", "b")) -> None:

@@ -5,21 +5,14 @@ from __future__ import annotations
 import functools
 import sys
 from collections.abc import Callable
-from typing import TYPE_CHECKING, TypeVar, cast
-
-from geomkit._optional import OnDemand
-
-if TYPE_CHECKING:
-    import torch
-else:
-    torch = OnDemand("torch")
+from typing import TypeVar, cast
 
 Function = TypeVar("Function", bound=Callable[..., object])
 
-_REASON = (
-    "geomkit's work depends on the values, so it runs between graphs. Leave out fullgraph=True, "
-    "or call it outside the compiled function"
-)
+
+def _disabled(function: Callable[..., object]) -> Callable[..., object]:
+    outside: Callable[..., object] = sys.modules["torch"].compiler.disable(function)
+    return outside
 
 
 def never_compiled(function: Function) -> Function:
@@ -29,6 +22,8 @@ def never_compiled(function: Function) -> Function:
     def call(*args: object, **options: object) -> object:
         if "torch._dynamo" not in sys.modules:
             return function(*args, **options)
-        return torch.compiler.disable(function, reason=_REASON)(*args, **options)
+        # Under `fullgraph=True`, PyTorch's error shows the next line.
+        outside = _disabled(function)  # geomkit runs between graphs: leave out fullgraph=True
+        return outside(*args, **options)
 
     return cast("Function", call)

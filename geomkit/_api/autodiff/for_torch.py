@@ -12,6 +12,7 @@ from torch.autograd import Function, forward_ad
 from torch.utils import _pytree
 
 from geomkit._array import Array, as_array
+from geomkit._array.native import unwrapped
 from geomkit._array.protocols import Namespace
 
 from .library import PYTREES, Compute, Library, Output
@@ -23,7 +24,7 @@ def _tensor(x: object) -> torch.Tensor:
 
 
 def _is_in_a_transform(x: object) -> bool:
-    return torch.func.debug_unwrap(_tensor(x)) is not x
+    return unwrapped(x) is not x
 
 
 def _is_tracked_without_grad_mode(x: object) -> bool:

@@ -9,7 +9,7 @@ from geomkit._api.arguments import checks
 from geomkit._api.arguments.convert import NameOfPart
 from geomkit._api.call import Call
 from geomkit._api.culling import read_points
-from geomkit._array import Array, spans
+from geomkit._array import NUMPY, Array, spans
 from geomkit._hull.build import build
 from geomkit._hull.facet_graph import MAX_DIM, Cloud
 from geomkit._hull.jobs import Job
@@ -29,7 +29,7 @@ Found: TypeAlias = tuple[Array, Array]
 _FAN_IN = 8
 
 
-def _extreme(engine: str, max_simplices: int, *parts: Found) -> Found:
+def _extreme(engine: str, max_simplices: int | None, *parts: Found) -> Found:
     """The extreme ones among some points. Parts come in order, so the first duplicate stays."""
     points, rows = parts[0]
     call = Call({"points": points}, engine)
@@ -38,12 +38,13 @@ def _extreme(engine: str, max_simplices: int, *parts: Found) -> Found:
         if len(parts) > 1:
             points, rows = map(call.home.xp.concat, zip(*parts, strict=True))
         coords = call.read({"points": points})["points"]
-        graph = build(call.engine.hulls, Job(max_simplices), Cloud.single(ax, ax.real(coords)))
+        job = Job(checks.simplex_limit(ax, max_simplices, coords.shape[1]))
+        graph = build(call.engine.hulls, job, Cloud.single(ax, ax.real(coords)))
         chosen = graph.cloud.rows_of(ax, graph.vertices(ax))
         return call.export(ax.take(coords, chosen)), call.home.take(rows, call.export(chosen))
 
 
-def _of_chunk(engine: str, max_simplices: int, chunk: object, first_row: int) -> Found:
+def _of_chunk(engine: str, max_simplices: int | None, chunk: object, first_row: int) -> Found:
     name = NameOfPart("points").starting_at([first_row])
     call = Call({name: chunk}, engine)
     with call.scope():
@@ -62,16 +63,16 @@ def extreme_rows(
         raise ValueError("points has unknown chunk sizes; call .compute_chunk_sizes() first")
     checks.point_shape(array.shape, MAX_DIM)
     n, d = array.shape
-    limit = checks.simplex_limit(max_simplices, d)
+    checks.simplex_limit(NUMPY, max_simplices, d)  # a bad one is to be refused before any work
     array = array.rechunk({1: -1})
 
     level = []
     first_row = 0
     for chunk, size in zip(array.to_delayed().ravel().tolist(), array.chunks[0], strict=True):
         if size:
-            level.append(dask.delayed(_of_chunk)(engine, limit, chunk, first_row))
+            level.append(dask.delayed(_of_chunk)(engine, max_simplices, chunk, first_row))
         first_row += size
     while len(level) > 1:
         groups = spans(len(level), _FAN_IN)
-        level = [dask.delayed(_extreme)(engine, limit, *level[group]) for group in groups]
+        level = [dask.delayed(_extreme)(engine, max_simplices, *level[group]) for group in groups]
     return *level[0].compute(), n

@@ -90,7 +90,7 @@ def _check_cover(mesh: Mesh) -> None:
     xp = ax.xp
     size = mesh.dim + 1
     cloud = Cloud.single(ax, mesh.coords)
-    graph = build(mesh.engine.hulls, Job(default_limit(mesh.dim)), cloud)
+    graph = build(mesh.engine.hulls, Job(default_limit(mesh.dim, mesh.ax)), cloud)
     corners = graph.cloud.rows_of(ax, graph.vertices(ax))
     frame = Frame(ax, cloud.coords, cloud.sets)
 

@@ -1,3 +1,0 @@
-from collections.abc import Callable
-
-def disable(fn: Callable[..., object], *, reason: str) -> Callable[..., object]: ...

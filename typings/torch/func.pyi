@@ -1,3 +1,0 @@
-from . import Tensor
-
-def debug_unwrap(tensor: Tensor) -> Tensor: ...
