@@ -18,7 +18,7 @@ from geomkit._array.numpy_backend import NumPyBackend
 
 _StrictArray = type(array_api_strict.asarray(0))
 _FALLBACKS = {"geomkit._lp.rational", "geomkit._nearest.rational"}
-_MAY_DOWNLOAD = {*_FALLBACKS, "geomkit.plot._canvas", "geomkit._api.call"}
+_MAY_DOWNLOAD = {*_FALLBACKS, "geomkit._api.call"}
 
 
 class DeviceHazard(AssertionError):

@@ -5,6 +5,7 @@ import pickle
 from types import SimpleNamespace
 
 import array_api_strict as xp
+import dask.array as da
 import numpy as np
 import pytest
 import smooth
@@ -16,6 +17,7 @@ import geomkit as gk
 from benchmarks import device_cost
 from geomkit._api.arguments.libraries import require_float64
 from geomkit._array import Backend
+from geomkit.plot._canvas import on_host
 
 DEVICE = xp.Device("device1")
 
@@ -129,8 +131,11 @@ def test_a_device_without_float64_is_served_from_the_host():
         hull = gk.convex_hull(put(points, narrow), engine="compiled").add_points([-0.1, 0.0])
         assert (hull.volume.dtype, hull.volume.device) == (xp.float32, narrow)
         assert float(hull.volume) == pytest.approx(199 * 199.05)
-    result = gk.solve_lp([1, 1], put(SQUARE.astype("f4"), narrow), [1] * 4, engine="compiled")
-    assert float(result.fun) == -2
+        assert pickle.loads(pickle.dumps(hull)).volume == hull.volume
+        assert_array_equal(on_host(hull.points)[:-1], points)
+    rows = da.from_array(SQUARE.astype("f4")).map_blocks(put, narrow, meta=np.zeros((0, 0), "f4"))
+    result = gk.solve_lp([1, 1], rows, [1] * 4, engine="compiled")
+    assert float(result.fun.to_delayed().item().compute()) == -2
 
 
 @pytest.mark.parametrize("device", [SimpleNamespace(platform="tpu"), SimpleNamespace(type="xla")])

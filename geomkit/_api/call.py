@@ -11,7 +11,7 @@ import numpy as np
 
 from geomkit._array import NUMPY, Array, Shape, as_array
 from geomkit._array.native import backend_of, entered, in_host_memory
-from geomkit._engine import Engine, seidel_engine
+from geomkit._engine import Engine, array_engine, seidel_engine
 from geomkit._predicates.bounds import EPS
 from geomkit._predicates.tolerance import EXACT, Tolerance, rounding_of
 from geomkit._types import EngineName, Tol, lazy
@@ -24,7 +24,7 @@ from .arguments.libraries import (
     leader_of,
     require_float64,
 )
-from .autodiff import library_of, untracked
+from .autodiff import library_of, plain_array, untracked
 from .engine_choice import choose, kernels_gave_way, resume
 
 
@@ -39,10 +39,15 @@ class Call:
     works for another library: for the compiled engine, and always for JAX on a CPU.
     """
 
-    def __init__(self, values: Mapping[str, object], engine: str, method: str = "auto") -> None:
+    def __init__(
+        self, values: Mapping[str, object], engine: str | None, method: str = "auto"
+    ) -> None:
+        """With no `engine`, the call only converts arrays, to NumPy's and back."""
         leader = _leader(values) if any_foreign(values) else None
         self.home = NUMPY if leader is None else backend_of(leader)
-        self.engine = choose(engine, method, leader, self.home)
+        self.engine = (
+            array_engine(NUMPY) if engine is None else choose(engine, method, leader, self.home)
+        )
         self.ax = self.engine.ax
         self.single = False
         """Whether real results are float32."""
@@ -57,7 +62,7 @@ class Call:
 
         The compiled engine is used again only if it can be here.
         """
-        call = Call({"result": result}, "array")
+        call = Call({"result": result}, engine=None)
         call.single = single
         call.ax = NUMPY if isinstance(internal, np.ndarray) else call.home
         call.engine = resume(engine, call.ax)
@@ -144,7 +149,7 @@ class Call:
 
     def _convert(self, name: str, value: object) -> Array:
         if self.home is NUMPY or not is_foreign(value):
-            host = to_numpy(name, value)
+            host = plain_array(name, value)
             return as_array(host) if self.ax is NUMPY else self.ax.upload(host)
         x = as_array(untracked(name, value))
         if self.ax is self.home:

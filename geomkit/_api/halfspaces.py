@@ -33,7 +33,7 @@ from geomkit._types import (
 
 from .arguments import checks
 from .arguments.programs import equalities_given
-from .autodiff import Tape, never_compiled, tape_for_now, tape_of
+from .autodiff import Tape, never_compiled, tape_for_now
 from .call import Call
 from .gradients.lp import largest_balls
 from .results.region_batch import PolyhedronBatch
@@ -259,8 +259,7 @@ def intersect_halfspaces(
         job = Job(checks.simplex_limit(call.ax, max_simplices, normals.shape[1] + 1))
         found, touching = enumeration.of_one(call.engine, job, normals, sides, tolerance)
         region = Region(call.engine, found, tolerance, Description(normals, sides, touching))
-        tape = tape_of(values)
-        return make_polyhedron(call, region, None if tape is None else _tape_of_rows(tape))
+        return make_polyhedron(call, region, _tape_of_rows(values))
 
 
 class _BatchOptions(TypedDict, total=False):
@@ -319,9 +318,7 @@ def polyhedra(
         tolerance = call.tolerance(tol, values.values(), arrays.values())
         regions = RegionBatch(call.engine, job, layout, own, tolerance)
         _ = regions.groups  # an error is to come from this call, and not from a field
-        tape = tape_of(values)
-        tape = None if tape is None else _tape_of_rows(tape)
-        return PolyhedronBatch(call.engine_name, call, regions, tape)
+        return PolyhedronBatch(call.engine_name, call, regions, _tape_of_rows(values))
 
 
 def _with_batch_axis(ax: Backend, A: Array, b: Array) -> dict[str, Array]:
@@ -332,9 +329,12 @@ def _with_batch_axis(ax: Backend, A: Array, b: Array) -> dict[str, Array]:
     }
 
 
-def _tape_of_rows(given: Tape) -> Tape:
-    """The arrays of `GivenRows`, from the arguments on a tape."""
-    return given.derive(lambda: _with_batch_axis(given, *_as_inequalities(given, given.arrays)))
+def _tape_of_rows(values: dict[str, object]) -> Tape | None:
+    """It holds the arrays of `GivenRows`."""
+    tape = tape_for_now(values)
+    if tape is None:
+        return None
+    return tape.holding(_with_batch_axis(tape, *_as_inequalities(tape, tape.arrays)))
 
 
 def _check_equalities(ax: Backend, A_eq: Array, b_eq: Array, d: int) -> None:

@@ -29,7 +29,7 @@ from geomkit._types import (
 
 from .arguments import checks
 from .arguments.convert import any_dask
-from .autodiff import never_compiled, tape_for_later, tape_of
+from .autodiff import never_compiled, tape_for_a_hull
 from .batch_input import named_sets, read_sets
 from .call import Call
 from .chunked.hull import extreme_rows
@@ -116,7 +116,7 @@ def convex_hull(
         graph = watched(job, progress, given.total, work)
         if source is not None:
             source = source._replace(rows=ax.index(call.read_later("rows", source.rows)))
-        tape = tape_for_later({"points": points})
+        tape = tape_for_a_hull(points)
         return make_hull(call, job, graph, given.shown(call, points), tape, source)
 
 
@@ -178,7 +178,5 @@ def convex_hulls(
             geometries=[Geometry(call.engine.predicates, part.graph, tolerance) for part in parts],
             members=[part.members for part in parts],
         )
-        tape = tape_of(values)
-        if tape is not None:
-            tape = tape_of_all(tape, d)
+        tape = tape_of_all(values, d)
         return HullBatch(call.engine_name, call, sets, groups, job.max_simplices, tape)

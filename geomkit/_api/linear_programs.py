@@ -4,12 +4,10 @@ from __future__ import annotations
 
 from typing import Literal, TypedDict, Unpack, overload
 
-from geomkit._lp.problems import ITEM_NDIM, Problems
 from geomkit._types import (
     AnyArray,
     ArrayT,
     Doubles,
-    EngineName,
     EngineOption,
     HostLike,
     Indices,
@@ -23,13 +21,11 @@ from geomkit._types import (
 from .arguments import checks
 from .arguments.convert import any_dask
 from .arguments.libraries import any_foreign
-from .arguments.programs import batch_of, named_arrays
-from .autodiff import Deferral, Output, Tape, never_compiled, tape_for_now
-from .call import Call
+from .arguments.programs import named_arrays
+from .autodiff import never_compiled
 from .chunked.lp import solve_lazily
-from .gradients.lp import Proven, optimum
 from .results.lp import LPResult
-from .solving import Fields, Options, solve
+from .solving import Options, solve, solve_with_derivatives
 
 
 class _Options(TypedDict, total=False):
@@ -119,43 +115,8 @@ def solve_lp(
     options = Options(bool(maximize), tol, invalid, method, engine, seed, atol)
     if any_dask(values.values()):
         fields, served_by = solve_lazily(values, options)
-    elif not any_foreign(values):
-        fields, served_by = solve(values, options)
+    elif any_foreign(values):
+        fields, served_by = solve_with_derivatives(values, options)
     else:
-        deferral = Deferral.of(values)
-        fields, served_by = (
-            solve(values, options) if deferral is None else _defer(deferral, options)
-        )
-        if (tape := tape_for_now(values)) is not None:
-            fields = _with_derivatives(tape, fields, options)
+        fields, served_by = solve(values, options)
     return LPResult(*fields, served_by)
-
-
-def _defer(deferral: Deferral, options: Options) -> tuple[Fields, EngineName]:
-    served_by = Call(deferral.example(), options.engine, options.method).engine_name
-    shapes = deferral.shapes()
-    batch = batch_of(shapes, options.method)
-    d = shapes["A"][-1]
-    items = [
-        Output((), is_real=False),
-        Output((d,), is_real=True),
-        Output((), is_real=True),
-        Output((d,), is_real=True),
-        Output((d + 1,), is_real=False),
-        Output((d + 1,), is_real=True),
-    ]
-    fields = deferral.run(lambda values: solve(values, options)[0], batch, ITEM_NDIM, items)
-    return Fields(*fields), served_by
-
-
-def _with_derivatives(tape: Tape, fields: Fields, options: Options) -> Fields:
-    problems = Problems(tape, tape.arrays, tuple(fields.status.shape), options.maximize)
-    if problems.count == 0:
-        return fields
-    found = Proven(fields.status, fields.x, fields.basis, fields.multipliers)
-    formulas = optimum(tape, problems, found)
-    return fields._replace(
-        x=tape.tie(fields.x, formulas.x),
-        fun=tape.tie(fields.fun, formulas.fun),
-        multipliers=tape.tie(fields.multipliers, formulas.multipliers),
-    )

@@ -18,7 +18,7 @@ from geomkit._types import EngineName, Tol
 
 from .arguments import checks
 from .arguments.programs import batch_of, refuse_invalid
-from .autodiff import Deferral, Output
+from .autodiff import Deferral, Output, Signature
 from .call import Call
 from .gradients.nearest import spanning_points
 
@@ -43,17 +43,17 @@ class Projection(NamedTuple):
         return Projection(*(call.export_batch(x, batch) for x in (*found, *rest)))
 
     @staticmethod
-    def items(d: int) -> list[Output]:
+    def items(d: int) -> dict[str, Output]:
         """Of one query."""
-        return [
-            Output((), is_real=False),
-            Output((d,), is_real=True),
-            Output((), is_real=True),
-            Output((d + 1,), is_real=False),
-            Output((d + 1,), is_real=True),
-            Output((d,), is_real=True),
-            Output((d + 1,), is_real=False),
-        ]
+        return {
+            "status": Output((), is_real=False),
+            "step": Output((d,), is_real=True),
+            "distance": Output((), is_real=True),
+            "indices": Output((d + 1,), is_real=False),
+            "weights": Output((d + 1,), is_real=True),
+            "point": Output((d,), is_real=True),
+            "spanning": Output((d + 1,), is_real=False),
+        }
 
     def flattened(self, ax: Backend) -> Answer:
         """With one axis for the whole batch."""
@@ -95,13 +95,9 @@ def onto_regions(
 def onto_regions_later(deferral: Deferral, tol: Tol, engine: str) -> tuple[Projection, EngineName]:
     served_by = Call(deferral.example(), engine).engine_name
     shapes = deferral.shapes()
-    fields = deferral.run(
-        lambda values: onto_regions(values, tol, engine)[0],
-        batch_of(shapes, "auto", "x"),
-        {**ITEM_NDIM, "x": 1},
-        Projection.items(shapes["A"][-1]),
-    )
-    return Projection(*fields), served_by
+    batch = batch_of(shapes, "auto", "x")
+    signature = Signature(batch, {**ITEM_NDIM, "x": 1}, Projection.items(shapes["A"][-1]))
+    return Projection(*deferral.run(onto_regions, (tol, engine), signature)), served_by
 
 
 def _points_after(problems: Problems, step: Array) -> Array:
@@ -157,13 +153,9 @@ def onto_hulls_later(
 ) -> tuple[Projection, EngineName]:
     served_by = Call(deferral.example(), engine).engine_name
     points, queries = deferral.shapes().values()
-    fields = deferral.run(
-        lambda values: onto_hulls(values, engine, is_tracked)[0],
-        _hull_batch(points, queries),
-        {"points": 2, "queries": 1},
-        Projection.items(points[-1]),
-    )
-    return Projection(*fields), served_by
+    batch = _hull_batch(points, queries)
+    signature = Signature(batch, {"points": 2, "queries": 1}, Projection.items(points[-1]))
+    return Projection(*deferral.run(onto_hulls, (engine, is_tracked), signature)), served_by
 
 
 def _hull_batch(points: Shape, queries: Shape) -> Shape:

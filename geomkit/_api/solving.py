@@ -1,4 +1,4 @@
-"""`solve_lp` on arrays whose values are at hand: from the arguments to the result's fields."""
+"""`solve_lp` on arrays that are not chunked: from the arguments to the result's fields."""
 
 from __future__ import annotations
 
@@ -8,13 +8,15 @@ from typing import NamedTuple
 
 from geomkit._array import Array
 from geomkit._lp.codes import INFEASIBLE, INVALID, OPTIMAL, UNBOUNDED
-from geomkit._lp.problems import AllOptimal, Answer, Problems
+from geomkit._lp.problems import ITEM_NDIM, AllOptimal, Answer, Problems
 from geomkit._lp.solver import Solver, default_tol
 from geomkit._polytope.rounded.programs import ForgivingSolver
 from geomkit._types import EngineName, Seed, Tol
 
 from .arguments.programs import batch_of, refuse_invalid
+from .autodiff import Deferral, Output, Signature, tape_for_now
 from .call import Call
+from .gradients.lp import Proven, optimum
 
 
 class Options(NamedTuple):
@@ -77,3 +79,39 @@ def _flat_fields(problems: Problems, answer: Answer, all_optimal: bool) -> tuple
         fun = where(status == INFEASIBLE, worst, where(status == UNBOUNDED, -worst, fun))
         ray = where((status == UNBOUNDED)[:, None], answer.drift, ray)
     return status, answer.x, fun, ray, *problems.to_callers_rows(answer.rows, answer.weights)
+
+
+def solve_with_derivatives(
+    values: Mapping[str, object], options: Options
+) -> tuple[Fields, EngineName]:
+    """For arrays that may be tracked, or hidden by a transform."""
+    deferral = Deferral.of(values)
+    fields, served_by = solve(values, options) if deferral is None else _defer(deferral, options)
+    tape = tape_for_now(values)
+    if tape is None or 0 in fields.status.shape:
+        return fields, served_by
+    problems = Problems(tape, tape.arrays, tuple(fields.status.shape), options.maximize)
+    found = Proven(fields.status, fields.x, fields.basis, fields.multipliers)
+    formulas = optimum(tape, problems, found)
+    fields = fields._replace(
+        x=tape.tie(fields.x, formulas.x),
+        fun=tape.tie(fields.fun, formulas.fun),
+        multipliers=tape.tie(fields.multipliers, formulas.multipliers),
+    )
+    return fields, served_by
+
+
+def _defer(deferral: Deferral, options: Options) -> tuple[Fields, EngineName]:
+    served_by = Call(deferral.example(), options.engine, options.method).engine_name
+    shapes = deferral.shapes()
+    batch = batch_of(shapes, options.method)
+    d = shapes["A"][-1]
+    items = {
+        "status": Output((), is_real=False),
+        "x": Output((d,), is_real=True),
+        "fun": Output((), is_real=True),
+        "ray": Output((d,), is_real=True),
+        "basis": Output((d + 1,), is_real=False),
+        "multipliers": Output((d + 1,), is_real=True),
+    }
+    return Fields(*deferral.run(solve, (options,), Signature(batch, ITEM_NDIM, items))), served_by

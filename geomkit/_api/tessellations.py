@@ -24,7 +24,7 @@ from geomkit._types import (
 
 from .arguments import checks
 from .arguments.programs import refuse_invalid
-from .autodiff import never_compiled, tape_for_later, tape_of
+from .autodiff import never_compiled, tape_for_later, tape_for_now
 from .call import Call
 from .progress import watched
 from .results.delaunay import Delaunay, make_delaunay
@@ -185,8 +185,9 @@ def voronoi_cells(
             tolerance = tolerance._replace(given=distance or "auto")
         regions = CellBatch(call.engine, job, cells, own, tolerance)
         _ = regions.groups  # an error is to come from this call, and not from a field
-        given = tape_of(values)
-        tape = None if given is None else given.derive(lambda: _cell_arrays(given, given.arrays))
+        tape = tape_for_now(values)
+        if tape is not None:
+            tape = tape.holding(_cell_arrays(tape, tape.arrays))
         return VoronoiCells(call.engine_name, call, regions, tape)
 
 

@@ -57,6 +57,7 @@ class Job(NamedTuple):
         if simplices > self.max_simplices:
             raise HullTooLargeError(
                 f"the work has reached {simplices} simplices, past max_simplices="
-                f"{self.max_simplices}. Raise it if memory allows. If a hull's facets are not "
-                "needed, extreme_points and in_hull answer without them"
+                f"{self.max_simplices}. Raise it if memory allows; on a device its default follows "
+                "the free memory, or GEOMKIT_DEVICE_MEMORY. If a hull's facets are not needed, "
+                "extreme_points and in_hull answer without them"
             )

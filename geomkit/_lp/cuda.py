@@ -26,15 +26,15 @@ class CudaLP(LPEngine):
             return super().run(task, problems)
         if problems.may_stay_whole and not problems.is_copied():
             return [task(slice(0, problems.count))]
-        size = self.ax.block // ((problems.rows + 1) * (problems.d + 1))
-        return [task(part) for part in spans(problems.count, size)]
+        entries = (problems.rows + 1) * (problems.d + 1)  # of `A`, `b` and `c` together
+        return [task(part) for part in spans(problems.count, self.ax.block // entries)]
 
     def solve(self, chunk: Chunk, slack: float, randomness: Randomness) -> Answer:
         ax = self.ax
         grid = self._grid(chunk.k, chunk.m, chunk.d)
-        if grid is None:
-            return super().solve(chunk, slack, randomness)
         answer = Answer.blank(ax, chunk.k, chunk.d)
+        if grid is None:  # free memory may have fallen since `run` chose the chunk
+            return finished(LPEngine(ax), chunk, answer, slack, randomness)
         self.gpu.run(
             solve_on_threads,
             grid,

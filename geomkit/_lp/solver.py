@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from geomkit._array import Array, Backend, Shape
+from geomkit._array import Array, Backend, Shape, spans
 from geomkit._predicates.bounds import (
     CONFLICT_ROUNDING,
     DEFAULT_ULPS,
@@ -94,9 +94,11 @@ class Solver:
             narrow = ax.nonzero(self._is_narrow(chunk, answer) & (answer.status == INFEASIBLE))
             if narrow.shape[0] == 0:
                 break
-            few = chunk.take(ax, narrow)
-            relaxed = few._replace(b=few.b + self.tol * share * abs(few.b))
-            answer = answer.put(ax, narrow, attempt(relaxed))
+            # An engine may have taken the whole batch as one chunk, since it copies nothing.
+            for part in spans(narrow.shape[0], self.engine.chunk_size(chunk.m, chunk.d)):
+                few = chunk.take(ax, narrow[part])
+                relaxed = few._replace(b=few.b + self.tol * share * abs(few.b))
+                answer = answer.put(ax, narrow[part], attempt(relaxed))
         return answer
 
     def _is_narrow(self, chunk: Chunk, answer: Answer) -> Array:

@@ -28,9 +28,9 @@ INVISIBLE = 1e-6
 
 
 def on_host(x: object, name: str = "array") -> Doubles:
-    call = Call({name: x}, "array")
+    call = Call({name: x}, engine=None)
     with call.scope():
-        return as_reals(call.ax.download(call.ax.real(call.read({name: x})[name])))
+        return as_reals(call.ax.real(call.read({name: x})[name]))
 
 
 def axes_for(ax: Axes | None, d: int) -> Axes:

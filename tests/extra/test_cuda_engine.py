@@ -20,6 +20,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import geomkit as gk
 from geomkit._cuda import gpu
 from geomkit._lp.engine import LPEngine
+from geomkit._lp.problems import Chunk
 from geomkit._nearest.engine import NearestEngine
 
 on_cpu = functools.partial(gk.solve_lp, engine="compiled")
@@ -172,6 +173,15 @@ def test_threads_take_turns_with_the_scratch_over_several_launches(
     scratch = [view.interface["shape"] for view in launches[0].arguments[3]]
     assert {shape[-1] for shape in scratch} == {turns[0].threads}
     assert sum(map(np.prod, scratch)) <= block
+
+
+def test_narrow_conflicts_are_solved_again_a_block_at_a_time(lib, set_block):
+    set_block(8000)
+    b = np.tile([0.3, 1, -0.3 * (1 + 2e-7), 1], (600, 1))
+    with spy_on(Chunk, "take") as take:
+        assert lib.solve_lp(np.ones(2), box(2), b, tol=1e-6).success.all()
+    sizes = [call.args[2].shape[0] for call in take.call_args_list]
+    assert 0 < max(sizes) < 600 <= sum(sizes)
 
 
 def test_a_few_huge_problems_go_to_the_array_engine(lib, launches):

@@ -109,6 +109,21 @@ def test_jit_vmap_and_both_modes_at_once(name):
         assert_allclose(reverse[1], sum(slope.sum() for slope in slopes.values()), atol=1e-5)
 
 
+def test_vmap_alone_compiles_once_for_equal_calls(caplog):
+    square = jnp.asarray(box(2))
+
+    def distances(side):
+        project = jax.vmap(lambda x: gk.nearest_in_halfspaces(square, [side] * 4, x).distance)
+        return project(3 * square).tolist()
+
+    assert distances(1.0) == [2] * 4
+    with jax.log_compiles():
+        assert distances(1.0) == [2] * 4
+        assert "Compiling" not in caplog.text
+        assert distances(2.0) == [1] * 4
+        assert "Compiling" in caplog.text
+
+
 def test_results_are_pytrees():
     A = jnp.asarray(box(2), jnp.bfloat16)
     result = jax.jit(lambda c: gk.solve_lp(c, A, [1] * 4, lower=-0.5))(jnp.array([1.0, -1]))

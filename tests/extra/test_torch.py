@@ -253,11 +253,22 @@ def test_dask_chunks_of_tensors(engine, meta, rows):
     points = sphere(0, 8, 2).astype("f4")
     chunked = da.from_array(points, (rows, 2)).map_blocks(torch.tensor, meta=meta)
     assert gk.convex_hull(chunked, engine=engine).volume == gk.convex_hull(points).volume.item()
-    result = gk.solve_lp(chunked, box(2).tolist(), [1] * 4, engine=engine)
+    result = gk.solve_lp(chunked, torch.tensor(box(2)).float(), [1] * 4, engine=engine)
     x, success = da.compute(result.x, result.success)
     assert x.dtype == torch.float32
     assert x.tolist() == (-np.sign(points)).tolist()
     assert success.tolist() == [True] * 8
+
+
+def test_gradients_pass_through_dask(engine):
+    size = leaf([2.0, 3.0])
+    chunked = da.from_array(grid(2, 2), (3, 2)).map_blocks(
+        lambda x: torch.tensor(x) * size, meta=np.zeros((0, 0))
+    )
+    volume = gk.convex_hull(chunked, engine=engine).volume
+    assert torch.autograd.grad(volume, size)[0].tolist() == pytest.approx([3, 2])
+    best = gk.solve_lp(chunked, box(2).tolist(), [1] * 4, engine=engine).fun.compute()
+    assert torch.autograd.grad(best[3], size)[0].tolist() == pytest.approx([-1, -1])
 
 
 def test_an_error_of_the_device_is_not_taken_for_a_lack_of_float64(engine, monkeypatch):

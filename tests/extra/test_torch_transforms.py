@@ -11,6 +11,7 @@ import smooth
 import torch
 from cases import box, grid, rotation, sphere
 from numpy.testing import assert_allclose
+from torch.autograd import forward_ad
 from torch.autograd.functional import jacobian
 from torch.func import grad, jacfwd, jacrev, vmap
 
@@ -96,9 +97,12 @@ def test_a_field_that_is_first_read_inside_a_transform(engine):
 @pytest.mark.parametrize("second", [jacfwd, jacrev])
 @pytest.mark.parametrize("first", [jacfwd, jacrev])
 def test_second_derivatives_under_transforms(engine, first, second):
-    square = tensor(grid(2, 2))
-    hessian = second(first(lambda size: gk.convex_hull(square * size, engine=engine).volume))
-    assert_allclose(hessian(tensor([2, 3])), [[0, 1], [1, 0]], atol=1e-14)
+    def measures(size):
+        hulls = [gk.convex_hull(size * tensor(sphere(0, 7, d)), engine=engine) for d in (3, 5)]
+        return torch.stack([x for hull in hulls for x in (hull.area, hull.volume)])
+
+    one = tensor(1)
+    assert_allclose(second(first(measures))(one) / measures(one), [2, 6, 12, 20])
     with pytest.raises(NotImplementedError, match="first derivatives only"):
         second(first(lambda b: gk.polyhedra(box(2).tolist(), b, engine=engine).volume))(
             tensor([1] * 4)
@@ -194,15 +198,59 @@ def test_an_octahedron_moves_as_a_whole(engine, dtype, tol):
     assert_allclose(of_areas[..., 3], 2 * areas, atol=1e-5)
 
 
-def test_a_hull_that_was_built_without_gradients(engine):
+def test_what_is_made_without_gradients_is_a_fixed_target(engine):
     points = tensor(grid(2, 2), requires_grad=True)
+    b = tensor([1] * 4, requires_grad=True)
     with torch.no_grad():
-        hulls = gk.convex_hulls([points], engine=engine)
-        hull = hulls[0].add_points([0.5, 0.5]).simplify()
-        assert hull.points.numpy().shape == (4, 2)
-        assert hull.volume.numpy() == 1
-    hull.volume.backward()
+        hull = gk.convex_hull(points, engine=engine)
+        assert hull.area == 4
+        targets = {
+            "region": gk.intersect_halfspaces(box(2).tolist(), b, engine=engine),
+            "cells": gk.voronoi_cells(points, lower=-1, upper=2, engine=engine),
+            "batch": gk.convex_hulls([points], engine=engine),
+            "grown": hull.add_points([2, 2]),
+        }
+    assert not [x for x in smooth.real_fields(targets).values() if x.requires_grad]
+    assert not hull.area.requires_grad
+    hull.volume.backward()  # as released
     assert_allclose(points.grad, grid(2, 2) - 0.5)
+
+
+def test_a_copy_of_a_hull_whose_points_have_changed(engine):
+    points = tensor(grid(2, 2), requires_grad=True)
+    hull = gk.convex_hull(points, engine=engine)
+    with torch.no_grad():
+        points *= 2
+    again = copy.deepcopy(hull)
+    again.volume.backward()
+    assert_allclose(again.points.grad, grid(2, 2) - 0.5)
+
+
+def test_a_backward_pass_for_each_field_of_a_member(engine):
+    points = tensor(grid(2, 2), requires_grad=True)
+    hull = gk.convex_hulls(points[None], engine=engine)[0]
+    hull.volume.backward()
+    hull.area.backward()
+    assert_allclose(points.grad, 3 * (grid(2, 2) - 0.5))
+
+
+def test_tracked_items_of_a_list_are_refused(engine):
+    def best(bound):
+        return gk.solve_lp([-1, -1], [[1, 1]], [5], upper=[bound, 1.0], engine=engine).fun
+
+    for differentiate in (grad(best), jacfwd(best), lambda x: best(x.requires_grad_())):
+        with pytest.raises(TypeError, match=r"upper is a list .* torch.stack"):
+            differentiate(tensor(1))
+    with forward_ad.dual_level(), pytest.raises(TypeError, match="points is a list"):
+        gk.convex_hull([[0, 0], [1, forward_ad.make_dual(tensor(1), tensor(1))]], engine=engine)
+    with torch.no_grad():
+        assert best(tensor(2, requires_grad=True)) == -3
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_trace_bakes_in_no_value(engine):
+    with pytest.raises(TypeError, match="as constants"):
+        torch.jit.trace(lambda x: gk.convex_hull(x, engine=engine).volume, tensor(grid(2, 2)))
 
 
 def test_a_tensor_with_the_negative_bit(engine):
@@ -215,7 +263,7 @@ def test_a_whole_graph_cannot_be_had(engine):
     whole = torch.compile(
         lambda x: gk.convex_hull(x, engine=engine).volume, fullgraph=True, backend="eager"
     )
-    with pytest.raises(RuntimeError, match="leave out fullgraph=True"):
+    with pytest.raises(RuntimeError, match="geomkit needs fullgraph=False"):
         whole(torch.rand(5, 2))
 
 

@@ -1,5 +1,7 @@
 from contextlib import AbstractContextManager
 
+from . import jit as jit
+
 class Tensor:
     requires_grad: bool
     def detach(self) -> Tensor: ...

@@ -10,6 +10,7 @@ import array_api_compat as compat
 import numpy as np
 
 from geomkit._array import Backend
+from geomkit._array.native import JaxBackend
 
 from .convert import is_foreign
 
@@ -89,7 +90,7 @@ def has_float64(ax: Backend) -> bool:
 def float64_obstacle(ax: Backend) -> str | None:
     """Why exact work cannot be done there, if it cannot."""
     if not has_float64(ax):
-        return "has no float64 (in JAX, set jax_enable_x64)"
+        return "has no float64" + (" without jax_enable_x64" if isinstance(ax, JaxBackend) else "")
     kind = getattr(ax.device, "platform", None) or getattr(ax.device, "type", None)
     return "only emulates float64" if kind in _EMULATING else None
 

@@ -5,20 +5,29 @@ that the caller's library evaluates on a `Tape`.
 """
 
 from .compilers import never_compiled
-from .deferring import Deferral
+from .deferring import Deferral, Signature
 from .library import Output, pytree
-from .recognition import library_of, tape_for_later, tape_for_now, tape_of, untracked
+from .recognition import (
+    library_of,
+    plain_array,
+    tape_for_a_hull,
+    tape_for_later,
+    tape_for_now,
+    untracked,
+)
 from .tape import Tape
 
 __all__ = [
     "Deferral",
     "Output",
+    "Signature",
     "Tape",
     "library_of",
     "never_compiled",
+    "plain_array",
     "pytree",
+    "tape_for_a_hull",
     "tape_for_later",
     "tape_for_now",
-    "tape_of",
     "untracked",
 ]

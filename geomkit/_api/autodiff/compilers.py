@@ -23,7 +23,6 @@ def never_compiled(function: Function) -> Function:
         if "torch._dynamo" not in sys.modules:
             return function(*args, **options)
         # Under `fullgraph=True`, PyTorch's error shows the next line.
-        outside = _disabled(function)  # geomkit runs between graphs: leave out fullgraph=True
-        return outside(*args, **options)
+        return _disabled(function)(*args, **options)  # geomkit needs fullgraph=False
 
     return cast("Function", call)

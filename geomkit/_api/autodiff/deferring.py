@@ -2,15 +2,45 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+import copy
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple, TypeAlias
 
-from geomkit._api.arguments.convert import is_foreign, to_numpy
+from geomkit._api.arguments.convert import is_foreign, is_plain
 from geomkit._api.arguments.libraries import require_one_library
 from geomkit._array import Array, Shape, as_array
 
-from .library import Compute, Library, Output
-from .recognition import library_of
+from .library import Library, Output
+from .recognition import library_of, plain_array
+
+Function: TypeAlias = Callable[..., tuple[Sequence[Array], object]]
+"""From the named arguments and some settings, to the result's arrays and its engine."""
+
+
+class Signature(NamedTuple):
+    batch: Shape
+    item_ndim: Mapping[str, int]
+    """How many of each argument's axes belong to one problem."""
+    items: Mapping[str, Output]
+    """The result's arrays for one problem, in their order."""
+
+
+@dataclass(frozen=True)
+class _Work:
+    """Equal calls give equal work, so a library that compiles each one does so only once."""
+
+    function: Function
+    settings: tuple[Hashable, ...]
+    order: tuple[str, ...]
+    fingerprint: Hashable
+    """Of the `plain` arguments."""
+    plain: Mapping[str, object] = field(compare=False)
+    """Lists and numbers. They are no business of the transform, and broadcast as they are."""
+
+    def __call__(self, arrays: Mapping[str, object]) -> Sequence[Array]:
+        values = {name: arrays.get(name, self.plain.get(name)) for name in self.order}
+        return self.function(values, *self.settings)[0]
 
 
 class Deferral(NamedTuple):
@@ -33,7 +63,7 @@ class Deferral(NamedTuple):
 
     def shapes(self) -> dict[str, Shape]:
         return {
-            name: tuple(as_array(x if is_foreign(x) else to_numpy(name, x)).shape)
+            name: tuple(as_array(x if is_foreign(x) else plain_array(name, x)).shape)
             for name, x in self.values.items()
         }
 
@@ -42,15 +72,24 @@ class Deferral(NamedTuple):
         return {"example": self.library.place_of_work(self.hidden)}
 
     def run(
-        self, compute: Compute, batch: Shape, item_ndim: Mapping[str, int], items: Sequence[Output]
+        self, function: Function, settings: tuple[Hashable, ...], signature: Signature
     ) -> Sequence[Array]:
-        """`items` are the results for one problem. `item_ndim` counts its arguments' axes."""
+        """The arrays of `function(values, *settings)`."""
+        batch, item_ndim, items = signature
         arrays = {}
+        plain = {}
         for name, x in self.values.items():
             if is_foreign(x):
                 missing = len(batch) + item_ndim[name] - as_array(x).ndim
                 arrays[name] = as_array(x)[(None,) * missing + (...,)]
-        # Lists and numbers are no business of the transform, and they broadcast as they are.
-        plain = {name: None if name in arrays else x for name, x in self.values.items()}
-        outputs = [item._replace(shape=(*batch, *item.shape)) for item in items]
-        return self.library.defer(lambda given: compute(plain | {**given}), arrays, outputs)
+            else:
+                plain[name] = copy.deepcopy(x)
+        fingerprint = tuple(_contents(name, x) for name, x in plain.items())
+        work = _Work(function, settings, tuple(self.values), fingerprint, plain)
+        outputs = [item._replace(shape=(*batch, *item.shape)) for item in items.values()]
+        return self.library.defer(work, arrays, outputs)
+
+
+def _contents(name: str, value: object) -> Hashable:
+    host = plain_array(name, value)
+    return name, is_plain(value), host.shape, host.dtype.str, host.tobytes()

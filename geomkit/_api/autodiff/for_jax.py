@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
+from dataclasses import dataclass
 from typing import Literal, NoReturn, TypeAlias, cast
 
 import jax
@@ -94,6 +95,24 @@ class _JaxTape(Tape):
         return _jax_array(self.reals((*x.shape[:-1], n))).at[..., groups].add(x)
 
 
+@dataclass(frozen=True)
+class _Callback:
+    """It compares by value, or else `vmap` without `jit` would compile and keep each one anew."""
+
+    compute: Compute
+    arguments: tuple[tuple[str, _DType], ...]
+    results: tuple[_DType, ...]
+
+    def __call__(self, words: Mapping[str, Array]) -> list[Host]:
+        # JAX must not be called from a callback, so the work is NumPy's.
+        given = {
+            name: np.array(words[name], order="C").view(dtype)[..., 0]
+            for name, dtype in self.arguments
+        }
+        found = zip(self.compute(given), self.results, strict=True)
+        return [np.array(x, dtype, order="C")[..., None].view(_word(dtype)) for x, dtype in found]
+
+
 class _Jax:
     why_no_values = (
         "is traced by jit, vmap or the like, which only solve_lp, nearest_in_halfspaces and "
@@ -134,17 +153,7 @@ class _Jax:
         dtypes = [real if output.is_real else widest.int64 for output in outputs]
 
         kinds = {name: cast("_DType", x.dtype) for name, x in arrays.items()}
-
-        def on_host(words: Mapping[str, Array]) -> list[Host]:
-            # JAX must not be called from a callback, so the work is NumPy's.
-            given = {
-                name: np.array(x, order="C").view(kinds[name])[..., 0] for name, x in words.items()
-            }
-            results = zip(compute(given), dtypes, strict=True)
-            return [
-                np.array(x, dtype, order="C")[..., None].view(_word(dtype)) for x, dtype in results
-            ]
-
+        on_host = _Callback(compute, tuple(kinds.items()), tuple(dtypes))
         blanks = [
             jax.ShapeDtypeStruct((*output.shape, dtype.itemsize // 4), _word(dtype))
             for output, dtype in zip(outputs, dtypes, strict=True)

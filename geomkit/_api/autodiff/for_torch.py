@@ -135,7 +135,7 @@ class _TorchTape(Tape):
         return as_array(carried.clone() if carried.is_inference() else carried)
 
     @contextlib.contextmanager
-    def _running(self) -> Iterator[None]:
+    def running(self) -> Iterator[None]:
         with torch.inference_mode(False), torch.enable_grad():
             yield
 
@@ -157,6 +157,10 @@ class _Torch:
         return _tensor(x).requires_grad or _is_tracked_without_grad_mode(x)
 
     def has_values(self, x: object) -> bool:
+        if torch.jit.is_tracing():
+            raise TypeError(
+                "torch.jit.trace would record geomkit's answers as constants; use torch.compile"
+            )
         return not _is_in_a_transform(x) or bool(_HasValues.apply(_tensor(x).detach()))
 
     def untracked(self, x: object) -> Array:

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import TYPE_CHECKING
+import sys
+from collections.abc import Mapping, Sequence
+from itertools import chain
+from typing import TYPE_CHECKING, cast
 
 import array_api_compat as compat
 import numpy as np
 
 from geomkit._api.arguments.convert import is_foreign, to_numpy
-from geomkit._array import as_array
+from geomkit._array import Host, as_array
 from geomkit._optional import OnDemand
 
 from .library import Library
@@ -40,8 +42,37 @@ def untracked(name: str, x: object) -> object:
     return library.untracked(x)
 
 
-def tape_of(values: Mapping[str, object]) -> Tape | None:
-    """A tape that holds all these arguments, if one of them is tracked."""
+def _holds_a_tracked_array(items: Sequence[object]) -> bool:
+    """At any depth of nested lists. Most hold only numbers, which their types show at once."""
+    kinds = set(map(type, items))
+    if kinds <= {float, int}:
+        return False
+    if kinds <= {list, tuple}:
+        return _holds_a_tracked_array(list(chain.from_iterable(cast("list[list[object]]", items))))
+    return any(
+        _holds_a_tracked_array(x) if isinstance(x, (list, tuple)) else _is_differentiated(x)
+        for x in items
+    )
+
+
+def _is_differentiated(x: object) -> bool:
+    return tape_for_now({"an item": x}) is not None
+
+
+def plain_array(name: str, value: object) -> Host:
+    """As `to_numpy`, which would lose the derivatives of a list's items."""
+    may_track = isinstance(value, (list, tuple)) and (
+        "torch" in sys.modules or "jax" in sys.modules
+    )
+    if may_track and _holds_a_tracked_array(cast("list[object]", value)):
+        raise TypeError(
+            f"{name} is a list that holds arrays with derivatives, which would be lost; stack its "
+            "items into one array, with torch.stack or jax.numpy.stack"
+        )
+    return to_numpy(name, value)
+
+
+def _tape_of(values: Mapping[str, object]) -> Tape | None:
     for leader in values.values():
         library = library_of(leader)
         if library is not None and library.is_tracked(leader):
@@ -50,19 +81,31 @@ def tape_of(values: Mapping[str, object]) -> Tape | None:
         return None
     tape = library.tape_beside(leader)
     for name, x in values.items():
-        tape.arrays[name] = as_array(x) if is_foreign(x) else tape.upload(to_numpy(name, x))
+        tape.arrays[name] = as_array(x) if is_foreign(x) else tape.upload(plain_array(name, x))
     return tape
 
 
 def tape_for_now(values: Mapping[str, object]) -> Tape | None:
-    """For a result that is complete at once. None if no derivative is being taken."""
-    tape = tape_of(values)
+    """A tape that holds all these arguments, if a derivative is being taken in one of them."""
+    tape = _tape_of(values)
     return tape if tape is not None and tape.is_running else None
 
 
 def tape_for_later(values: Mapping[str, object]) -> Tape | None:
-    """For a result whose fields are read later, when the caller's arrays may have changed."""
-    tape = tape_of(values)
+    """The same with copies, for fields that are read when the caller's arrays may have changed."""
+    tape = tape_for_now(values)
+    return None if tape is None else _copied(tape)
+
+
+def tape_for_a_hull(points: object) -> Tape | None:
+    """Even one that is built under `no_grad` has gradients, in fields first read outside it."""
+    tape = _tape_of({"points": points})
     if tape is None:
         return None
-    return tape.derive(lambda: {name: tape.copy(x) for name, x in tape.arrays.items()})
+    tape.began_idle = not tape.is_running
+    with tape.running():
+        return _copied(tape)
+
+
+def _copied(tape: Tape) -> Tape:
+    return tape.holding({name: tape.copy(x) for name, x in tape.arrays.items()})

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import copy
 from abc import ABC, abstractmethod
-from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from typing import Self
 
@@ -27,6 +26,8 @@ class Tape(Backend, ABC):
         super().__init__(xp, device, block=LARGEST)  # a tape keeps every temporary in any case
         self.arrays: dict[str, Array] = {}
         """The caller's arguments, still tied to their derivatives."""
+        self.began_idle = False
+        """Whether its result was made while it was not running."""
 
     @property
     def ulp(self) -> float:
@@ -58,6 +59,16 @@ class Tape(Backend, ABC):
         """An array of the engine's, for use in a formula."""
         return self.upload(x) if isinstance(x, (np.ndarray, np.generic)) else x
 
+    def rows_of(self, name: str, known: Array, rows: Array) -> Array:
+        """Some rows of an argument, with the values that the engine has `known` for them.
+
+        They are constant if that argument is not on the tape.
+        """
+        if name not in self.arrays:
+            return self.carry(known)
+        tracked = self.real(self.take(self.arrays[name], self.carry(rows)))
+        return self.carry(known) + self.change(tracked)
+
     def places(self, ax: Backend, count: int) -> tuple[Array, Array]:
         """For a sum of `count` terms: their places, on the engine's backend, and their weights.
 
@@ -76,12 +87,16 @@ class Tape(Backend, ABC):
         is_tied = xp.isfinite(value) & xp.isfinite(zero)
         return value + xp.astype(xp.where(is_tied, zero, 0.0), value.dtype)
 
-    def derive(self, make: Callable[[], dict[str, Array]]) -> Self:
-        """A tape of arrays that follow from this one's. They do so even while it is not running."""
+    def still(self, x: Array) -> Array:
+        """Zero, with a derivative of zero in `x`: for a result that stays put as `x` moves."""
+        return 0.0 * self.change(x)
+
+    def holding(self, arrays: dict[str, Array]) -> Self:
+        """A tape like this one, of arrays that follow from its own."""
         derived = copy.copy(self)
-        with self._running():
-            derived.arrays = make()
+        derived.arrays = arrays
         return derived
 
-    def _running(self) -> AbstractContextManager[object]:
+    def running(self) -> AbstractContextManager[object]:
+        """Within it the tape runs, whatever the caller has asked."""
         return nullcontext()

@@ -7,26 +7,31 @@ from typing import TYPE_CHECKING, TypeAlias
 
 from geomkit._api.arguments import checks
 from geomkit._api.arguments.convert import NameOfPart
+from geomkit._api.autodiff import tape_for_now
 from geomkit._api.call import Call
 from geomkit._api.culling import read_points
+from geomkit._api.gradients.points import tape_of_rows, with_derivatives
 from geomkit._array import NUMPY, Array, spans
 from geomkit._hull.build import build
 from geomkit._hull.facet_graph import MAX_DIM, Cloud
 from geomkit._hull.jobs import Job
 from geomkit._optional import OnDemand
 
-from .tensors import with_numpy_dtype
+from .tensors import as_dask
 
 if TYPE_CHECKING:
     import dask
-    import dask.array as da
 else:
     dask = OnDemand("dask")
-    da = OnDemand("dask.array")
 
 Found: TypeAlias = tuple[Array, Array]
 """Points in the chunks' library, and their rows in the whole array."""
 _FAN_IN = 8
+
+
+def _tied(some: Array, points: object, rows: Array) -> Array:
+    """For the values of some rows of the points."""
+    return with_derivatives(some, tape_of_rows(tape_for_now({"points": points}), rows))
 
 
 def _extreme(engine: str, max_simplices: int | None, *parts: Found) -> Found:
@@ -41,7 +46,8 @@ def _extreme(engine: str, max_simplices: int | None, *parts: Found) -> Found:
         job = Job(checks.simplex_limit(ax, max_simplices, coords.shape[1]))
         graph = build(call.engine.hulls, job, Cloud.single(ax, ax.real(coords)))
         chosen = graph.cloud.rows_of(ax, graph.vertices(ax))
-        return call.export(ax.take(coords, chosen)), call.home.take(rows, call.export(chosen))
+        extreme = _tied(call.export(ax.take(coords, chosen)), points, chosen)
+        return extreme, call.home.take(rows, call.export(chosen))
 
 
 def _of_chunk(engine: str, max_simplices: int | None, chunk: object, first_row: int) -> Found:
@@ -50,7 +56,7 @@ def _of_chunk(engine: str, max_simplices: int | None, chunk: object, first_row: 
     with call.scope():
         given = read_points(call, chunk, MAX_DIM, name=name)
         rows = call.ax.arange(given.total) if given.rows is None else given.rows
-        found = call.export(given.points), call.export(rows + first_row)
+        found = _tied(call.export(given.points), chunk, rows), call.export(rows + first_row)
     return _extreme(engine, max_simplices, found)
 
 
@@ -58,7 +64,7 @@ def extreme_rows(
     points: object, engine: str, max_simplices: int | None
 ) -> tuple[Array, Array, int]:
     """Compute the extreme points and their rows. Also returns the number of rows."""
-    array = with_numpy_dtype(da.asarray(points))
+    array = as_dask(points)
     if any(math.isnan(size) for size in array.shape):
         raise ValueError("points has unknown chunk sizes; call .compute_chunk_sizes() first")
     checks.point_shape(array.shape, MAX_DIM)

@@ -10,16 +10,18 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from geomkit._api.arguments.convert import NameOfPart, is_foreign, is_plain, to_numpy
+from geomkit._api.arguments.convert import NameOfPart, is_foreign, is_plain
+from geomkit._api.arguments.libraries import has_float64
 from geomkit._api.arguments.programs import batch_of
+from geomkit._api.autodiff import plain_array
 from geomkit._api.call import Call
-from geomkit._api.solving import Fields, Options, solve
+from geomkit._api.solving import Fields, Options, solve_with_derivatives
 from geomkit._array import Array, as_array
 from geomkit._lp.problems import ITEM_NDIM
 from geomkit._optional import OnDemand
 from geomkit._types import EngineName
 
-from .tensors import teach_dask_to_join, with_numpy_dtype
+from .tensors import as_dask, teach_dask_to_join
 
 if TYPE_CHECKING:
     import dask.array as da
@@ -49,16 +51,21 @@ class ChunkTask:
         # Host arguments stood beside Dask arrays, so they follow the chunks' library.
         leader = next((block for block in blocks if is_foreign(block)), None)
         if leader is not None:
-            call = Call({"chunk": leader}, "array")
-            with call.scope():
-                blocks = tuple(x if is_foreign(x) else call.home.upload(x) for x in blocks)
-        fields, _ = solve(dict(zip(names, blocks, strict=True)), self.options)
+            blocks = tuple(x if is_foreign(x) else _beside(leader, x) for x in blocks)
+        fields, _ = solve_with_derivatives(dict(zip(names, blocks, strict=True)), self.options)
         return tuple(map(in_float32, fields)) if self.single else tuple(fields)
+
+
+def _beside(leader: object, block: object) -> object:
+    """A block of NumPy's in the leader's library; or as lists, if that would round it."""
+    call = Call({"chunk": leader}, engine=None)
+    with call.scope():
+        return call.home.upload(block) if has_float64(call.home) else np.asarray(block).tolist()
 
 
 def in_float32(field: Array) -> Array:
     """If it is real."""
-    call = Call({"field": field}, "array")
+    call = Call({"field": field}, engine=None)
     xp = call.home.xp
     with call.scope():
         return xp.astype(field, xp.float32) if field.dtype == xp.float64 else field
@@ -79,20 +86,20 @@ def _located(
     ]
 
 
-def _as_dask(name: str, value: object) -> da.Array:
-    array = with_numpy_dtype(da.asarray(value if is_foreign(value) else to_numpy(name, value)))
+def _read(name: str, value: object) -> da.Array:
+    array = as_dask(value if is_foreign(value) else plain_array(name, value))
     if any(np.isnan(size) for size in array.shape):
         raise ValueError(f"{name} has unknown chunk sizes; call .compute_chunk_sizes() first")
     return array if array.ndim else array[None]
 
 
 def solve_lazily(values: Mapping[str, object], options: Options) -> tuple[Fields, EngineName]:
-    arrays = {name: _as_dask(name, value) for name, value in values.items()}
+    arrays = {name: _read(name, value) for name, value in values.items()}
     batch = batch_of({name: x.shape for name, x in arrays.items()}, options.method)
     single = all(x.dtype == np.float32 or is_plain(values[name]) for name, x in arrays.items())
     leader = next(x for x in values.values() if isinstance(x, da.Array))
     engine = Call({"chunk": leader._meta}, options.engine, options.method).engine
-    meta = with_numpy_dtype(leader)._meta
+    meta = as_dask(leader)._meta
     teach_dask_to_join()
 
     # An array of tuples: each of its blocks is all the fields of one chunk.

@@ -4,26 +4,38 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
+import array_api_compat as compat
 import numpy as np
 
+from geomkit._array import Host, as_array
 from geomkit._optional import OnDemand
 
 if TYPE_CHECKING:
+    import dask
     import dask.array as da
     import torch
     from dask.array import dispatch
 else:
+    dask = OnDemand("dask")
     da = OnDemand("dask.array")
     dispatch = OnDemand("dask.array.dispatch")
     torch = OnDemand("torch")
 
 
-def with_numpy_dtype(array: da.Array) -> da.Array:
-    """The same chunks. Of their dtype, it only matters here whether it is float32."""
+def _like(x: object) -> Host:
+    """What Dask is to take the chunks for. Of their dtype, only float32 or not matters here."""
+    is_single = str(as_array(x).dtype) == "torch.float32"
+    return np.empty((0,) * as_array(x).ndim, np.float32 if is_single else np.float64)
+
+
+def as_dask(x: object) -> da.Array:
+    """Any array as a Dask array that has one of NumPy's dtypes."""
+    if compat.is_torch_array(x):
+        return da.from_delayed(dask.delayed(as_array)(x), tuple(as_array(x).shape), meta=_like(x))
+    array = da.asarray(x)
     if isinstance(array.dtype, np.dtype):
         return array
-    dtype = np.float32 if str(array.dtype) == "torch.float32" else np.float64
-    return da.Array(array.dask, array.name, array.chunks, meta=np.empty((0,) * array.ndim, dtype))
+    return da.Array(array.dask, array.name, array.chunks, meta=_like(array))
 
 
 def teach_dask_to_join() -> None:

@@ -12,14 +12,12 @@ from .spans import Span
 
 def _at(tape: Tape, mesh: Mesh, name: str, indices: Array) -> Array:
     """The points or the weights at the engine's indices. They are constant unless on the tape."""
-    if name not in tape.arrays:
-        return tape.carry(mesh.ax.take(getattr(mesh, name), indices))
-    return tape.real(tape.take(tape.arrays[name], tape.carry(indices)))
+    return tape.rows_of(name, mesh.ax.take(getattr(mesh, name), indices), indices)
 
 
 def volumes(tape: Tape, mesh: Mesh) -> Array:
     corners = _at(tape, mesh, "points", mesh.simplices)
-    return contents(tape, edges_of(corners)) if mesh.dim else 0.0 * corners[:, 0, 0]
+    return contents(tape, edges_of(corners)) if mesh.dim else tape.still(corners[:, 0, 0])
 
 
 def circumcenters(tape: Tape, mesh: Mesh) -> Array:

@@ -15,7 +15,7 @@ def mixture(tape: Tape, indices: Array) -> tuple[Array, Array]:
     queries = xp.reshape(tape.real(tape.arrays.get("queries", points)), indices.shape)
     corners = tape.real(tape.take(points, tape.at_least(indices, 0)))
     if indices.shape[1] == 1:  # there is no composition
-        weights = 1 + 0.0 * queries
+        weights = 1 + tape.still(queries)
     else:
         weights = shares(tape, corners[:, :, :-1], indices >= 0, queries[:, :-1])
     return xp.sum(weights * (queries[:, -1:] - corners[:, :, -1]), axis=1), weights

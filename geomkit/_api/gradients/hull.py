@@ -39,12 +39,10 @@ class HullFormulas:
 
     def points_at(self, indices: Array) -> Array:
         """For the engine's indices into the graph's cloud."""
-        tape = self._tape
         ax = self._geometry.ax
         cloud = self._graph.cloud
-        if "points" not in tape.arrays:
-            return tape.carry(ax.take(cloud.coords, indices))
-        return tape.real(tape.take(tape.arrays["points"], tape.carry(cloud.rows_of(ax, indices))))
+        known = ax.take(cloud.coords, indices)
+        return self._tape.rows_of("points", known, cloud.rows_of(ax, indices))
 
     @lazy
     def _simplices(self) -> _Simplices:
@@ -82,7 +80,7 @@ class HullFormulas:
         return abs(cones) if self._dim == 1 else cones  # the ends of a segment have no orientation
 
     def _constant(self) -> Array:
-        return 0.0 * self._apexes[:, 0]
+        return self._tape.still(self._apexes[:, 0])
 
     def measure(self) -> Array:
         return self._total(self._cones) if self._dim else self._constant()

@@ -66,20 +66,45 @@ def for_each_place(tape: Tape, weights: Array, d: int) -> Array:
     return tape.xp.concat([weights[:, :d], tape.reals((weights.shape[0], 1))], axis=1)
 
 
-def _is_pivot(tape: Tape, rows: Binding, y: Array) -> Array:
-    """`(k, d + p)`: the row with the largest term in `sum(y * a) = -c`, if the terms nearly cancel.
+class _Basis:
+    """Solves with the binding rows, whose multipliers `y` have `sum(y * a) = -c`.
 
-    The rows may then be too nearly dependent for floats to tell apart. But that sum is known
-    without any cancellation, so it takes this row's place.
+    If the terms of that sum nearly cancel, the rows may be too nearly dependent for floats to tell
+    apart. But the sum itself is known without any cancellation, so it then takes the place of the
+    row with the largest term.
     """
-    xp = tape.xp
-    terms = abs(y) * length(tape, tape.constant(rows.normals))
-    cancels = math.sqrt(tape.ulp) * xp.max(terms, axis=1) > length(tape, tape.constant(rows.c))
-    return (tape.arange(y.shape[1]) == xp.argmax(terms, axis=1)[:, None]) & cancels[:, None]
+
+    def __init__(self, tape: Tape, rows: Binding, y: Array) -> None:
+        xp = tape.xp
+        cost = tape.constant(rows.c)
+        terms = abs(y) * length(tape, tape.constant(rows.normals))
+        cancels = math.sqrt(tape.ulp) * xp.max(terms, axis=1) > length(tape, cost)
+        is_largest = tape.arange(y.shape[1]) == xp.argmax(terms, axis=1)[:, None]
+        summed = tape.vecmat(y, tape.change(rows.normals)) - cost
+
+        self._xp = xp
+        self._y = y
+        self._is_sum = is_largest & cancels[:, None]
+        self._span = Span(
+            tape, xp.where(self._is_sum[:, :, None], summed[:, None, :], rows.normals)
+        )
+
+    def solve(self, products: Array) -> Array:
+        """As `Span.solve`."""
+        xp = self._xp
+        with_the_sum = xp.sum(self._y * products, axis=1)[:, None]
+        return self._span.solve(xp.where(self._is_sum, with_the_sum, products))
+
+    def weights(self, vectors: Array) -> Array:
+        """As `Span.weights`."""
+        xp = self._xp
+        weights = self._span.weights(vectors)
+        of_the_sum = xp.sum(xp.where(self._is_sum, weights, 0.0), axis=1)[:, None]
+        return xp.where(self._is_sum, 0.0, weights) + of_the_sum * self._y
 
 
 def optimum(tape: Tape, problems: Problems, found: Proven) -> Optimum:
-    """Of several optima with no vertex among them, `x` follows the nearest."""
+    """If the proof has fewer than d rows, `x` moves as little as will keep it on them."""
     xp = tape.xp
     k = problems.count
     d = problems.d
@@ -88,23 +113,18 @@ def optimum(tape: Tape, problems: Problems, found: Proven) -> Optimum:
     x = xp.where(is_optimal, tape.real(xp.reshape(found.x, (k, d))), 0.0)
     y = xp.where(is_optimal, tape.real(xp.reshape(found.multipliers, (k, d + 1)))[:, :d], 0.0)
     y = xp.concat([y, tape.reals((k, rows.sides.shape[1] - d))], axis=1)
+    basis = _Basis(tape, rows, y)
 
+    # The point goes on meeting its rows, and the multipliers go on balancing the cost.
     tilts = tape.change(rows.normals)
-    tilt_of_sum = tape.vecmat(y, tilts)
     gaps = tape.change(rows.sides) - tape.vecmat(x, tilts.mT)
-    is_pivot = _is_pivot(tape, rows, y)
-    summed = tilt_of_sum - tape.constant(rows.c)
-    span = Span(tape, xp.where(is_pivot[:, :, None], summed[:, None, :], rows.normals))
+    imbalance = tape.change(rows.c) + tape.vecmat(y, tilts)
+    moved = x + basis.solve(gaps) + tape.still(rows.c)
+    multipliers = for_each_place(tape, -basis.weights(imbalance), d)
 
-    moved = x + span.solve(xp.where(is_pivot, xp.sum(y * gaps, axis=1)[:, None], gaps))
-    imbalance = tape.change(rows.c) + tilt_of_sum
-    shifts = -span.weights(imbalance)
-    shift_of_sum = xp.sum(xp.where(is_pivot, shifts, 0.0), axis=1)[:, None]
-    shifts = xp.where(is_pivot, 0.0, shifts) + shift_of_sum * y
     # The change in `c @ x`, written so that its first derivatives are `x` and `y` themselves.
     least = xp.sum(imbalance * moved, axis=1) - xp.sum(y * tape.change(rows.sides), axis=1)
-    moved = moved + 0.0 * imbalance  # it stays put as `c` changes, which is still a derivative
-    return Optimum(moved, -least if problems.maximize else least, for_each_place(tape, shifts, d))
+    return Optimum(moved, -least if problems.maximize else least, multipliers)
 
 
 def largest_balls(tape: Tape, batch: Shape, answer: Answer) -> Array:

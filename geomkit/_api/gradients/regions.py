@@ -59,7 +59,7 @@ def _vertices(tape: Tape, layout: Layout, regions: Regions) -> Array:
     pins = regions.pins()
     points = tape.carry(pins.points)
     if layout.width == 0:
-        return points + 0.0 * tape.xp.sum(tape.real(tape.arrays["b"]))
+        return points + tape.still(tape.xp.sum(tape.arrays["b"]))
     A, b = _rows_at(tape, ax, layout, pins)
     span = Span(tape, A)
     moves = span.solve(tape.change(b - tape.vecmat(points, A.mT)))
@@ -76,7 +76,7 @@ def _with_flat_ones(tape: Tape, layout: Layout, regions: Regions, name: str, res
     flat_hulls = regions.flat_hulls()
     if not flat_hulls:
         return rest
-    on_vertices = tape.derive(lambda: {"points": _vertices(tape, layout, regions)})
+    on_vertices = tape.holding({"points": _vertices(tape, layout, regions)})
     for members, geometry in flat_hulls:
         formula = HullFormulas(on_vertices, geometry).field(name)
         formula = tape.xp.reshape(formula, (members.shape[0], rest.shape[1]))
@@ -108,19 +108,16 @@ def of_batch(tape: Tape, regions: RegionBatch, name: str) -> Array:
     )
 
 
-def tape_of_member(tape: Tape, regions: RegionBatch, member: int) -> Tape:
+def tape_of_member(tape: Tape | None, regions: RegionBatch, member: int) -> Tape | None:
     """Of one region's rows, as a batch of one in the caller's coordinates."""
+    if tape is None or not tape.is_running:
+        return None
     ax = regions.ax
     layout = regions.layout
-
-    def rows() -> dict[str, Array]:
-        members = ax.ints((layout.width,), member)
-        A, b = layout.rows(_inputs_of(tape), members, ax.arange(layout.width))
-        if layout.origins is not None:
-            b = b + A @ tape.carry(layout.origins[member, :])
-        return {"A": A[None, ...], "b": b[None, :]}
-
-    return tape.derive(rows)
+    A, b = layout.rows(_inputs_of(tape), ax.ints((layout.width,), member), ax.arange(layout.width))
+    if layout.origins is not None:
+        b = b + A @ tape.carry(layout.origins[member, :])
+    return tape.holding({"A": A[None, ...], "b": b[None, :]})
 
 
 def _layout_of_one(tape: Tape) -> GivenRows:

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from geomkit._api.autodiff import Tape
-from geomkit._array import Array
+from geomkit._array import Array, Host
 from geomkit._predicates.array.minors import cofactors
 
 from .spans import Span
 
 _LARGEST_EXPANDED = 4
 """Up to this size a determinant is expanded into products, which holds for every derivative."""
-_NUDGE = 2.0**-30
-"""Relative. It is far above the rounding, and far below what a derivative's user would notice."""
 
 
 def edges_of(corners: Array) -> Array:
@@ -47,7 +47,13 @@ def _determinants(tape: Tape, matrices: Array) -> Array:
     if d <= _LARGEST_EXPANDED:
         rows = xp.permute_dims(matrices, (1, 2, 0))
         return tape.dot(rows[0, ...], cofactors(tape, rows[1:, ...]))
-    # In forward mode, PyTorch gives a singular matrix the derivative 0.
+    # A `Span` would drop a dependent row, and the derivative with it. So such a matrix is nudged.
     values = tape.constant(matrices)
-    nudges = xp.where(xp.linalg.det(values) == 0, _NUDGE * xp.max(abs(values), axis=(1, 2)), 0.0)
-    return xp.linalg.det(matrices + nudges[:, None, None] * tape.eye(d))
+    is_singular = Span(tape, values).orientation() == 0
+    nudges = xp.where(is_singular, math.sqrt(tape.ulp) * xp.max(abs(values), axis=(1, 2)), 0.0)
+    span = Span(tape, matrices + nudges[:, None, None] * tape.table(_patternless, d))
+    return span.orientation() * span.size()
+
+
+def _patternless(d: int) -> Host:
+    return np.sin(np.arange(1, d * d + 1) ** 2).reshape(d, d)

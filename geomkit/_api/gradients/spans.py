@@ -85,7 +85,19 @@ class Span:
     def size(self) -> Array:
         """`(k,)`: the volume of the box that has the rows for its edges."""
         xp = self._tape.xp
-        return xp.prod(self._frame.heights, axis=1) * xp.sqrt(xp.linalg.det(self._gram))
+        # By elimination, since PyTorch's `det` has wrong second derivatives under `torch.func`.
+        rest = self._gram
+        size = xp.prod(self._frame.heights, axis=1)
+        for _ in range(rest.shape[1]):
+            pivot = rest[:, :1, :1]
+            size = size * xp.sqrt(pivot[:, 0, 0])
+            rest = rest[:, 1:, 1:] - rest[:, 1:, :1] * (rest[:, :1, 1:] / pivot)
+        return size
+
+    def orientation(self) -> Array:
+        """`(k,)`: for d rows in d dimensions, the sign of their determinant."""
+        xp = self._tape.xp
+        return xp.round(xp.linalg.det(self._frame.axes))
 
     def solve(self, products: Array) -> Array:
         """`(k, d)`: the shortest vector that has these `products (k, j)` with the rows."""

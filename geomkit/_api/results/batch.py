@@ -73,11 +73,9 @@ class HullBatch(Result[Real_co, Index_co]):
         with call.scope():
             geometry, place = self._find(at)
             start = int(self._sets.starts[at])
-            count = int(self._sets.counts[at])
-            tape = None
-            if self._tape is not None:
-                tape = tape_of_rows(self._tape, call.ax.arange(count) + start)
-            points = with_derivatives(self._sets.points[start : start + count, :], tape)
+            rows = slice(start, start + int(self._sets.counts[at]))
+            tape = tape_of_rows(self._tape, rows)
+            points = with_derivatives(self._sets.points[rows, :], tape)
             graph = geometry.graph.member(call.ax, place, first_row=start)
             hull = make_hull(call, Job(self._max_simplices, geometry.tol), graph, points, tape)
             return cast("Hull[Real_co, Index_co]", hull)

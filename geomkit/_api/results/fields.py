@@ -78,7 +78,7 @@ class _RealField(_Field):
         if untied not in vars(result):
             vars(result)[untied], _ = super()._value(result)
         if not tape.is_running:
-            return vars(result)[untied], False
+            return vars(result)[untied], tape.began_idle and not result._call.is_in_a_transform
         formula = result._formula(tape, self._name)
         return self._tied(tape, vars(result)[untied], formula), tape.may_keep(formula)
 

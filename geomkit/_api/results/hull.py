@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self, cast, get_args, overload
 
 from geomkit._api.arguments import checks
-from geomkit._api.autodiff import Tape, never_compiled, tape_for_now, tape_of
+from geomkit._api.autodiff import Tape, never_compiled, tape_for_now
 from geomkit._api.call import Call
 from geomkit._api.gradients import nearest
 from geomkit._api.gradients.hull import HullFormulas
@@ -216,7 +216,7 @@ class Hull(Result[Real_co, Index_co]):
             corners, graph = simplify(call.engine, job, old, distance, most)
             rows = old.graph.cloud.rows_of(ax, corners)
             points = call.export(ax.take(old.graph.cloud.coords, corners))
-            tape = None if self._tape is None else tape_of_rows(self._tape, rows)
+            tape = tape_of_rows(self._tape, rows)
             source = Source(rows, as_array(self.points).shape[0])
             if self._source is not None:
                 source = self._source._replace(rows=ax.take(self._source.rows, rows))
@@ -252,7 +252,8 @@ class Hull(Result[Real_co, Index_co]):
                 raise ValueError(f"p has shape {(*shape, old.shape[1])}; (k, d) or (d,) is wanted")
             call, new = call.holding(queries[0, ...])
             points = _appended(call, old, new)
-            tape = _tape_with(self._tape, old, p)
+            tracked = call.own_values(old) if self._tape is None else self._tape.arrays["points"]
+            tape = tape_of_all({"points": tracked, "p": p}, old.shape[1])
             job = Job(self._max_simplices, self._geometry.tol)
             if not job.tol.is_exact and graph.flat is not None:
                 everything = Cloud.single(ax, ax.real(call.read_later("points", points)))
@@ -313,12 +314,6 @@ def _appended(call: Call, old: Array, new: Array) -> Array:
     xp = call.home.xp
     added = call.export(new)
     return xp.concat([xp.astype(call.own_values(old), added.dtype, copy=False), added])
-
-
-def _tape_with(own: Tape | None, old: Array, new: object) -> Tape | None:
-    """For a hull's `old` points followed by the caller's `new` ones."""
-    both = tape_of({"old": old if own is None else own.arrays["points"], "new": new})
-    return None if both is None else tape_of_all(both, old.shape[1])
 
 
 def make_hull(

@@ -61,7 +61,7 @@ class PolyhedronBatch(Result[Real_co, Index_co]):
                 vertices = moved(found.vertices, origin[None, :], found.lines[None, ...])
                 found = found._replace(vertices=vertices)
                 b = b + A @ origin
-            tape = None if self._tape is None else formulas.tape_of_member(self._tape, regions, at)
+            tape = formulas.tape_of_member(self._tape, regions, at)
             region = Region(call.engine, found, regions.tol, Description(A, b, touching))
             return cast("Polyhedron[Real_co]", make_polyhedron(call, region, tape))
 

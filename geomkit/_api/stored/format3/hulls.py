@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TypedDict
 
-from geomkit._api.autodiff import tape_for_later
+from geomkit._api.autodiff import tape_for_a_hull, tape_for_later
 from geomkit._api.batch_input import Sets
 from geomkit._api.call import Call
 from geomkit._api.gradients.points import with_derivatives
@@ -123,7 +123,7 @@ def restore_hull(data: StoredHull) -> object:
         _geometry=_restore_boundary(call, boundary),
         _max_simplices=data["max_simplices"],
         _source=source,
-        _tape=tape_for_later({"points": data["points"]}),
+        _tape=tape_for_a_hull(data["points"]),
     )
 
 
