@@ -274,6 +274,7 @@ def test_a_pytorch_without_debug_unwrap(engine, monkeypatch):
     assert slope.item() == pytest.approx(6)
 
 
+@pytest.mark.filterwarnings("ignore:The .grad attribute")  # PyTorch hides it at each graph break
 def test_torch_compile_traces_nothing_of_ours(engine, caplog, capfd):
     def loss(points):
         hull = gk.convex_hull(2 * points, engine=engine)
