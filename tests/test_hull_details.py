@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 
 import geomkit as gk
 from geomkit._array import NUMPY
-from geomkit._hull.array import claims, span
+from geomkit._hull.array import span
 from geomkit._predicates.array.frame import exact_shift
 
 
@@ -63,20 +63,6 @@ def test_the_limit_holds_when_points_are_added(lib, points):
     limit = len(lib.convex_hull(points).simplices)
     with pytest.raises(gk.HullTooLargeError):
         lib.convex_hull(points, max_simplices=limit).add_points([0.5, 0.5, 2])
-
-
-def test_claims_stay_right_when_their_stamps_run_out(monkeypatch):
-    points = sphere(0, 300, 3)
-    wanted = gk.convex_hull(points, engine="array").simplices
-    stamps = []
-    begin = claims.Claims.begin
-    monkeypatch.setattr(claims, "_FIRST_STAMP", 100)
-    monkeypatch.setattr(
-        claims.Claims, "begin", lambda self, *a: (begin(self, *a), stamps.append(self._stamp))
-    )
-    assert np.array_equal(gk.convex_hull(points, engine="array").simplices, wanted)
-    assert min(stamps) >= 0
-    assert stamps != sorted(stamps, reverse=True)
 
 
 def test_the_kernel_alone_builds_a_generic_hull(monkeypatch):

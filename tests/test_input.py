@@ -127,6 +127,7 @@ def test_what_cannot_be_read_is_refused(name, convert, error, message):
         ("convex_hull", [(5, 2)], {"tol": np.nan}, "tol"),
         ("convex_hull", [(5, 2)], {"method": "qhull"}, "method"),
         ("convex_hull", [(5, 2)], {"engine": "gpu"}, "engine"),
+        ("convex_hull", [(5, 2)], {"engine": None}, "engine"),
         ("convex_hull", [(5, 2)], {"max_simplices": 0}, "max_simplices"),
         ("convex_hull", [(5, 2)], {"method": "seidel", "engine": "compiled"}, "seidel"),
         ("convex_hulls", [(5, 2)], {}, "convex_hull"),

@@ -78,7 +78,7 @@ def _from_list(call: Call, arrays: dict[str, Array], counts: object) -> tuple[Ca
         for name, x in arrays.items():
             checks.finite(ax, name, x)
 
-    call, all_rows = call.holding(ax.real(all_rows))  # lists may stand beside float32 arrays
+    call, all_rows = call.able_to_show(ax.real(all_rows))  # lists may stand beside float32 arrays
     points = call.export(all_rows)
     lengths = [n for n, _ in shapes]
     sizes = ax.upload(lengths)

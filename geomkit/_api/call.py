@@ -11,7 +11,7 @@ import numpy as np
 
 from geomkit._array import NUMPY, Array, Shape, as_array
 from geomkit._array.native import backend_of, entered, in_host_memory
-from geomkit._engine import Engine, array_engine, seidel_engine
+from geomkit._engine import Engine, seidel_engine
 from geomkit._predicates.bounds import EPS
 from geomkit._predicates.tolerance import EXACT, Tolerance, rounding_of
 from geomkit._types import EngineName, Tol, lazy
@@ -39,30 +39,35 @@ class Call:
     works for another library: for the compiled engine, and always for JAX on a CPU.
     """
 
-    def __init__(
-        self, values: Mapping[str, object], engine: str | None, method: str = "auto"
-    ) -> None:
-        """With no `engine`, the call only converts arrays, to NumPy's and back."""
+    def __init__(self, values: Mapping[str, object], engine: str, method: str = "auto") -> None:
         leader = _leader(values) if any_foreign(values) else None
-        self.home = NUMPY if leader is None else backend_of(leader)
-        self.engine = (
-            array_engine(NUMPY) if engine is None else choose(engine, method, leader, self.home)
-        )
+        self._come_from(leader)
+        self.engine = choose(engine, method, leader, self.home)
         self.ax = self.engine.ax
         self.single = False
         """Whether real results are float32."""
-        self._library = None if leader is None else library_of(leader)
         if self.ax is not NUMPY:
             with self.scope():
                 require_float64(self.ax)
+
+    def _come_from(self, leader: object) -> None:
+        self.home = NUMPY if leader is None else backend_of(leader)
+        self._library = None if leader is None else library_of(leader)
+
+    @staticmethod
+    def converting(x: object) -> Call:
+        """One that only converts arrays like `x` to NumPy's and back, so any device will do."""
+        call = Call({}, "array")
+        call._come_from(_leader({"the array": x}) if is_foreign(x) else None)
+        return call
 
     @staticmethod
     def resumed(result: object, internal: object, engine: str, single: bool) -> Call:
         """The call behind a stored result, from one of its arrays and one of the engine's.
 
-        The compiled engine is used again only if it can be here.
+        Its engine is used again only if it can be here.
         """
-        call = Call({"result": result}, engine=None)
+        call = Call.converting(result)
         call.single = single
         call.ax = NUMPY if isinstance(internal, np.ndarray) else call.home
         call.engine = resume(engine, call.ax)
@@ -71,9 +76,8 @@ class Call:
     @property
     def engine_name(self) -> EngineName:
         """What the result reports, once the work is done."""
-        return (
-            "array" if self.engine.name == "compiled" and kernels_gave_way() else self.engine.name
-        )
+        gave_way = self.engine.name == "compiled" and kernels_gave_way()
+        return "array" if gave_way else self.engine.name
 
     def engine_for(self, method: str) -> Engine:
         """The engine for the call's own work. A result's methods always use `engine`."""
@@ -120,9 +124,8 @@ class Call:
                 some_single = True
             elif not is_plain(value):
                 some_double = True
-        self.single = (some_single and not some_double) or (
-            self.home is not NUMPY and self._is_narrow
-        )
+        is_narrow = self.home is not NUMPY and self._is_narrow
+        self.single = (some_single and not some_double) or is_narrow
         return arrays
 
     def read_later(self, name: str, value: object) -> Array:
@@ -171,7 +174,7 @@ class Call:
         """An argument that has been read before, in the caller's library and untracked."""
         return as_array(untracked("an argument", value))
 
-    def holding(self, points: Array) -> tuple[Call, Array]:
+    def able_to_show(self, points: Array) -> tuple[Call, Array]:
         """For float64 `points` that a result is to show as its input, which must be exact.
 
         Its reals become float64 if they need to. If the caller has none, the points are rounded.

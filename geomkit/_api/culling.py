@@ -64,9 +64,9 @@ def on_device(
     coords = ax.real(given)
     sample = cull.sample_of(ax, coords)
     inner = _hull_on_the_host(call, ax, cull.extremes_of(ax, sample))
-    kept = (
-        None if inner is None else cull.survivors(device.engine.predicates, coords, sample, inner)
-    )
+    if inner is None:
+        return None
+    kept = cull.survivors(device.engine.predicates, coords, sample, inner)
     if kept is None:
         return None
     return Culled(ax.take(call.own_values(points), kept), call.download(kept), given.shape[0])

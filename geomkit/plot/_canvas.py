@@ -28,7 +28,7 @@ INVISIBLE = 1e-6
 
 
 def on_host(x: object, name: str = "array") -> Doubles:
-    call = Call({name: x}, engine=None)
+    call = Call.converting(x)
     with call.scope():
         return as_reals(call.ax.real(call.read({name: x})[name]))
 

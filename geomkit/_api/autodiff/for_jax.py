@@ -29,6 +29,12 @@ def _word(dtype: _DType) -> _DType:
     return np.dtype(np.uint32) if dtype.itemsize == 8 else dtype
 
 
+def _blank(output: Output, dtype: _DType) -> jax.ShapeDtypeStruct:
+    """Of a result that crosses back, with a last axis for the words of each number."""
+    word = _word(dtype)
+    return jax.ShapeDtypeStruct((*output.shape, dtype.itemsize // word.itemsize), word)
+
+
 class _Widest:
     """`jax.numpy`, with the widest types that it now has in the place of the 64-bit ones."""
 
@@ -154,10 +160,7 @@ class _Jax:
 
         kinds = {name: cast("_DType", x.dtype) for name, x in arrays.items()}
         on_host = _Callback(compute, tuple(kinds.items()), tuple(dtypes))
-        blanks = [
-            jax.ShapeDtypeStruct((*output.shape, dtype.itemsize // 4), _word(dtype))
-            for output, dtype in zip(outputs, dtypes, strict=True)
-        ]
+        blanks = [_blank(output, dtype) for output, dtype in zip(outputs, dtypes, strict=True)]
         words = {
             name: _jax_array(jax.lax.stop_gradient(x)[..., None]).view(_word(kinds[name]))
             for name, x in arrays.items()

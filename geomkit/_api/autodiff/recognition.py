@@ -61,10 +61,8 @@ def _is_differentiated(x: object) -> bool:
 
 def plain_array(name: str, value: object) -> Host:
     """As `to_numpy`, which would lose the derivatives of a list's items."""
-    may_track = isinstance(value, (list, tuple)) and (
-        "torch" in sys.modules or "jax" in sys.modules
-    )
-    if may_track and _holds_a_tracked_array(cast("list[object]", value)):
+    may_track = "torch" in sys.modules or "jax" in sys.modules
+    if may_track and isinstance(value, (list, tuple)) and _holds_a_tracked_array(value):
         raise TypeError(
             f"{name} is a list that holds arrays with derivatives, which would be lost; stack its "
             "items into one array, with torch.stack or jax.numpy.stack"

@@ -58,14 +58,14 @@ class ChunkTask:
 
 def _beside(leader: object, block: object) -> object:
     """A block of NumPy's in the leader's library; or as lists, if that would round it."""
-    call = Call({"chunk": leader}, engine=None)
+    call = Call.converting(leader)
     with call.scope():
         return call.home.upload(block) if has_float64(call.home) else np.asarray(block).tolist()
 
 
 def in_float32(field: Array) -> Array:
     """If it is real."""
-    call = Call({"field": field}, engine=None)
+    call = Call.converting(field)
     xp = call.home.xp
     with call.scope():
         return xp.astype(field, xp.float32) if field.dtype == xp.float64 else field

@@ -250,7 +250,7 @@ class Hull(Result[Real_co, Index_co]):
             queries, shape = self._read_queries("p", p)
             if len(shape) > 1:
                 raise ValueError(f"p has shape {(*shape, old.shape[1])}; (k, d) or (d,) is wanted")
-            call, new = call.holding(queries[0, ...])
+            call, new = call.able_to_show(queries[0, ...])
             points = _appended(call, old, new)
             tracked = call.own_values(old) if self._tape is None else self._tape.arrays["points"]
             tape = tape_of_all({"points": tracked, "p": p}, old.shape[1])
