@@ -43,6 +43,6 @@ def test_page(page, tmp_path):
 def test_the_map_names_only_files_that_exist():
     paths = re.findall(r"`([\w/]+(?:\.py|/))`", (ROOT / "docs" / "algorithms.md").read_text())
     assert len(paths) > 50
-    folders = [ROOT / "geomkit" / name for name in ("", "_hull", "_lp", "_jit")]
+    folders = [ROOT, *(ROOT / "geomkit" / name for name in ("", "_hull", "_lp", "_jit"))]
     for path in paths:
         assert any((folder / path).exists() for folder in folders), path
