@@ -96,7 +96,7 @@ class TorchBackend(MutableBackend):
 
     def download(self, x: Array) -> Host:
         # Inside a transform of `torch.func`, `.numpy()` fails even for a plain tensor.
-        return super().download(as_array(unwrapped(cast("_Tensor", x).cpu())))
+        return np.from_dlpack(unwrapped(cast("_Tensor", x).cpu()))  # type: ignore[arg-type]
 
     def _take_flat(self, x: Array, indices: Array, axis: int) -> Array:
         # The standard's `take` allows negative indices, which costs three more launches.
