@@ -159,11 +159,10 @@ class Call:
             return to_float(self.ax, name, x)
 
         xp = self.home.xp
-        if x.dtype == xp.float32 or x.dtype == xp.float64:
-            return as_array(to_numpy(name, self.download(x)))
-        require_real(self.home, name, x)
-        if xp.isdtype(x.dtype, "real floating"):  # a short one, which NumPy may not have
-            return NUMPY.real(self.download(xp.astype(x, xp.float32)))
+        if x.dtype not in (xp.float32, xp.float64):
+            require_real(self.home, name, x)
+            if xp.isdtype(x.dtype, "real floating"):  # a short one, which NumPy may not have
+                return NUMPY.real(self.download(xp.astype(x, xp.float32)))
         return as_array(to_numpy(name, self.download(x)))
 
     def download(self, x: Array) -> Array:

@@ -24,16 +24,15 @@ class Culled(NamedTuple):
     rows: Array | None
     """`(n,)`: which of the caller's they are. None if they are all."""
     total: int
+    whole: Array | None = None
+    """If some were dropped: all the points on their device, as a result shows them."""
 
     def cloud(self, ax: Backend) -> Cloud:
         return Cloud.single(ax, ax.real(self.points), self.rows)
 
     def shown(self, call: Call, given: object) -> Array:
         """All the points that were `given`, as a result shows them."""
-        if self.rows is None:
-            return call.shown(given, self.points)
-        device = Call({"points": given}, "array")
-        return device.shown(given, device.read({"points": given})["points"])
+        return call.shown(given, self.points) if self.whole is None else self.whole
 
 
 def read_points(
@@ -42,8 +41,7 @@ def read_points(
     """As `Call.read`, for the one argument `points (n, d)` with `d <= limit`."""
     culled = on_device(call, points, limit, hint, name)
     given = call.read({name: points if culled is None else culled.points})[name]
-    checks.point_shape(given.shape, limit, hint)
-    checks.finite(call.ax, name, given)
+    checks.point_set(call.ax, given, limit, hint, name)
     return Culled(given, None, given.shape[0]) if culled is None else culled._replace(points=given)
 
 
@@ -69,7 +67,12 @@ def on_device(
     kept = cull.survivors(device.engine.predicates, coords, sample, inner)
     if kept is None:
         return None
-    return Culled(ax.take(call.own_values(points), kept), call.download(kept), given.shape[0])
+    return Culled(
+        points=ax.take(call.own_values(points), kept),
+        rows=call.download(kept),
+        total=given.shape[0],
+        whole=device.shown(points, given),
+    )
 
 
 def _hull_on_the_host(call: Call, device: Backend, few: Cloud) -> Graph | None:

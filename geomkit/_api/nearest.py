@@ -37,15 +37,15 @@ class _Options(TypedDict, total=False):
     engine: EngineOption
 
 
-def _result(
-    answer: Projection, tape: Tape | None, formulas: Formulas | None, engine: EngineName
-) -> Nearest[AnyArray, AnyArray]:
-    if tape is not None and formulas is not None:
-        answer = answer._replace(
-            point=tape.tie(answer.point, formulas.point),
-            distance=tape.tie(answer.distance, formulas.distance),
-            weights=tape.tie(answer.weights, formulas.weights),
-        )
+def _tied(tape: Tape, answer: Projection, formulas: Formulas) -> Projection:
+    return answer._replace(
+        point=tape.tie(answer.point, formulas.point),
+        distance=tape.tie(answer.distance, formulas.distance),
+        weights=tape.tie(answer.weights, formulas.weights),
+    )
+
+
+def _result(answer: Projection, engine: EngineName) -> Nearest[AnyArray, AnyArray]:
     return Nearest(
         point=public(answer.point),
         distance=public(answer.distance),
@@ -109,11 +109,11 @@ def nearest_in_halfspaces(
         answer, served_by = projecting.onto_regions_later(deferral, tol, engine)
 
     tape = tape_for_now(values)
-    formulas = None
     if tape is not None and 0 not in answer.status.shape:
         problems = Problems(tape, projecting.as_program(tape.arrays), tuple(answer.status.shape))
         formulas = in_regions(tape, problems, answer.flattened(tape))
-    return _result(answer, tape, formulas, served_by)
+        answer = _tied(tape, answer, formulas)
+    return _result(answer, served_by)
 
 
 @overload
@@ -151,10 +151,10 @@ def nearest_in_hull(
     else:
         answer, served_by = projecting.onto_hulls_later(deferral, engine, tape is not None)
 
-    formulas = None
     if tape is not None and 0 not in answer.status.shape:
         batch = tuple(answer.status.shape)
         owner, asked = projecting.pairs(tape, tape.arrays["points"], tape.arrays["queries"], batch)
         spanning = tape.xp.reshape(answer.spanning, (owner.shape[0], -1))
         formulas = in_hulls(tape, owner, asked, spanning, answer.flattened(tape))
-    return _result(answer, tape, formulas, served_by)
+        answer = _tied(tape, answer, formulas)
+    return _result(answer, served_by)

@@ -24,7 +24,7 @@ from geomkit._types import (
 
 from .arguments import checks
 from .arguments.programs import refuse_invalid
-from .autodiff import never_compiled, tape_for_later, tape_for_now
+from .autodiff import never_compiled, tape_for_later
 from .call import Call
 from .progress import watched
 from .results.delaunay import Delaunay, make_delaunay
@@ -178,14 +178,14 @@ def voronoi_cells(
         job = Job(checks.simplex_limit(call.ax, max_simplices, d + 1))
         mesh = watched(job, progress, n, lambda job: Mesh.build(call.engine, job, sites, loads))
 
-        own = _cell_arrays(ax, arrays)
+        own = _cell_arrays(ax, arrays | {"points": sites, "weights": loads})
         cells = Cells.of(mesh, walls=own["b"].shape[0])
         if tolerance.is_auto:  # a cell's own rows are small, but their rounding is the points'
             distance = float(tolerance.at(ax.xp.max(abs(sites))))
             tolerance = tolerance._replace(given=distance or "auto")
         regions = CellBatch(call.engine, job, cells, own, tolerance)
         _ = regions.groups  # an error is to come from this call, and not from a field
-        tape = tape_for_now(values)
+        tape = tape_for_later(values)
         if tape is not None:
             tape = tape.holding(_cell_arrays(tape, tape.arrays))
         return VoronoiCells(call.engine_name, call, regions, tape)
@@ -211,7 +211,7 @@ def _check_region(ax: Backend, arrays: Mapping[str, Array], d: int) -> None:
 
 
 def _cell_arrays(ax: Backend, arrays: Mapping[str, Array]) -> dict[str, Array]:
-    """Copies of those that `Cells` makes its rows from, with the bounds turned into walls."""
+    """Those that `Cells` makes its rows from, with the bounds turned into walls."""
     xp = ax.xp
     n, d = arrays["points"].shape
     normals = [ax.real(arrays.get("A", ax.reals((0, d))))]
@@ -222,8 +222,8 @@ def _cell_arrays(ax: Backend, arrays: Mapping[str, Array]) -> dict[str, Array]:
             sides.append(xp.broadcast_to(sign * ax.real(arrays[name]), (d,)))
     weights = arrays.get("weights", ax.reals((n,)))
     return {
-        "points": ax.copy(ax.real(arrays["points"])),
-        "weights": ax.copy(ax.real(weights)),
+        "points": ax.real(arrays["points"]),
+        "weights": ax.real(weights),
         "A": xp.concat(normals),
         "b": xp.concat(sides),
     }

@@ -47,6 +47,11 @@ def _powers_of_two() -> Host:
     return np.ldexp(1.0, np.arange(LEAST_EXPONENT, _OVERFLOW_EXPONENT))
 
 
+def _in_one_wait(one: Array, other: Array) -> tuple[int, int]:
+    """Two integers in `[0, 2**31)`, which travel to the host as the halves of one."""
+    return divmod(int((one << _COUNT_BITS) + other), 1 << _COUNT_BITS)
+
+
 class Backend:
     """The namespace `xp`, a device, and how many elements to work on at a time."""
 
@@ -147,13 +152,11 @@ class Backend:
 
     def count_both(self, one: Array, other: Array) -> tuple[int, int]:
         """Two counts, each below `2**31`, in one wait."""
-        both = (self.xp.sum(self.index(one)) << _COUNT_BITS) + self.xp.sum(self.index(other))
-        return divmod(int(both), 1 << _COUNT_BITS)
+        return _in_one_wait(self.xp.sum(self.index(one)), self.xp.sum(self.index(other)))
 
     def count_and_max(self, x: Array) -> tuple[int, int]:
         """How many of some integers in `[0, 2**31)` are not zero, and the largest, in one wait."""
-        both = (self.xp.sum(self.index(x > 0)) << _COUNT_BITS) + self.xp.max(x)
-        return divmod(int(both), 1 << _COUNT_BITS)
+        return _in_one_wait(self.xp.sum(self.index(x > 0)), self.xp.max(x))
 
     def partition(self, mask: Array) -> tuple[Array, Array]:
         """Positions of the true and of the false entries of a 1-D mask, in one wait."""

@@ -254,13 +254,16 @@ class Solids:
     def _of_volume(self) -> _Response:
         return _Response(self._facets.areas[None, :], self._facets.moments[None, ...], self.d)
 
+    def _ridges(self) -> Iterator[pulling.Pieces]:
+        if self.d > 1:  # the ends of a segment never meet
+            yield from self._pieces(rows_left=2)
+
     def _of_area(self) -> _Response:
         total = self.ax.reals((self.d + 1, self.k * (self.m + 1)))
-        if self.d > 1:
-            for ridges in self._pieces(rows_left=2):
-                terms = self._along_ridges(ridges)
-                for side in range(2):
-                    total = total + self._sum_by_slot(ridges.rows[:, side], terms)
+        for ridges in self._ridges():
+            terms = self._along_ridges(ridges)
+            for side in range(2):
+                total = total + self._sum_by_slot(ridges.rows[:, side], terms)
         return _Response(total[:1, :], total[None, 1:, :], self.d - 1)
 
     def _of_facet_areas(self) -> Slopes:
@@ -271,7 +274,7 @@ class Solids:
         areas = xp.concat([ax.reals((self.k, 1)), self.facet_areas()], axis=1)
         is_finite_facet = ax.flat((areas > 0) & (areas < math.inf))
         found = [no_slopes(ax, 1, self.d)]
-        for ridges in self._pieces(rows_left=2) if self.d > 1 else ():
+        for ridges in self._ridges():
             one, other = (ax.take(self._rows[0], ridges.rows[:, j], 1) for j in range(2))
             one_less_cosine = ax.dot(one - other, one - other) / 2
             divisor = xp.where(one_less_cosine > 0, one_less_cosine, math.inf)

@@ -113,9 +113,6 @@ def usual_normal_error(d: int) -> float:
 FLAT_ROUNDING = 16 * EPS
 """A margin. A flat's rounded equations may miss its own points by this, times d and the largest
 entry: a few ulps each for the exact minors, the QR factorisation and the offset."""
-GRAM_NOISE = 16 * EPS
-"""A margin, for gradients only. Rounding moves a Gram determinant by a few ulps of the product of
-its diagonal, so one this small beside that product is taken for zero."""
 FIELD_AGREEMENT = 4e-9
 """Two computations of a field, each within the promise, differ by under half of this."""
 FLOAT32_FIELD_AGREEMENT = 1e-6

@@ -116,10 +116,10 @@ def dimension(name: str, shape: Shape, limit: int, why: str = "") -> None:
         )
 
 
-def point_set(ax: Backend, points: Array, limit: int, hint: str = "") -> None:
+def point_set(ax: Backend, points: Array, limit: int, hint: str = "", name: str = "points") -> None:
     """Require finite `points (n, d)` with `n >= 1`."""
     point_shape(points.shape, limit, hint)
-    finite(ax, "points", points)
+    finite(ax, name, points)
 
 
 def point_shape(shape: Shape, limit: int, hint: str = "") -> None:

@@ -13,6 +13,7 @@ from .recognition import (
     tape_for_a_hull,
     tape_for_later,
     tape_for_now,
+    tape_for_queries,
     untracked,
 )
 from .tape import Tape
@@ -29,5 +30,6 @@ __all__ = [
     "tape_for_a_hull",
     "tape_for_later",
     "tape_for_now",
+    "tape_for_queries",
     "untracked",
 ]

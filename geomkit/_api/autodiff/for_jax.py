@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
-from typing import Literal, NoReturn, TypeAlias, cast
+from typing import NoReturn, TypeAlias, cast
 
 import jax
 import numpy as np
 
 from geomkit._array import Array, Host, as_array
+from geomkit._array.native import JaxBackend
 from geomkit._array.protocols import Namespace
 
 from .library import PYTREES, Compute, Library, Output
@@ -77,7 +78,7 @@ def _scale_by_one(point: tuple[Array], change: tuple[Array]) -> tuple[Array, Arr
     return _first_order_only(*point), change[0] * _one_without_derivative(*point)
 
 
-class _JaxTape(Tape):
+class _JaxTape(Tape, JaxBackend):
     def may_keep(self, x: Array) -> bool:
         return False  # a tracer must not outlive the transform that made it
 
@@ -93,9 +94,6 @@ class _JaxTape(Tape):
 
     def first_order_only(self, x: Array) -> Array:
         return _first_order_only(x)
-
-    def put(self, x: Array, indices: Array, values: Array, axis: Literal[0, -1] = 0) -> Array:
-        return _jax_array(x).at[indices if axis == 0 else (..., indices)].set(values)
 
     def sum_by(self, groups: Array, x: Array, n: int) -> Array:
         return _jax_array(self.reals((*x.shape[:-1], n))).at[..., groups].add(x)

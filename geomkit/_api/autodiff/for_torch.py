@@ -72,9 +72,10 @@ class _Deferred(_Stateless):
         names: Sequence[str],
         *tensors: torch.Tensor,
     ) -> tuple[object, int]:
+        _compute_axis, _names_axis, *tensor_axes = axes
         batched = [
             x.unsqueeze(0) if axis is None else x.movedim(axis, 0)
-            for x, axis in zip(tensors, axes[2:], strict=True)
+            for x, axis in zip(tensors, tensor_axes, strict=True)
         ]
         return _Deferred.apply(compute, names, *batched), 0
 

@@ -89,6 +89,12 @@ def tape_for_now(values: Mapping[str, object]) -> Tape | None:
     return tape if tape is not None and tape.is_running else None
 
 
+def tape_for_queries(of_result: Tape | None, q: object) -> Tape | None:
+    """For a result's method: its queries `q`, beside whatever the result's own tape holds."""
+    held = {} if of_result is None else of_result.arrays
+    return tape_for_now({"q": q, **held})
+
+
 def tape_for_later(values: Mapping[str, object]) -> Tape | None:
     """The same with copies, for fields that are read when the caller's arrays may have changed."""
     tape = tape_for_now(values)

@@ -66,8 +66,8 @@ class HullFormulas:
         tape = self._tape
         if self._dim == 0:
             return self.points_at(self._graph.cloud.sets[:-1])
-        corners = self._dim * tape.real(tape.carry(self._graph.mesh.sizes))
-        return (self._total(tape.xp.sum(self._simplices.corners, axis=1).mT) / corners).mT
+        corner_counts = self._dim * tape.real(tape.carry(self._graph.mesh.sizes))
+        return (self._total(tape.xp.sum(self._simplices.corners, axis=1).mT) / corner_counts).mT
 
     @lazy
     def _spokes(self) -> Array:
@@ -128,7 +128,9 @@ class HullFormulas:
         known = tape.carry(self._geometry.equations)
         if self._dim == 0:
             return known + self._constant()[:0, None]
-        corners, owners, _ = (x[: known.shape[0], ...] for x in self._simplices)
+        unpadded = slice(known.shape[0])
+        corners = self._simplices.corners[unpadded, ...]
+        owners = self._simplices.owners[unpadded]
         normals = known[:, None, :-1]
         if self._graph.flat is not None:
             off_flat = tape.take(self.equalities()[:, :, :-1], owners)

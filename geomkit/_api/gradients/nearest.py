@@ -56,7 +56,7 @@ def in_regions(tape: Tape, problems: Problems, found: Answer) -> Formulas:
     queries = rows.c
     known = tape.real(xp.where(xp.isfinite(found.step), found.step, 0.0))
     # Equalities are often repeated, and then agree only as well as they were rounded.
-    is_single = problems.equalities and tape.arrays["A_eq"].dtype == xp.float32
+    is_single = problems.equalities > 0 and tape.arrays["A_eq"].dtype == xp.float32
     active = Span(tape, rows.normals, FLOAT32_EPS if is_single else None)
     gaps = tape.vecmat(known, tape.constant(rows.normals).mT)
     step = active.solve(gaps + tape.change(rows.sides - tape.vecmat(queries, rows.normals.mT)))

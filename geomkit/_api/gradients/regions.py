@@ -88,9 +88,9 @@ def _field(tape: Tape, layout: Layout, regions: Regions, name: str) -> Array:
     if name == "vertices":
         return _vertices(tape, layout, regions)
     of_solids = _linear(tape, layout, regions, cast("Measure", name))
-    return (
-        of_solids if name == "volume" else _with_flat_ones(tape, layout, regions, name, of_solids)
-    )
+    if name == "volume":  # that of a flat region stays 0
+        return of_solids
+    return _with_flat_ones(tape, layout, regions, name, of_solids)
 
 
 def _facet_areas(tape: Tape, regions: RegionBatch) -> Array:
@@ -103,9 +103,8 @@ def _facet_areas(tape: Tape, regions: RegionBatch) -> Array:
 def of_batch(tape: Tape, regions: RegionBatch, name: str) -> Array:
     if name == "facet_areas":
         return _facet_areas(tape, regions)
-    return _field(
-        tape, regions.layout, regions if name == "vertices" else regions.as_measured, name
-    )
+    source = regions if name == "vertices" else regions.as_measured
+    return _field(tape, regions.layout, source, name)
 
 
 def tape_of_member(tape: Tape | None, regions: RegionBatch, member: int) -> Tape | None:

@@ -56,4 +56,5 @@ def _determinants(tape: Tape, matrices: Array) -> Array:
 
 
 def _patternless(d: int) -> Host:
+    """The direction of a nudge: fixed, but with no pattern that a lattice's rows could share."""
     return np.sin(np.arange(1, d * d + 1) ** 2).reshape(d, d)

@@ -37,7 +37,7 @@ def _orthonormalised(tape: Tape, rows: Array, noise: float) -> _Frame:
     heights = sizes[:, :0]
     for i in range(j):
         row = given[:, i : i + 1, :]
-        for _ in range(2 if i else 0):  # the second pass takes out the rounding of the first
+        for _ in range(2):  # the second pass takes out the rounding of the first
             row = row - (row[:, :, :d] @ done[:, :, :d].mT) @ done
         height = xp.sqrt(xp.sum(row[:, :, :d] ** 2, axis=2))
         height = xp.where(height > noise, height, 0.0)

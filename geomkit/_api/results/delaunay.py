@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import cast
 
 from geomkit._api.arguments import checks
-from geomkit._api.autodiff import Tape, never_compiled, tape_for_now
+from geomkit._api.autodiff import Tape, never_compiled, tape_for_queries
 from geomkit._api.call import Call
 from geomkit._api.gradients import delaunay as formulas
 from geomkit._array import Array, Shape, as_array
@@ -88,7 +88,7 @@ class Delaunay(Result[Real_co, Index_co]):
             queries, shape = self._read_queries(q)
             found = self._mesh.find(queries)
             shares = call.export_batch(self._mesh.barycentric(queries, found), shape)
-            tape = tape_for_now({"q": q} | ({} if self._tape is None else self._tape.arrays))
+            tape = tape_for_queries(self._tape, q)
             if tape is not None:
                 shares = tape.tie(shares, formulas.barycentric(tape, self._mesh, found))
             return cast("Real_co", shares)

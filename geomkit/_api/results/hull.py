@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self, cast, get_args, overload
 
 from geomkit._api.arguments import checks
-from geomkit._api.autodiff import Tape, never_compiled, tape_for_now
+from geomkit._api.autodiff import Tape, never_compiled, tape_for_queries
 from geomkit._api.call import Call
 from geomkit._api.gradients import nearest
 from geomkit._api.gradients.hull import HullFormulas
@@ -181,7 +181,7 @@ class Hull(Result[Real_co, Index_co]):
             queries, shape = self._read_queries("q", q)
             found = distances.signed(call.engine, self._geometry, queries[0, ...])
             distance = call.export(call.ax.xp.reshape(found.distance, shape))
-            tape = tape_for_now({"q": q} | ({} if self._tape is None else self._tape.arrays))
+            tape = tape_for_queries(self._tape, q)
             if tape is not None:
                 distance = tape.tie(distance, nearest.signed_distance(tape, self._geometry, found))
             return cast("Real_co", distance)

@@ -32,17 +32,19 @@ def describe(result: object, vectors: object, status: object = None) -> str:
     if not getattr(vectors, "shape", None):  # a pytree's leaves may have been mapped to anything
         return f"{name}({', '.join(f'{key}={x!r}' for key, x in vars(result).items())})"
     *batch, d = as_array(vectors).shape
+    code = None if batch else _code_of(status)
     summary = f"batch={tuple(batch)}"
-    if not batch and _is_one_status(status):
-        summary = f"status={Status(int(as_array(status))).name}"
+    if code is not None and code in set(Status):
+        summary = f"status={Status(code).name}"
     return f"{name}({summary}, d={d}, engine={vars(result)['engine']!r})"
 
 
-def _is_one_status(status: object) -> bool:
+def _code_of(status: object) -> int | None:
+    """None if it has no value at hand."""
     if not hasattr(status, "__int__") or hasattr(status, "dask"):
-        return False
+        return None
     library = library_of(status)
-    return (library is None or library.has_values(status)) and int(as_array(status)) in set(Status)
+    return int(as_array(status)) if library is None or library.has_values(status) else None
 
 
 @pytree

@@ -75,7 +75,7 @@ def _search(mesh: Mesh, orphans: Orphans, facets: Array, window: int, longest: i
         for part in spans(orphans.points.shape[0], ax.block // (window * (mesh.d + 1)))
     ]
     facet, height = (joined(ax, parts) for parts in zip(*blocks, strict=True))
-    del blocks
+    del blocks  # or they would stay in memory through the recursion
     if window < longest:
         has_more = ~orphans.is_vertex & (orphans.last - orphans.first >= window)
         homeless = ax.nonzero((height <= 1) & has_more)

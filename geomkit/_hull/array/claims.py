@@ -9,6 +9,7 @@ from __future__ import annotations
 from geomkit._array import LARGEST, Array, Backend
 
 _TICKET_BITS = 34
+"""Room for the claims of one step. It leaves 29 bits for the nominees."""
 
 
 class Claims:
