@@ -15,6 +15,8 @@ from .common import Target
 ON_ANY_BACKEND = ("lp", "hull", "toolkit", "rounded", "tessellations")
 NAMES = (
     *ON_ANY_BACKEND,
+    "cliffs",
+    "shapes",
     "gradients",
     "scaling",
     "startup",

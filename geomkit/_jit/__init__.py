@@ -6,7 +6,7 @@ functions into a compiler's, `compiler` does that with Numba, and `cache` keeps 
 For a GPU, `launches` describes a call and `numba_cuda` makes it.
 """
 
-from .intrinsics import bits, fma, ldexp, prefetch, sqrt, thread_number, with_width
+from .intrinsics import bits, fma, from_bits, ldexp, prefetch, sqrt, thread_number, with_width
 from .kernel import (
     Flags,
     Ints,
@@ -30,6 +30,7 @@ __all__ = [
     "bits",
     "body_of",
     "fma",
+    "from_bits",
     "helper",
     "kernel",
     "ldexp",

@@ -34,6 +34,12 @@ def bits(x: float) -> int:
     return pattern
 
 
+def from_bits(pattern: int) -> float:
+    """The inverse of `bits`."""
+    x: float = _FLOAT.unpack(_INTEGER.pack(pattern))[0]
+    return x
+
+
 def sqrt(x: float) -> float:
     """Unlike `math.sqrt` this never raises, and nor does a division by its result."""
     root: float = np.sqrt(np.float64(x))

@@ -50,6 +50,16 @@ def _bits(_typing: object, x: object) -> object:
 
 
 @intrinsic
+def _from_bits(_typing: object, pattern: object) -> object:
+    def emit(
+        _context: object, builder: ir.IRBuilder, _: object, values: Sequence[ir.Value]
+    ) -> object:
+        return builder.bitcast(values[0], ir.DoubleType())
+
+    return types.float64(types.int64), emit
+
+
+@intrinsic
 def _prefetch(_typing: object, row: types.Type) -> object:
     def emit(
         context: BaseContext, builder: ir.IRBuilder, _: object, values: Sequence[ir.Value]
@@ -91,6 +101,7 @@ class Target:
         self._callees: dict[object, object] = {
             intrinsics.fma: _fma,
             intrinsics.bits: _bits,
+            intrinsics.from_bits: _from_bits,
             intrinsics.prefetch: _prefetch,
             intrinsics.with_width: _with_width,
             intrinsics.sqrt: math.sqrt,

@@ -7,11 +7,16 @@ import numpy as np
 from geomkit._array import Array, as_array, as_reals, spans
 from geomkit._jit import Ints
 from geomkit._jit.dispatch import prepare
-from geomkit._jit.kernel import dims_for, reals_for_kernel, unnamed
+from geomkit._jit.kernel import NEVER_UNROLLED, dims_for, reals_for_kernel, unnamed
 from geomkit._jit.threads import run_all, shares
+from geomkit._predicates.kernels.integers import allocate_field
+from geomkit._predicates.limbs import primes_by_width
 
-from .codes import OPTIMAL
+from .codes import OPTIMAL, UNSOLVED
 from .engine import LPEngine, Randomness, Task
+from .kernels.exact import records as exact_records
+from .kernels.exact.loading import measure_widths
+from .kernels.exact.simplex import solve_exactly
 from .kernels.records import Answers, Programs, allocate_scratch, usual_steps
 from .kernels.scan import Candidate, mark_broken
 from .kernels.solve import solve_problems
@@ -20,6 +25,38 @@ from .leftovers import finished
 from .problems import AllOptimal, Answer, Chunk, Problems
 
 _ROWS_PER_SCAN = 1 << 17
+
+
+def _finish_exactly(programs: Programs, out: Answers) -> bool:
+    """Solve the problems that are `UNSOLVED`. False if Numba has proved broken."""
+    rest = (out.status == UNSOLVED).nonzero()[0]
+    if len(rest) == 0:
+        return True
+    _, m, d = programs.A.shape
+    dims = dims_for(d, NEVER_UNROLLED)
+    if not prepare(solve_exactly, dims, len(rest) * exact_records.usual_steps(m, d)):
+        return False
+    prepare(measure_widths, dims, len(rest) * usual_steps(m, 1) * d)
+    widths = np.empty(len(rest), np.int64)
+    measure_widths(dims, unnamed(programs), rest, widths)
+    needs = primes_by_width(d + 1)[widths]
+
+    def solve_with(count: int, first_prime: int, problems: Ints) -> None:
+        def task(part: slice) -> None:
+            field = unnamed(allocate_field(first_prime, count))
+            scratch = unnamed(exact_records.allocate_scratch(m, d, count))
+            solve_exactly(dims, unnamed(programs), problems[part], field, scratch, unnamed(out))
+
+        run_all(task, shares(len(problems), len(problems) * exact_records.usual_steps(m, d)))
+
+    for count in set(needs.tolist()):
+        problems = rest[needs == count]
+        first_prime = 0
+        while len(problems):  # as in `array.exact.simplex.solve`
+            solve_with(count, first_prime, problems)
+            problems = problems[out.status[problems] == UNSOLVED]
+            first_prime += count
+    return True
 
 
 class CompiledLP(LPEngine):
@@ -51,6 +88,8 @@ class CompiledLP(LPEngine):
         scratch = allocate_scratch(m, d)
         if solve_problems(dims, unnamed(programs), unnamed(scratch), unnamed(out)) == OPTIMAL:
             return AllOptimal._make(out)
+        if _finish_exactly(programs, out):
+            return Answer._make(out)
         return finished(LPEngine(self.ax), chunk, Answer._make(out), slack, randomness)
 
     def broken_rows(self, chunk: Chunk, x: Array, drift: Array, slack: float) -> Array:

@@ -9,8 +9,9 @@ import numpy as np
 
 from geomkit._array import Array, Backend, spans
 
-from . import rational, seidel
+from . import seidel
 from .array import pivoting, scan
+from .array.exact import simplex
 from .codes import UNSOLVED
 from .problems import Answer, Chunk, Problems
 
@@ -62,8 +63,7 @@ class LPEngine:
         rest = ax.nonzero(answer.status == UNSOLVED)
         if rest.shape[0] == 0:
             return answer
-        exact = rational.solve(ax, chunk.take(ax, rest), hints=ax.take(answer.rows, rest))
-        return answer.put(ax, rest, exact)
+        return answer.put(ax, rest, simplex.solve(ax, chunk.take(ax, rest)))
 
     def _solve_in_floats(self, chunk: Chunk, slack: float, randomness: Randomness) -> Answer:
         return pivoting.solve(self.ax, chunk, slack)

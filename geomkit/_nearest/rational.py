@@ -11,7 +11,6 @@ from geomkit._array import Backend, as_ints, as_reals
 from geomkit._array.sorting import distinct, ranks
 from geomkit._lp.codes import INFEASIBLE, OPTIMAL
 from geomkit._lp.problems import Chunk
-from geomkit._lp.rational import listed, rounded
 from geomkit._types import Doubles
 
 from .problems import Answer, HullQueries
@@ -27,6 +26,20 @@ class _Solved(NamedTuple):
     distance: float
     indices: list[int]
     weights: list[float]
+
+
+def _rounded(value: Fraction) -> float:
+    try:
+        return float(value)
+    except OverflowError:
+        return math.inf if value > 0 else -math.inf
+
+
+def _listed(proof: dict[int, Fraction], d: int) -> tuple[list[int], list[float]]:
+    """A proof's rows and weights, in the form of an `Answer`."""
+    rows = sorted(proof)
+    padding = d + 1 - len(rows)
+    return rows + [-1] * padding, [_rounded(proof[i]) for i in rows] + [0.0] * padding
 
 
 def _exact(values: Doubles) -> list[Fraction]:
@@ -74,8 +87,8 @@ def _project(generators: dict[int, _Vector], d: int) -> tuple[dict[int, Fraction
 
 
 def _optimal(step: _Vector, proof: dict[int, Fraction]) -> _Solved:
-    floats = [rounded(x) for x in step]
-    return _Solved(OPTIMAL, floats, math.hypot(*floats), *listed(proof, len(step)))
+    floats = [_rounded(x) for x in step]
+    return _Solved(OPTIMAL, floats, math.hypot(*floats), *_listed(proof, len(step)))
 
 
 def _in_region(query: Doubles, A: Doubles, b: Doubles) -> _Solved:
@@ -90,7 +103,7 @@ def _in_region(query: Doubles, A: Doubles, b: Doubles) -> _Solved:
     if last == 0:
         largest = max(weights.values())  # scaled to 1, so that none overflows
         proof = {i: weight / largest for i, weight in weights.items()}
-        return _Solved(INFEASIBLE, [math.nan] * d, math.inf, *listed(proof, d))
+        return _Solved(INFEASIBLE, [math.nan] * d, math.inf, *_listed(proof, d))
     return _optimal([r / last for r in along], {i: u / last for i, u in weights.items()})
 
 

@@ -45,6 +45,17 @@ def dot_error(d: int) -> float:
     return (d + 4) * UNIT_ROUNDOFF
 
 
+def wide_margin(n: int) -> float:
+    """Eight times the bound on the error of a wide product of n terms, relative to those of its
+    terms that have a tail in them. There are twice as many of these, and a vector's own error of
+    `2**-76` counts as one rounding more."""
+    return 8 * dot_error(2 * n + 1)
+
+
+SMALLEST_FACTOR = 2.0**-450
+"""Added to the size of each factor there that is not zero. The bound then covers underflow."""
+
+
 # Determinants
 
 DETERMINANT_UNDERFLOW = 2.0**-900
@@ -165,6 +176,10 @@ leaves room for the rounding of delta itself."""
 VERTEX_ACCURACY = 2.0**-33
 """A vertex whose error may exceed this, relative to its largest coordinate, is solved exactly.
 It is an eighth of 1e-9, which floats reach unless the basis is singular to about 1e-6."""
+
+MOST_CANCELLATION = 4.0
+"""A point on an exact ray is the sum of two rounded terms, and may be this much smaller than they
+are. It is then right to 5 ulps, well within `MAX_SLACK`. Doubling lambda ends any worse case."""
 
 PIVOT_NOISE = 2.0**-40
 """A guess: while pivoting, a sum this small beside its terms is taken for zero. It allows for

@@ -11,13 +11,16 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-_PRIME_LIMIT = 1 << 25
+PRIME_LIMIT_BITS = 25
+_PRIME_LIMIT = 1 << PRIME_LIMIT_BITS
 PRIME_BITS = 24.99
 """Every prime in the tables exceeds `2**PRIME_BITS`."""
 _SPARE_BITS = 2
 """One for a number's sign, and one because a residue may lie a little past `p / 2`."""
 COLUMN_BITS = 2100
 """Bits from the lowest to the highest that a float64 can have, and a little."""
+NO_BITS = 1 << 20
+"""The exponent of zero's lowest bit: above any other, so that a minimum passes it over."""
 STRIDE = 64
 """`2**shift` is looked up in two factors, for `shift % STRIDE` and for `shift // STRIDE`."""
 

@@ -18,6 +18,9 @@ from .basis import Basis, Solution
 from .rows import FINITE, Rows, products
 from .tableau import Tableau
 
+_MOST_DOUBTS = 8
+"""Each costs two determinants. A vertex with more is left to the exact stage, which needs none."""
+
 
 class Case(NamedTuple):
     """Some problems, with the bases that are to be checked."""
@@ -79,7 +82,11 @@ def excess_of(case: Case, found: Solution, part: int, wanted: Array | None = Non
     tight = xp.reshape(tight, (k, rows.width))
     in_doubt = ~(abs(excess) > margin + dot_error(d) * abs(side)) & (margin != 0) & ~tight
     in_doubt = in_doubt & (excess != -math.inf) & case.basis.is_regular[:, None]
-    pairs = ax.nonzero(in_doubt if wanted is None else in_doubt & wanted)
+    if wanted is not None:
+        in_doubt = in_doubt & wanted
+    is_crowded = xp.sum(ax.index(in_doubt), axis=1)[:, None] > _MOST_DOUBTS
+    excess = xp.where(in_doubt & is_crowded, math.nan, excess)
+    pairs = ax.nonzero(in_doubt & ~is_crowded)
 
     # An excess in doubt becomes its margin with the true sign, which keeps a size to rank it by.
     settled = _exact_signs(case, part, side, pairs) * ax.take(ax.flat(margin), pairs)

@@ -76,7 +76,7 @@ def check(ax: Backend, rows: Rows, tableau: Tableau, slack: float) -> tuple[Answ
     return answer, violated
 
 
-def _listed(
+def listed(
     ax: Backend, rows: Array, weights: Array, used: Array, bound: int
 ) -> tuple[Array, Array]:
     """The `used` ones of `rows (d + 1, k)` and their weights, in the form of an `Answer`."""
@@ -113,7 +113,7 @@ def _check_conflict(case: Case) -> Answer:
 
     proof_rows = xp.concat([tableau.basis, tableau.conflict[None, :]])
     weights = xp.concat([weights, ax.reals((1, k), 1.0)])
-    proof = _listed(ax, proof_rows, weights, weights > 0, rows.width)
+    proof = listed(ax, proof_rows, weights, weights > 0, rows.width)
     blank = Answer.blank(ax, k, d)
     return Answer(xp.where(proven, INFEASIBLE, blank.status), blank.x, blank.drift, *proof)
 
@@ -134,10 +134,9 @@ def _check_vertex(case: Case, on_box: bool) -> tuple[Answer, Array]:
         score = xp.where(found.broken, found.amount * case.rows.scales, -math.inf)
         violated = xp.where(xp.max(score, axis=1) > 0, xp.argmax(score, axis=1), -1)
 
-    # A failed proof lists its rows too: they are the exact fallback's hints.
     proof_rows = xp.concat([case.tableau.basis, ax.ints((1, k), m)])
     weights = xp.concat([best.weights, ax.reals((1, k))])
-    proof = _listed(ax, proof_rows, weights, (proof_rows < m) & (found.status == OPTIMAL), m)
+    proof = listed(ax, proof_rows, weights, (proof_rows < m) & (found.status == OPTIMAL), m)
     return Answer(status, found.x.mT, found.drift.mT, *proof), violated
 
 

@@ -19,6 +19,7 @@ import math
 from geomkit._jit import Dims, kernel
 from geomkit._lp.codes import INFEASIBLE, INVALID, OPTIMAL, UNBOUNDED, UNSOLVED, pivot_limit
 
+from .listing import add_to_proof, start_proof
 from .loading import load_box, load_goal, load_normals, load_sides
 from .proof import check_conflict, check_vertex
 from .records import NO_ROW, Answers, Programs, Proof, Rows, Scratch, Tableau, name_scratch
@@ -53,12 +54,12 @@ def solve_problems(dims: Dims, programs: Programs, scratch: Scratch, out: Answer
 
         out.status[problem] = status
         _write_point(dims, proof, out, problem)
-        listed = _start_proof(dims, conflict if status == INFEASIBLE else NO_ROW, out, problem)
+        listed = start_proof(dims, conflict if status == INFEASIBLE else NO_ROW, out, problem)
         for slot in range(len(dims)):
             row = tableau.basis[slot]
             weight = proof.y.x[slot]
             if (status == OPTIMAL and row < rows.m) or (status == INFEASIBLE and weight > 0):
-                _add_to_proof(row, weight, listed, out, problem)
+                add_to_proof(row, weight, listed, out, problem)
                 listed += 1
         highest = max(highest, status)
     return highest
@@ -98,26 +99,3 @@ def _write_point(dims: Dims, proof: Proof, out: Answers, problem: int) -> None:
     for j in range(len(dims)):
         out.x[problem, j] = proof.u.x[j] + 0.0 if feasible else math.nan  # never -0.0
         out.drift[problem, j] = proof.w.x[j] if feasible else 0.0
-
-
-def _start_proof(dims: Dims, conflict: int, out: Answers, problem: int) -> int:
-    """A proof that holds only the conflicting row, if there is one. Returns its length."""
-    for place in range(len(dims) + 1):
-        out.rows[problem, place] = NO_ROW
-        out.weights[problem, place] = 0.0
-    if conflict == NO_ROW:
-        return 0
-    out.rows[problem, 0] = conflict
-    out.weights[problem, 0] = 1.0
-    return 1
-
-
-def _add_to_proof(row: int, weight: float, listed: int, out: Answers, problem: int) -> None:
-    """One step of insertion sort, which keeps the rows ascending."""
-    place = listed
-    while place > 0 and out.rows[problem, place - 1] > row:
-        out.rows[problem, place] = out.rows[problem, place - 1]
-        out.weights[problem, place] = out.weights[problem, place - 1]
-        place -= 1
-    out.rows[problem, place] = row
-    out.weights[problem, place] = weight

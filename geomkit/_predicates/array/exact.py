@@ -15,10 +15,10 @@ from geomkit._predicates.bounds import (
     UNIT_ROUNDOFF,
     determinant_error,
 )
-from geomkit._predicates.primes import primes_needed
+from geomkit._predicates.primes import NO_BITS, primes_needed
 
 from .minors import cofactors
-from .modular import NO_BITS, Residues, split
+from .modular import Residues, split
 
 __all__ = ["ACCURATE", "SIGN_ONLY", "determinant", "dot_sign", "matrix_sign", "orientation"]
 

@@ -9,11 +9,10 @@ from __future__ import annotations
 from geomkit._array import Array, Backend
 from geomkit._predicates import primes
 from geomkit._predicates.bounds import QUOTIENT_SHRINK
+from geomkit._predicates.primes import NO_BITS
 
 from .minors import cofactors
 
-NO_BITS = 1 << 20
-"""The exponent of zero's lowest bit: above any other, so that a minimum passes it over."""
 _SIGNIFICAND_BITS = 53
 _LARGEST_EXPANSION = 6
 """Past this order Bird's `O(d**4)` recurrence is cheaper than the `O(d 2**d)` expansion."""
@@ -35,11 +34,13 @@ def split(ax: Backend, x: Array) -> tuple[Array, Array]:
 class Residues:
     """Arithmetic on arrays `(..., count, r)`: r numbers, each modulo `count` primes."""
 
-    def __init__(self, ax: Backend, count: int) -> None:
+    def __init__(self, ax: Backend, count: int, first: int = 0) -> None:
+        """With the primes from the `first` on. `value` needs that to be 0."""
         self.ax = ax
         self.count = count
-        table_size = max(_SMALLEST_TABLE, 1 << (count - 1).bit_length())
-        self.table = ax.table(primes.prime_table, table_size)[:count, :]
+        self.first = first
+        table_size = max(_SMALLEST_TABLE, 1 << (first + count - 1).bit_length())
+        self.table = ax.table(primes.prime_table, table_size)[first : first + count, :]
         self.p = self.table[:, primes.PRIME, None]
         self.reciprocal = 1.0 / self.p
 

@@ -15,10 +15,7 @@ from geomkit._predicates.primes import (
     primes_needed,
 )
 
-from .floats import odd_and_shift
-
-_ROUNDER = 1.5 * 2.0**52
-"""Adding and then subtracting this rounds to an integer: floats of its size have no fraction."""
+from .floats import ROUNDER, odd_and_shift
 
 
 class Integers(NamedTuple):
@@ -32,7 +29,7 @@ class Integers(NamedTuple):
 
 def _reduce(x: float, p: float, reciprocal: float) -> float:
     """The residue nearest zero, give or take one rounding."""
-    return x - p * ((x * reciprocal + _ROUNDER) - _ROUNDER)
+    return x - p * ((x * reciprocal + ROUNDER) - ROUNDER)
 
 
 def growth_bits(d: int) -> int:
@@ -68,7 +65,7 @@ def _residue(primes: Reals, k: int, reciprocal: float, odd: float, shift: int) -
     p = primes[k, PRIME]
     low = primes[k, LOW_POWERS + shift % STRIDE]
     high = primes[k, HIGH_POWERS + shift // STRIDE]
-    quotient = (odd * reciprocal + _ROUNDER) - _ROUNDER
+    quotient = (odd * reciprocal + ROUNDER) - ROUNDER
     small = fma(-p, quotient, odd)  # the product alone may pass 2**53
     return _reduce(small * _reduce(low * high, p, reciprocal), p, reciprocal)
 

@@ -1,0 +1,1 @@
+"""The exact stage, for what floats cannot prove. Start reading at `simplex`."""
