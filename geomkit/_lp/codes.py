@@ -9,6 +9,9 @@ UNSOLVED = 4
 """Floating point found no answer that passes its proof. This never reaches the caller."""
 INVALID = 5
 
+WIDTH_SPARE = 4
+"""The exact stage first expects a basis of rows that have one bit in so many more than the mean."""
+
 
 def pivot_limit(d: int) -> int:
     """Pivots after which a problem is `UNSOLVED`: far more than it takes, unless it cycles."""

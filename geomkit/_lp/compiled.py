@@ -10,12 +10,13 @@ from geomkit._jit.dispatch import prepare
 from geomkit._jit.kernel import NEVER_UNROLLED, dims_for, reals_for_kernel, unnamed
 from geomkit._jit.threads import run_all, shares
 from geomkit._predicates.kernels.integers import allocate_field
-from geomkit._predicates.limbs import primes_by_width
+from geomkit._predicates.limbs import attempts, capacities, capacity
 
 from .codes import OPTIMAL, UNSOLVED
 from .engine import LPEngine, Randomness, Task
 from .kernels.exact import records as exact_records
-from .kernels.exact.loading import measure_widths
+from .kernels.exact.loading import measure
+from .kernels.exact.records import Attempt
 from .kernels.exact.simplex import solve_exactly
 from .kernels.records import Answers, Programs, allocate_scratch, usual_steps
 from .kernels.scan import Candidate, mark_broken
@@ -36,27 +37,38 @@ def _finish_exactly(programs: Programs, out: Answers) -> bool:
     dims = dims_for(d, NEVER_UNROLLED)
     if not prepare(solve_exactly, dims, len(rest) * exact_records.usual_steps(m, d)):
         return False
-    prepare(measure_widths, dims, len(rest) * usual_steps(m, 1) * d)
-    widths = np.empty(len(rest), np.int64)
-    measure_widths(dims, unnamed(programs), rest, widths)
-    needs = primes_by_width(d + 1)[widths]
+    prepare(measure, dims, len(rest) * usual_steps(m, 1) * d)
+    measures = np.empty((2, len(rest)), np.int64)
+    measure(dims, unnamed(programs), rest, measures)
+    widest, usual_bits = measures
+    rungs = capacities(d + 1).searchsorted(usual_bits)
 
-    def solve_with(count: int, first_prime: int, problems: Ints) -> None:
-        def task(part: slice) -> None:
-            field = unnamed(allocate_field(first_prime, count))
-            scratch = unnamed(exact_records.allocate_scratch(m, d, count))
-            solve_exactly(dims, unnamed(programs), problems[part], field, scratch, unnamed(out))
-
-        run_all(task, shares(len(problems), len(problems) * exact_records.usual_steps(m, d)))
-
-    for count in set(needs.tolist()):
-        problems = rest[needs == count]
-        first_prime = 0
-        while len(problems):  # as in `array.exact.simplex.solve`
-            solve_with(count, first_prime, problems)
-            problems = problems[out.status[problems] == UNSOLVED]
-            first_prime += count
+    for rung in set(rungs.tolist()):
+        for first_prime, count in attempts(rung):
+            is_left = (rungs == rung) & (out.status[rest] == UNSOLVED)
+            if not is_left.any():
+                break
+            room = capacity(count, d + 1) - widest[is_left]
+            _attempt(programs, Attempt(rest[is_left], room), first_prime, count, out)
     return True
+
+
+def _attempt(
+    programs: Programs, attempt: Attempt, first_prime: int, count: int, out: Answers
+) -> None:
+    _, m, d = programs.A.shape
+    dims = dims_for(d, NEVER_UNROLLED)
+
+    def task(part: slice) -> None:
+        some = attempt.problems[part], attempt.room[part]
+        field = unnamed(allocate_field(first_prime, count))
+        scratch = unnamed(exact_records.allocate_scratch(m, d, count))
+        solve_exactly(
+            dims, unnamed(programs), unnamed(Attempt(*some)), field, scratch, unnamed(out)
+        )
+
+    k = len(attempt.problems)
+    run_all(task, shares(k, k * exact_records.usual_steps(m, d)))
 
 
 class CompiledLP(LPEngine):

@@ -63,7 +63,8 @@ class LPEngine:
         rest = ax.nonzero(answer.status == UNSOLVED)
         if rest.shape[0] == 0:
             return answer
-        return answer.put(ax, rest, simplex.solve(ax, chunk.take(ax, rest)))
+        exact = simplex.solve(ax, chunk.take(ax, rest), hints=ax.take(answer.rows, rest))
+        return answer.put(ax, rest, exact)
 
     def _solve_in_floats(self, chunk: Chunk, slack: float, randomness: Randomness) -> Answer:
         return pivoting.solve(self.ax, chunk, slack)

@@ -13,11 +13,12 @@ from __future__ import annotations
 
 import functools
 import math
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .primes import COLUMN_BITS, PRIME, PRIME_LIMIT_BITS, prime_table, primes_needed
+from .primes import PRIME, PRIME_BITS, PRIME_LIMIT_BITS, SPARE_BITS, prime_table
 
 LIMB_BITS = 16
 LIMB = 2.0**LIMB_BITS
@@ -40,17 +41,38 @@ _MOST_PRIMES = 1 << 12
 
 
 @functools.cache
-def primes_by_width(order: int) -> NDArray[np.int64]:
-    """How many primes determine a determinant of integers with each number of bits (Hadamard).
-
-    The counts are rounded up to a few rungs, so that few tables are ever made.
-    """
+def ladder() -> NDArray[np.int64]:
+    """The numbers of primes that are used, ascending. They are few, so that tables are."""
     rungs = [LANES]
     while rungs[-1] < _MOST_PRIMES:
         power_below = 1 << (rungs[-1].bit_length() - 1)
         rungs.append(rungs[-1] + max(power_below // _RUNGS_PER_DOUBLING, LANES))
-    needs = [primes_needed(order * (bits + math.log2(order) / 2)) for bits in range(COLUMN_BITS)]
-    return np.array(rungs, np.int64)[np.searchsorted(rungs, needs)]
+    return np.array(rungs, np.int64)
+
+
+def capacity(count: int, order: int) -> int:
+    """So many primes determine a determinant if its rows' widths in bits sum to at most this."""
+    hadamard = order * math.log2(order) / 2
+    return math.floor(count * PRIME_BITS - SPARE_BITS - hadamard)
+
+
+@functools.cache
+def capacities(order: int) -> NDArray[np.int64]:
+    """Of each rung."""
+    return np.array([capacity(count, order) for count in ladder().tolist()], np.int64)
+
+
+def attempts(rung: int) -> Iterator[tuple[int, int]]:
+    """The first prime and the count, for work that is tried again until the primes will do.
+
+    Each time there are half as many more, and none of the earlier ones.
+    """
+    first = 0
+    while True:
+        count = int(ladder()[min(rung, len(ladder()) - 1)])
+        yield first, count
+        first += count
+        rung += _RUNGS_PER_DOUBLING // 2
 
 
 def _primes(first: int, count: int) -> list[int]:

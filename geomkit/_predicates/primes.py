@@ -15,7 +15,7 @@ PRIME_LIMIT_BITS = 25
 _PRIME_LIMIT = 1 << PRIME_LIMIT_BITS
 PRIME_BITS = 24.99
 """Every prime in the tables exceeds `2**PRIME_BITS`."""
-_SPARE_BITS = 2
+SPARE_BITS = 2
 """One for a number's sign, and one because a residue may lie a little past `p / 2`."""
 COLUMN_BITS = 2100
 """Bits from the lowest to the highest that a float64 can have, and a little."""
@@ -40,7 +40,7 @@ _WIDTH = HIGH_POWERS + 2 * COLUMN_BITS // STRIDE + 1
 
 def primes_needed(bits: float) -> int:
     """How many primes determine an integer below `2**bits` in magnitude, with its sign."""
-    return math.ceil((bits + _SPARE_BITS) / PRIME_BITS)
+    return math.ceil((bits + SPARE_BITS) / PRIME_BITS)
 
 
 def _largest_primes(count: int) -> NDArray[np.int64]:

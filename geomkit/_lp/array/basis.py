@@ -24,7 +24,7 @@ from geomkit._predicates.bounds import (
 from geomkit._types import lazy
 
 _LARGEST_DETERMINANT = 11
-"""Larger ones cost more on the device than the exact fallback does on the host."""
+"""Larger ones cost more than the exact stage does."""
 
 
 class Solution(NamedTuple):

@@ -134,9 +134,10 @@ def _check_vertex(case: Case, on_box: bool) -> tuple[Answer, Array]:
         score = xp.where(found.broken, found.amount * case.rows.scales, -math.inf)
         violated = xp.where(xp.max(score, axis=1) > 0, xp.argmax(score, axis=1), -1)
 
+    # A failed proof lists its rows too: they are the exact stage's hints.
     proof_rows = xp.concat([case.tableau.basis, ax.ints((1, k), m)])
     weights = xp.concat([best.weights, ax.reals((1, k))])
-    proof = listed(ax, proof_rows, weights, (proof_rows < m) & (found.status == OPTIMAL), m)
+    proof = listed(ax, proof_rows, weights, (proof_rows < m) & (status != UNBOUNDED), m)
     return Answer(status, found.x.mT, found.drift.mT, *proof), violated
 
 

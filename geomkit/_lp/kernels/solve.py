@@ -58,7 +58,9 @@ def solve_problems(dims: Dims, programs: Programs, scratch: Scratch, out: Answer
         for slot in range(len(dims)):
             row = tableau.basis[slot]
             weight = proof.y.x[slot]
-            if (status == OPTIMAL and row < rows.m) or (status == INFEASIBLE and weight > 0):
+            # The rows of a failed proof are the exact stage's hints.
+            lists_basis = status == OPTIMAL or status == UNSOLVED
+            if (lists_basis and row < rows.m) or (status == INFEASIBLE and weight > 0):
                 add_to_proof(row, weight, listed, out, problem)
                 listed += 1
         highest = max(highest, status)

@@ -6,6 +6,7 @@ import functools
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from geomkit._jit import Reals, bits, helper, ldexp
 from geomkit._predicates.limbs import (
@@ -43,7 +44,8 @@ class Field(NamedTuple):
     cofactor_inverses: Reals
     powers: Reals
     """`prime_table`, transposed."""
-    limb_table: Reals
+    limb_table: NDArray[np.float32]
+    """Limbs are exact in float32, and the table then stays in the cache."""
     shares: Reals
     """`(P,)`"""
     limbs: Reals
@@ -51,16 +53,18 @@ class Field(NamedTuple):
 
 
 @functools.cache
-def _constants(first: int, count: int) -> tuple[Reals, Reals, Reals, Reals, Reals]:
+def _constants(first: int, count: int) -> Field:
     powers = prime_table(first + count)[first:].T.copy()
     primes = powers[PRIME]
-    return primes, 1 / primes, cofactor_inverses(first, count), powers, limb_table(first, count)
+    limbs = limb_table(first, count).astype(np.float32)
+    inverses = cofactor_inverses(first, count)
+    return Field(primes, 1 / primes, inverses, powers, limbs, np.empty(0), np.empty((2, 0)))
 
 
 def allocate_field(first: int, count: int) -> Field:
-    """On the host."""
-    width = limb_table(first, count).shape[1]
-    return Field(*_constants(first, count), np.empty(count), np.zeros((2, width)))
+    """On the host, with scratch of its own."""
+    field = _constants(first, count)
+    return field._replace(shares=np.empty(count), limbs=np.zeros((2, field.limb_table.shape[1])))
 
 
 class Wide(NamedTuple):
@@ -139,7 +143,7 @@ def _sum_limbs(field: Field, limbs: Reals) -> None:
         wraps += field.shares[k] * field.reciprocals[k]
     wraps = (wraps + ROUNDER) - ROUNDER
     for i in range(len(limbs)):
-        limbs[i] = -wraps * field.limb_table[count, i]
+        limbs[i] = -wraps * float(field.limb_table[count, i])
     for first in range(0, count, LANES):  # several primes in each pass over the limbs
         for i in range(len(limbs)):
             total = limbs[i]

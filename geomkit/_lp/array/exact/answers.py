@@ -11,7 +11,7 @@ from geomkit._lp.problems import Answer
 from geomkit._predicates.array.integers import Wide
 from geomkit._predicates.bounds import MOST_CANCELLATION
 
-from .rows import BOX, grains_of
+from .rows import BOX
 
 _MORE_THAN_ANY_ROW = 1 << 31
 
@@ -21,7 +21,7 @@ class Proof(NamedTuple):
     weights: Wide
     """`(d + 1, k)`: of the rows as integers, times the determinant."""
     grains: Array
-    """The rows'."""
+    """The rows', less that of the costs if those are what the rows sum to."""
 
 
 def infeasible(ax: Backend, proof: Proof) -> Answer:
@@ -36,7 +36,7 @@ def infeasible(ax: Backend, proof: Proof) -> Answer:
     return blank._replace(status=ax.ints((k,), INFEASIBLE), rows=rows, weights=weights)
 
 
-def feasible(ax: Backend, vertex: Wide, reach: Array, proof: Proof, costs: Array) -> Answer:
+def feasible(ax: Backend, vertex: Wide, reach: Array, proof: Proof) -> Answer:
     """For w and u `(2, d + 1, k)`. The proof's d weights are the edges' gains; then comes w's."""
     xp = ax.xp
     d, k = proof.rows.shape
@@ -46,7 +46,7 @@ def feasible(ax: Backend, vertex: Wide, reach: Array, proof: Proof, costs: Array
 
     unbounded = proof.weights.head[d, :] > 0
     gains = proof.weights.at(slice(0, d))
-    weights = gains.over(ax, determinant, grains_of(ax, costs.mT) - proof.grains)
+    weights = gains.over(ax, determinant, -proof.grains)
     rows = xp.concat([proof.rows, ax.ints((1, k), BOX)])
     weights = xp.concat([weights, ax.reals((1, k))])
     is_used = (rows != BOX) & ~unbounded

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 from geomkit._array import Array, Backend, spans
 from geomkit._array.batch import join, select
+from geomkit._lp.codes import WIDTH_SPARE
 from geomkit._lp.problems import Chunk
 from geomkit._predicates.array.integers import Integers, Wide
 from geomkit._predicates.array.modular import split
 from geomkit._predicates.array.wide_products import Products, WideMatrices
-from geomkit._predicates.limbs import primes_by_width
 from geomkit._predicates.primes import NO_BITS
 
 BOX = -1
@@ -48,20 +48,25 @@ def _homogeneous(ax: Backend, chunk: Chunk) -> Array:
 
 
 def _widths(ax: Backend, vectors: Array) -> Array:
-    """How many bits each of `vectors (n, ...)` has as integers; negative for a zero."""
-    return ax.exponent(ax.xp.max(abs(vectors), axis=0)) - grains_of(ax, vectors)
+    """How many bits each of `vectors (n, ...)` has as integers."""
+    return ax.at_least(ax.exponent(ax.xp.max(abs(vectors), axis=0)) - grains_of(ax, vectors), 0)
 
 
-def primes_for(ax: Backend, chunk: Chunk) -> Array:
-    """`(k,)`: how many determine every minor of each problem."""
+def measure(ax: Backend, chunk: Chunk) -> tuple[Array, Array]:
+    """`(k,)`: the width of each problem's widest row or costs, and a guess at its minors'."""
     xp = ax.xp
-    widths = []
+    found = []
     for part in spans(chunk.k, ax.block // ((chunk.m + 1) * (chunk.d + 1))):
         few = chunk.take(ax, ax.arange(part.stop - part.start, part.start))
-        rows = xp.permute_dims(_homogeneous(ax, few), (1, 0, 2))
-        widest = xp.maximum(xp.max(_widths(ax, rows), axis=1), _widths(ax, few.c.mT))
-        widths.append(xp.broadcast_to(ax.at_least(widest, 1), (few.k,)))
-    return ax.take(ax.table(primes_by_width, chunk.d + 1), xp.concat(widths))
+        widths = _widths(ax, xp.permute_dims(_homogeneous(ax, few), (1, 0, 2)))
+        widest = xp.maximum(xp.max(widths, axis=1), _widths(ax, few.c.mT))
+        mean = xp.sum(widths, axis=1) // ax.at_least(xp.sum(ax.index(widths > 0), axis=1), 1)
+        both = xp.stack(
+            [widest, (chunk.d + 1) * xp.minimum(mean + mean // WIDTH_SPARE, widest) + widest]
+        )
+        found.append(xp.broadcast_to(both, (2, few.k)))
+    measures = xp.concat(found, axis=1)
+    return measures[0, :], measures[1, :]
 
 
 def _is_violated(rise: Array, excess: Array) -> Array:
@@ -89,11 +94,17 @@ class Found(NamedTuple):
 
 
 class ExactRows:
-    def __init__(self, field: Integers, chunk: Chunk) -> None:
+    def __init__(self, field: Integers, chunk: Chunk, hints: Array) -> None:
         self.field = field
         self.ax = field.ax
+        self.costs = chunk.c
         self.rows = _homogeneous(self.ax, chunk)
         self.rounded = WideMatrices.of(self.ax, self.rows)
+        places = self.ax.xp.where(hints < 0, chunk.m, hints)
+        is_hint = self.ax.mark(
+            chunk.k * (chunk.m + 1), places + self.ax.arange(chunk.k)[:, None] * (chunk.m + 1)
+        )
+        self.is_hint = self.ax.xp.reshape(is_hint, (chunk.k, chunk.m + 1))
 
     def _at(self, problems: Array, rows: Array) -> Array:
         """`(d + 1, ...)`: these rows of these problems."""
@@ -106,6 +117,12 @@ class ExactRows:
     def grains(self, problems: Array, rows: Array) -> Array:
         """Of `rows (j, k)`. Those of the box get any."""
         return grains_of(self.ax, self._at(problems, self.ax.at_least(rows, 0)))
+
+    def cost_grains(self, problems: Array) -> Array:
+        return grains_of(self.ax, select(self.ax, self.costs, problems).mT)
+
+    def widths(self, problems: Array, rows: Array) -> Array:
+        return _widths(self.ax, self._at(problems, rows))
 
     def _rates(self, problems: Array, rows: Array, lines: Array) -> Array:
         entries = as_integers(self.field, self._at(problems, rows))
@@ -121,8 +138,12 @@ class ExactRows:
         rise = products.value[:, _RISE, :]
         excess = products.value[:, _EXCESS, :]
         rise = xp.where(products.is_known[:, _RISE, :], rise, 0.0)
-        any_rising = xp.any(rise > 0, axis=1)[:, None]
-        row = xp.argmax(xp.where(any_rising, rise, xp.where(rise == 0, excess, 0.0)), axis=1)
+        seems_violated = _is_violated(rise, excess)
+        # Any hint goes before the other rows, and then any rise before an excess.
+        rank = 2 * ax.index(ax.take(self.is_hint, problems)) + ax.index(rise > 0)
+        rank = xp.where(seems_violated, rank, -1)
+        is_foremost = rank == xp.max(rank, axis=1)[:, None]
+        row = xp.argmax(xp.where(is_foremost, xp.where(rise > 0, rise, excess), 0.0), axis=1)
 
         residues = self._rates(problems, row, lines)
         rates = self.field.wide(residues)

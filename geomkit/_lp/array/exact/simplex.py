@@ -5,9 +5,9 @@ leaves each basis row, and the parts w and u of the vertex. A line is `(gain, x_
 where t is 0 but for u. A row's *rate* along a line is its product with `(x, t)`.
 
 The table is free of fractions (Edmonds): its true entries are those stored over the basis's
-determinant, which is u's t. So every entry is a minor of the problem, and a known number of
-primes determines it. All the work on large numbers is done once for a basis: to test a row
-against the vertex, floats of 75 bits nearly always do.
+determinant, which is u's t. So every entry is a minor of the problem, and the bits of the
+basis rows say how many primes determine it. All the work on large numbers is done once for a basis:
+to test a row against the vertex, floats of 75 bits nearly always do.
 
 A row of the box that has left the basis is not brought back. The box only gives a place to start.
 """
@@ -22,9 +22,10 @@ from geomkit._array.sorting import distinct
 from geomkit._lp.codes import UNSOLVED
 from geomkit._lp.problems import Answer, Chunk
 from geomkit._predicates.array.integers import Integers, Wide
+from geomkit._predicates.limbs import attempts, capacities, capacity
 
 from . import answers
-from .rows import BOX, GAIN, VERTEX, ExactRows, as_integers, primes_for
+from .rows import BOX, GAIN, VERTEX, ExactRows, Found, as_integers, measure
 
 
 class _Table(NamedTuple):
@@ -34,6 +35,8 @@ class _Table(NamedTuple):
     """Their places in the chunk."""
     basis: Array
     """`(d, k)`: the row in each slot, or `BOX`."""
+    widths: Array
+    """Those rows' bits."""
     lines: Array
     """`(d + 2, d + 2, primes, k)`"""
     inverse: Array
@@ -43,64 +46,86 @@ class _Table(NamedTuple):
         return _Table(*(ax.take(x, some, -1) for x in self))
 
 
-def solve(ax: Backend, chunk: Chunk) -> Answer:
-    """The answers to valid problems."""
+def solve(ax: Backend, chunk: Chunk, hints: Array) -> Answer:
+    """The answers to valid problems. The rows of the failed proofs, `hints (k, j)`, go first."""
     answer = Answer.blank(ax, chunk.k, chunk.d)
-    needs = primes_for(ax, chunk)
-    counts = distinct(ax, needs)
-    for count in (int(counts[i]) for i in range(counts.shape[0])):
-        size = max(count * (chunk.d + 2) ** 2, chunk.m * (chunk.d + 1))
-        first_prime = 0
-        # Once in a million pivots a prime divides a determinant. Then other primes are taken.
-        while (rest := ax.nonzero((needs == count) & (answer.status == UNSOLVED))).shape[0]:
+    widest, usual_bits = measure(ax, chunk)
+    rungs = ax.xp.searchsorted(ax.table(capacities, chunk.d + 1), usual_bits)
+    used = distinct(ax, rungs)
+    for rung in (int(used[i]) for i in range(used.shape[0])):
+        for first_prime, count in attempts(rung):
+            rest = ax.nonzero((rungs == rung) & (answer.status == UNSOLVED))
+            if rest.shape[0] == 0:
+                break
             field = Integers(ax, count, first_prime)
+            size = max(count * (chunk.d + 2) ** 2, chunk.m * (chunk.d + 1))
             for part in spans(rest.shape[0], ax.block // size):
-                answer = answer.put(ax, rest[part], _solve(field, chunk.take(ax, rest[part])))
-            first_prime += count
+                some = rest[part]
+                room = capacity(count, chunk.d + 1) - ax.take(widest, some)
+                found = _attempt(field, chunk.take(ax, some), ax.take(hints, some), room)
+                answer = answer.put(ax, some, found)
     return answer
 
 
-def _solve(field: Integers, chunk: Chunk) -> Answer:
+def _attempt(field: Integers, chunk: Chunk, hints: Array, room: Array) -> Answer:
+    """`UNSOLVED` where the primes will not do.
+
+    That is if a basis and the row that enters it have more than `room (k,)` bits; or, once in a
+    million pivots, if a prime divides a determinant.
+    """
     ax = field.ax
-    d = chunk.d
-    rows = ExactRows(field, chunk)
-    answer = Answer.blank(ax, chunk.k, d)
+    rows = ExactRows(field, chunk, hints)
+    answer = Answer.blank(ax, chunk.k, chunk.d)
     table = _at_best_corner(field, chunk)
     while table.problems.shape[0]:
         found = rows.search(table.problems, table.lines)
-        going_on, done = ax.partition(found.row >= 0)
-        if done.shape[0]:
-            ended = table.take(ax, done)
-            gains = field.wide(ended.lines[: d + 1, GAIN, ...])
-            proof = answers.Proof(ended.basis, gains, rows.grains(ended.problems, ended.basis))
-            vertex = field.wide(ended.lines[d:, VERTEX, ...])
-            costs = ax.take(ax.xp.broadcast_to(chunk.c, (chunk.k, d)), ended.problems)
-            feasible = answers.feasible(ax, vertex, ax.take(found.reach, done), proof, costs)
-            answer = answer.put(ax, ended.problems, feasible)
-        if going_on.shape[0] == 0:
-            break
-        if done.shape[0]:
-            table = table.take(ax, going_on)
-            found = found.take(ax, going_on)
-
         # Only an edge along which the row has a positive rate leads to it.
-        alpha = found.rates.at(slice(0, d))
-        leaving = _leaving_slots(field, table, found.residues[:d, ...], alpha)
-        has_way = ax.xp.any(alpha.head > 0, axis=0)
-        stuck = ax.nonzero(~has_way)
-        if stuck.shape[0]:
-            ended = table.take(ax, stuck)
-            conflict = ax.xp.concat([ended.basis, ax.take(found.row, stuck)[None, :]])
-            negated = -ax.take(found.residues[:d, ...], stuck, -1)
-            weights = field.wide(ax.xp.concat([negated, ended.lines[-1:, -1, ...]]))
-            proof = answers.Proof(conflict, weights, rows.grains(ended.problems, conflict))
-            answer = answer.put(ax, ended.problems, answers.infeasible(ax, proof))
+        has_way = ax.xp.any(found.rates.head[: chunk.d, :] > 0, axis=0)
+        width = rows.widths(table.problems, ax.at_least(found.row, 0))
+        fits = ax.xp.sum(table.widths, axis=0) + width <= ax.take(room, table.problems)
+        goes_on = (found.row >= 0) & has_way & fits
+        if ax.count(~goes_on):
+            for finish, is_over in (
+                (_feasible, found.row < 0),
+                (_infeasible, (found.row >= 0) & ~has_way),
+            ):
+                if (over := ax.nonzero(is_over)).shape[0]:
+                    ended = table.take(ax, over)
+                    answer = answer.put(
+                        ax, ended.problems, finish(rows, ended, found.take(ax, over))
+                    )
+            rest = ax.nonzero(goes_on)
+            if rest.shape[0] == 0:
+                break
+            table = table.take(ax, rest)
+            found = found.take(ax, rest)
+            width = ax.take(width, rest)
 
-        table = _pivot(field, table, found.row, found.residues, leaving)
-        is_sound = has_way & ax.xp.all(table.inverse != 0, axis=0)
-        if ax.count(~is_sound):
-            table = table.take(ax, ax.nonzero(is_sound))
+        table = _pivot(field, table, found, width)
+        is_divisible = ax.xp.all(table.inverse != 0, axis=0)
+        if ax.count(~is_divisible):
+            table = table.take(ax, ax.nonzero(is_divisible))
     return answer
+
+
+def _feasible(rows: ExactRows, table: _Table, found: Found) -> Answer:
+    d = table.basis.shape[0]
+    grains = rows.grains(table.problems, table.basis) - rows.cost_grains(table.problems)
+    proof = answers.Proof(table.basis, rows.field.wide(table.lines[: d + 1, GAIN, ...]), grains)
+    return answers.feasible(
+        rows.ax, rows.field.wide(table.lines[d:, VERTEX, ...]), found.reach, proof
+    )
+
+
+def _infeasible(rows: ExactRows, table: _Table, found: Found) -> Answer:
+    xp = rows.ax.xp
+    d = table.basis.shape[0]
+    conflict = xp.concat([table.basis, found.row[None, :]])
+    determinant = table.lines[-1:, -1, ...]
+    weights = rows.field.wide(xp.concat([-found.residues[:d, ...], determinant]))
+    return answers.infeasible(
+        rows.ax, answers.Proof(conflict, weights, rows.grains(table.problems, conflict))
+    )
 
 
 def _at_best_corner(field: Integers, chunk: Chunk) -> _Table:
@@ -117,7 +142,8 @@ def _at_best_corner(field: Integers, chunk: Chunk) -> _Table:
     w = field.reduce(xp.sum(edges, axis=0))
     u = xp.broadcast_to(ax.eye(d + 2)[-1, :, None, None], w.shape)
     lines = xp.concat([edges, xp.stack([w, u])])
-    return _Table(ax.arange(k), ax.ints((d, k), BOX), lines, ax.reals((field.count, k), 1.0))
+    inverse = ax.reals((field.count, k), 1.0)
+    return _Table(ax.arange(k), ax.ints((d, k), BOX), ax.ints((d, k)), lines, inverse)
 
 
 def _chosen(ax: Backend, x: Array, index: Array) -> Array:
@@ -156,10 +182,12 @@ def _leaving_slots(field: Integers, table: _Table, rates: Array, alpha: Wide) ->
     return leader
 
 
-def _pivot(field: Integers, table: _Table, row: Array, rates: Array, leaving: Array) -> _Table:
+def _pivot(field: Integers, table: _Table, entering: Found, width: Array) -> _Table:
     """Make the row's rate 0 along every line but the leaving edge. The division is exact."""
     ax = field.ax
     d = table.basis.shape[0]
+    rates = entering.residues
+    leaving = _leaving_slots(field, table, rates[:d, ...], entering.rates.at(slice(0, d)))
     is_leaving = ax.arange(d + 2)[:, None] == leaving
     determinant = _chosen(ax, rates, leaving)
     keep = field.reduce(determinant * table.inverse)
@@ -167,5 +195,6 @@ def _pivot(field: Integers, table: _Table, row: Array, rates: Array, leaving: Ar
     # That would cancel the leaving edge itself, which is to stay as it is.
     remove = remove - ax.real(is_leaving)[:, None, :]
     lines = table.lines * keep - remove[:, None, ...] * _chosen(ax, table.lines, leaving)
-    basis = ax.xp.where(is_leaving[:d, :], row, table.basis)
-    return _Table(table.problems, basis, field.reduce(lines), field.inverse(determinant))
+    basis = ax.xp.where(is_leaving[:d, :], entering.row, table.basis)
+    widths = ax.xp.where(is_leaving[:d, :], width, table.widths)
+    return _Table(table.problems, basis, widths, field.reduce(lines), field.inverse(determinant))

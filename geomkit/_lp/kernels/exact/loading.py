@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 from geomkit._jit import Dims, Ints, Reals, bits, helper, kernel
+from geomkit._lp.codes import WIDTH_SPARE
 from geomkit._lp.kernels.records import Programs
 from geomkit._predicates.bounds import SMALLEST_FACTOR
 from geomkit._predicates.kernels.floats import exponent_of, odd_and_shift, times_power_of_two
@@ -38,23 +39,36 @@ def bits_of(vector: Reals) -> tuple[int, int]:
 
 
 @kernel(compile_seconds=0.5)
-def measure_widths(dims: Dims, programs: Programs, problems: Ints, widths: Ints) -> None:
-    """For each of the problems, how many bits its widest row or its costs have as integers."""
+def measure(dims: Dims, programs: Programs, problems: Ints, out: Ints) -> None:
+    """As `array.exact.rows.measure`, into `out (2, problems)`."""
     programs = Programs(*programs)
     widest_row = 0
+    mean = 0
     for place in range(len(problems)):
         problem = problems[place]
         if place == 0 or has_other_rows(programs):
             A = programs.A[min(problem, len(programs.A) - 1)]
-            b = programs.b[min(problem, len(programs.b) - 1)]
-            widest_row = 1
-            for i in range(len(b)):
-                if b[i] < math.inf:
-                    lowest, highest = bits_of(A[i])
-                    lowest, highest = _widened(lowest, highest, b[i])
-                    widest_row = max(widest_row, highest - lowest)
+            widest_row, mean = _widths(A, programs.b[min(problem, len(programs.b) - 1)])
         lowest, highest = bits_of(programs.c[min(problem, len(programs.c) - 1)])
-        widths[place] = max(widest_row, highest - lowest)
+        widest = max(widest_row, highest - lowest)
+        out[0, place] = widest
+        out[1, place] = (len(dims) + 1) * min(mean + mean // WIDTH_SPARE, widest) + widest
+
+
+def _widths(A: Reals, b: Reals) -> tuple[int, int]:
+    """The largest and the mean, of the rows that are not zero."""
+    widest = 0
+    total = 0
+    count = 0
+    for i in range(len(b)):
+        if b[i] < math.inf:
+            lowest, highest = bits_of(A[i])
+            lowest, highest = _widened(lowest, highest, b[i])
+            width = max(highest - lowest, 0)
+            widest = max(widest, width)
+            total += width
+            count += width > 0
+    return widest, total // max(count, 1)
 
 
 @helper

@@ -15,11 +15,21 @@ GAIN = 0
 """The first entry of a line. Entry `1 + j` goes with entry j of a row `(a, -b)`."""
 
 
+class Attempt(NamedTuple):
+    """What is to be solved."""
+
+    problems: Ints
+    room: Ints
+    """For each: how many bits a basis and the row that enters it may have, for these primes."""
+
+
 class Table(NamedTuple):
     """Integers, each as P residues."""
 
     basis: Ints
     """`(d,)`: the row in each slot, or `BOX`."""
+    widths: Ints
+    """Those rows' bits."""
     lines: Reals
     """`(d + 2, d + 2, P)`: the edges, then w, then u."""
     rates: Reals
@@ -74,7 +84,7 @@ def allocate_scratch(m: int, d: int, primes: int) -> Scratch:
         matrices=np.empty((4, d + 1, m)),
         per_row=np.empty((4, m)),
         small_reals=np.empty((2, 2, d + 1)),
-        small_ints=np.empty((4, d + 1), np.int64),
+        small_ints=np.empty((5, d + 1), np.int64),
     )
 
 
@@ -102,6 +112,7 @@ def name_scratch(dims: Dims, scratch: Scratch) -> Work:
     ints = scratch.small_ints
     table = Table(
         basis=ints[0],
+        widths=ints[1],
         lines=residues[: d + 2],
         rates=residues[d + 2],
         inverse=residues[d + 3, 0],
@@ -109,8 +120,8 @@ def name_scratch(dims: Dims, scratch: Scratch) -> Work:
     )
     return Work(
         table=table,
-        rows=Rows(matrices[0], matrices[1], matrices[2], matrices[3], units=ints[1]),
-        vertex=Vertex(scratch.small_reals[0], scratch.small_reals[1], exponent=ints[2:]),
+        rows=Rows(matrices[0], matrices[1], matrices[2], matrices[3], units=ints[2]),
+        vertex=Vertex(scratch.small_reals[0], scratch.small_reals[1], exponent=ints[3:]),
         rise=Products(per_row[0], fine=per_row[2], size=per_row[3]),
         excess=Products(per_row[1], fine=per_row[2], size=per_row[3]),
     )

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import math
 
-from geomkit._jit import Dims, bits, helper
+from geomkit._jit import Dims, Ints, bits, helper
 from geomkit._lp.kernels.ranking import ranked, row_of
 from geomkit._lp.kernels.records import NO_ROW
-from geomkit._predicates.bounds import SMALLEST_FACTOR, wide_margin
+from geomkit._predicates.bounds import SAFELY_FINITE, SMALLEST_FACTOR, SMALLEST_SCALE, wide_margin
 from geomkit._predicates.kernels.floats import exponent_of, times_power_of_two
 from geomkit._predicates.kernels.integers import Field, Wide, head_of, reduced, set_integer, wide
 from geomkit._predicates.primes import NO_BITS
@@ -21,25 +21,34 @@ U = 1
 
 _NO_REACH = -NO_BITS
 
+_RISE_FIRST = SAFELY_FINITE
+"""A factor by which nearly any rise outranks an excess."""
 
-def search(dims: Dims, field: Field, work: Work) -> tuple[int, int]:
+
+def search(dims: Dims, field: Field, work: Work, hints: Ints) -> tuple[int, int]:
     """A violated row, or `NO_ROW` and the reach. Leaves the vertex in `work.vertex`."""
     unit = _multiply(dims, field, work, U, work.excess) - _multiply(dims, field, work, W, work.rise)
     rise = work.rise.value
     excess = work.excess.value
 
-    worst_rising = 0
-    worst_level = 0
-    for i in range(len(rise)):
-        worst_rising = max(worst_rising, ranked(rise[i], i) if rise[i] > 0 else 0)
-        is_level = not abs(rise[i]) > 0
-        worst_level = max(worst_level, ranked(excess[i], i) if is_level & (excess[i] > 0) else 0)
-    if row_of(worst_rising) != NO_ROW:
-        return row_of(worst_rising), _NO_REACH
-    row = row_of(worst_level)
-    if row != NO_ROW and (rise[row] == 0 or _is_violated(*_exact_rates(dims, field, work, row))):
-        return row, _NO_REACH
+    worst = 0
+    for place in range(len(hints)):
+        if hints[place] != NO_ROW:
+            worst = max(worst, _rank(rise[hints[place]], excess[hints[place]], hints[place]))
+    if worst == 0:
+        for i in range(len(rise)):
+            worst = max(worst, _rank(rise[i], excess[i], i))
+    if worst > 0:
+        row = row_of(worst)
+        if rise[row] >= 0 or _is_violated(*_exact_rates(dims, field, work, row)):
+            return row, _NO_REACH
     return _sweep(dims, field, work, unit)
+
+
+def _rank(rise: float, excess: float, row: int) -> int:
+    """Higher for a worse violation, and 0 for none. A rise that is not known is taken for zero."""
+    score = rise * _RISE_FIRST if abs(rise) > 0 else excess
+    return ranked(score + SMALLEST_SCALE, row) if score > 0 else 0
 
 
 def _is_violated(rise: Wide, excess: Wide) -> bool:

@@ -2,30 +2,31 @@
 
 from __future__ import annotations
 
-from geomkit._jit import Dims, Ints, Reals, kernel
+from geomkit._jit import Dims, Reals, kernel
 from geomkit._lp.kernels.records import NO_ROW, Answers, Programs
 from geomkit._lp.kernels.tableau import NO_SLOT
 from geomkit._predicates.kernels.integers import Field, invert, reduced, set_integer, wide
 
 from .answers import write_feasible, write_infeasible
 from .loading import bits_of, has_other_rows, load_rows
-from .records import BOX, GAIN, Scratch, Table, name_scratch
+from .records import BOX, GAIN, Attempt, Scratch, Table, name_scratch
 from .search import find_rates, search
 
 
 @kernel(compile_seconds=4)
 def solve_exactly(
-    dims: Dims, programs: Programs, problems: Ints, field: Field, scratch: Scratch, out: Answers
+    dims: Dims, programs: Programs, attempt: Attempt, field: Field, scratch: Scratch, out: Answers
 ) -> None:
-    """Solve some valid problems into `out`, but for one whose determinant a prime divides."""
+    """Solve some valid problems into `out`, which holds hints. Skip any that the primes fail."""
     # The records arrive `unnamed`, which is quicker.
     programs = Programs(*programs)
+    attempt = Attempt(*attempt)
     field = Field(*field)
     out = Answers(*out)
     work = name_scratch(dims, Scratch(*scratch))
 
-    for place in range(len(problems)):
-        problem = problems[place]
+    for place in range(len(attempt.problems)):
+        problem = attempt.problems[place]
         if place == 0 or has_other_rows(programs):
             load_rows(dims, programs, problem, work.rows, work.rise.value)
         costs = programs.c[min(problem, len(programs.c) - 1)]
@@ -34,16 +35,20 @@ def solve_exactly(
 
         is_sound = True
         while is_sound:
-            row, reach = search(dims, field, work)
+            row, reach = search(dims, field, work, out.rows[problem])
             if row == NO_ROW:
                 write_feasible(dims, field, work, (grain, reach), out, problem)
                 break
             find_rates(dims, field, work, row, 0)
+            lowest, highest = bits_of(work.rows.given[:, row])
+            if _total_width(dims, work.table) + highest - lowest > attempt.room[place]:
+                break
             leaving = _leaving_slot(dims, field, work.table)
             if leaving == NO_SLOT:
                 write_infeasible(dims, field, work, row, out, problem)
                 break
             work.table.basis[leaving] = row
+            work.table.widths[leaving] = max(highest - lowest, 0)
             is_sound = _pivot(dims, field, work.table, leaving)
 
 
@@ -58,6 +63,7 @@ def _start(dims: Dims, field: Field, costs: Reals, grain: int, table: Table) -> 
                 lines[line, entry, k] = 0.0
     for axis in range(d):
         table.basis[axis] = BOX
+        table.widths[axis] = 0
         set_integer(field, abs(costs[axis]), grain, lines[axis, GAIN])
         sign = -1.0 if costs[axis] > 0 else 1.0
         for k in range(count):
@@ -67,6 +73,13 @@ def _start(dims: Dims, field: Field, costs: Reals, grain: int, table: Table) -> 
     for k in range(count):
         lines[d + 1, d + 1, k] = 1.0
         table.inverse[k] = 1.0
+
+
+def _total_width(dims: Dims, table: Table) -> int:
+    total = 0
+    for slot in range(len(dims)):
+        total += table.widths[slot]
+    return total
 
 
 def _leaving_slot(dims: Dims, field: Field, table: Table) -> int:
