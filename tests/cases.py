@@ -95,3 +95,11 @@ def assert_proofs(result, c, A, b, tol=1e-12):
             assert fun == -np.inf
         else:
             assert not ray.any()
+
+
+def use_trees_and_walks(monkeypatch):
+    """For hulls and queries that are few enough to test quickly."""
+    monkeypatch.setattr("geomkit._hull.locate._FEWEST_SIMPLICES", 4)
+    monkeypatch.setattr("geomkit._hull.locate._FEWEST_QUERIES", 1)
+    monkeypatch.setattr("geomkit._predicates.array.tree._FEWEST_FUNCTIONS", 24)
+    monkeypatch.setattr("geomkit._predicates.array.tree._FEWEST_QUERIES", 1)

@@ -17,7 +17,7 @@ from geomkit._array.native import CuPyBackend, MutableBackend, TorchBackend
 from geomkit._array.numpy_backend import NumPyBackend
 
 _StrictArray = type(array_api_strict.asarray(0))
-_FALLBACKS = {"geomkit._lp.rational", "geomkit._nearest.rational"}
+_FALLBACKS = {"geomkit._nearest.rational"}
 _MAY_DOWNLOAD = {*_FALLBACKS, "geomkit._api.call"}
 
 

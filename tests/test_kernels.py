@@ -13,10 +13,11 @@ from pathlib import Path
 import hostile
 import numpy as np
 import pytest
-from cases import grid, integer_lps, rng, rotation, sphere
+from cases import grid, integer_lps, rng, rotation, sphere, use_trees_and_walks
 from twice import assert_same_bits, every_kernel_twice
 
 import geomkit as gk
+from geomkit._hull import polygon_run
 from geomkit._jit import cache, compiler, numba_private
 from geomkit._jit.dispatch import Kernel
 from geomkit._predicates.kernels import core, normals
@@ -38,6 +39,17 @@ def hull(points):
     grown = half.add_points(points[len(points) // 2 :])
     fields = half.simplices, grown.simplices, grown.neighbors, grown.equations, grown.volume
     return *fields, half.visible(points)
+
+
+def sorted_roughly(points):
+    with np.errstate(all="ignore"):
+        return polygon_run._from_left_to_right(points)
+
+
+def many_queries():
+    with pytest.MonkeyPatch.context() as patch:
+        use_trees_and_walks(patch)
+        return [gk.convex_hull(sphere(0, 150, 3)).signed_distance(1.2 * rng(0).random((9, 3)))]
 
 
 def batch():
@@ -66,6 +78,9 @@ WORK = {
     "five dimensions": lambda: hull(rng(0).integers(0, 2, (18, 5)) * 1.0),
     "any dimension": lambda: hull(rng(0).integers(0, 3, (18, 7)) * 1.0),
     "culled": lambda: [gk.convex_hull(rng(0).standard_normal((1 << 14, 2))).simplices],
+    "polygon": lambda: hull(rng(0).integers(-9, 9, (60, 2)) / 3),
+    "large polygon": lambda: [sorted_roughly(rng(0).standard_cauchy((300, 2)))],
+    "many queries": many_queries,
     "batch": batch,
     "lifted": lambda: [gk.delaunay(grid(3, 2) @ rotation(0, 2)).find_simplex(grid(5, 2) / 2 - 1)],
     "on sides": lambda: [gk.delaunay(grid(3, 2)).find_simplex(grid(6, 2) / 2)],
@@ -88,7 +103,7 @@ def test_interpreted_kernels_give_the_same_bits(name):
 def test_that_covers_every_kernel():
     declared = {
         node.name
-        for path in PACKAGE.glob("*/kernels/*.py")
+        for path in PACKAGE.glob("*/kernels/**/*.py")
         for node in ast.parse(path.read_text()).body
         if any("kernel" in ast.unparse(mark) for mark in getattr(node, "decorator_list", ()))
     }

@@ -9,7 +9,7 @@ from scipy.optimize import linprog
 
 import geomkit as gk
 from geomkit._array import NUMPY
-from geomkit._lp import rational, seidel
+from geomkit._lp import seidel
 from geomkit._lp.problems import Chunk
 
 C0, A0 = np.array([-1.0, -1]), np.array([[1, 2], [3, 1], [-1, 0], [0, -1.0]])
@@ -40,16 +40,6 @@ def test_degenerate_problems_match_the_rational_oracle(lib, method, shape, tol):
     assert_proofs(result, *problems)
 
 
-@pytest.mark.parametrize("shape", [(150, 4, 2), (40, 5, 3)])
-def test_the_second_try_alone_matches_the_oracle(shape):
-    problems, truth = solved_by_oracle(*shape)
-    with np.errstate(all="ignore"):
-        answer = rational.solve(NUMPY, Chunk(shape[0], *problems), np.full((shape[0], 1), -1))
-    result = gk.solve_lp(*problems)
-    assert_array_equal(answer.status, [status for status, _, _ in truth])
-    assert_allclose(answer.x, result.x, atol=1e-12)
-
-
 @functools.cache
 def nearly_degenerate():
     c, A, b = integer_lps(5, 120, 4, 2)
@@ -60,7 +50,6 @@ def nearly_degenerate():
 def test_ulp_sized_gaps_are_exact_without_tolerance(lib, method):
     problems, truth = nearly_degenerate()
     assert_matches(lib.solve_lp(*problems, tol=0, method=method), truth)
-    assert lib.log, "these need the exact second try"
 
 
 def test_an_exactly_feasible_problem_is_never_infeasible(lib, method):
@@ -251,12 +240,12 @@ def test_one_invalid_problem(lib, method, which, value):
     assert np.isnan(result.fun[1])
 
 
-def test_only_the_hard_problem_visits_the_host(lib):
+def test_a_hard_problem_among_many_is_solved_on_the_device(lib):
     c, A, b = sphere(0, 500, 2), sphere(1, 500, 20, 2), np.ones((500, 20))
     c[7], A[7, :2], b[7] = [-2 - 2.0**-44, -2], [[1, 1], [1 + 2.0**-44, 1]], [1, 1] + [np.inf] * 18
     result = lib.solve_lp(c, A, b)
     assert_allclose(result.x[7], oracles.lp(c[7], A[7], b[7])[2])
-    assert 0 < max(lib.log) <= A[7].size
+    assert lib.log == []
 
 
 @pytest.mark.parametrize("tol", [None, 0])

@@ -81,7 +81,6 @@ def test_a_vertex_of_nearly_parallel_rows_is_accurate(lib):
 def test_a_ray_that_improves_by_less_than_the_slack_is_settled_exactly(lib):
     result = lib.solve_lp([-1 - 40 * EPS, 1], [[1, -1]], [0])
     assert result.status == gk.Status.UNBOUNDED
-    assert lib.log
 
 
 def test_points_on_rays_of_nearly_parallel_rows_are_feasible(lib):

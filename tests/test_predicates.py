@@ -50,8 +50,8 @@ def test_thin_simplices_in_many_dimensions(lib, d):
     assert list(signs) == [(t > 0) - (t < 0) for t in truth]
 
 
-def call_orientation(dims, in_frame, layers, terms, primes, work):
-    return orientation(len(dims), in_frame, layers, terms, primes, work)
+def call_orientation(dims, layers, terms, primes, work):
+    return orientation(len(dims), layers, terms, primes, work)
 
 
 COMPILED_ORIENTATION = Kernel(call_orientation, 0)
@@ -62,15 +62,10 @@ def test_the_compiled_orientation_is_exact(d):
     cube, tables = np.zeros((exact_kernels.LAYERS, d + 2, d + 1)), exact_kernels.exact_test(d)[1:]
     for simplex in awkward_simplices(d, 400 // d**2 + 8):
         truth = oracles.simplex_determinant(oracles.rational(simplex))
-        for in_frame in (False, True):
-            cube[exact_kernels.POINTS, : d + 1, :d] = simplex
-            cube[exact_kernels.UNIT, : d + 1, :d] = np.ldexp(
-                simplex, -np.frexp(abs(simplex).max(0))[1]
-            )
-            sign = COMPILED_ORIENTATION(
-                np.zeros(d, bool), in_frame, cube, *tables, np.empty(kernels.WORK)
-            )
-            assert sign == (truth > 0) - (truth < 0)
+        cube[exact_kernels.POINTS, : d + 1, :d] = simplex
+        with np.errstate(all="ignore"):
+            sign = COMPILED_ORIENTATION(np.zeros(d, bool), cube, *tables, np.empty(kernels.WORK))
+        assert sign == (truth > 0) - (truth < 0)
 
 
 def test_dot_products_have_the_right_sign(lib):
@@ -87,16 +82,21 @@ def test_dot_products_have_the_right_sign(lib):
     assert list(signs) == [(t > 0) - (t < 0) for t in truth]
 
 
+@pytest.mark.parametrize("far", [1, 1e12, 1e37])
 @pytest.mark.parametrize("d", [2, 3, 6])
-def test_the_filter_s_bound_holds(lib, d):
-    ax, points = backend_of(lib.like), rng(d).uniform(-1, 1, (40 * (d + 1), d))
+def test_the_filter_is_sharp_and_never_wrong(lib, d, far):
+    ax, points = backend_of(lib.like), rng(d).uniform(-1, 1, (70 * (d + 1), d))
     ids = np.arange(len(points)).reshape(-1, d + 1)
-    frame = Frame(ax, lib.put(points), lib.put([0, len(points)]))
-    planes = frame.planes(lib.put(np.delete(ids, 1, axis=1)))
-    heights, unit = lib.get(frame.heights(planes, lib.put(ids[:, 1]))), lib.get(frame.unit).T
-    for simplex, height, bound in zip(ids, heights, lib.get(planes)[-1], strict=True):
-        truth = oracles.simplex_determinant(oracles.rational(unit[simplex]))
-        assert abs(Fraction(height) - truth) < bound < 1e-9
+    corners = np.delete(ids, 1, axis=1)
+    points[corners[[0, 1, 40, 41], [0, 1, 0, 1]]] *= far
+    # Half the queries lie in their planes but for rounding, and two of those are far.
+    points[ids[40:, 1]] = points[corners[40:]].mean(axis=1)
+    frame = Frame(ax, lib.put(points), lib.put([0, len(points)]), adapts=True)
+    heights = lib.get(frame.heights(frame.halfspaces(lib.put(corners)), lib.put(ids[:, 1])))
+    truth = [oracles.simplex_determinant(oracles.rational(points[simplex])) for simplex in ids]
+    assert ((heights > 0) == [value > 0 for value in truth])[:40].all()
+    assert (abs(heights[:40]) > 1e3).all()
+    assert (abs(heights[40:]) < 1).all()
 
 
 @pytest.mark.parametrize("thickness", [1e-4, 1e-8, 1e-12])

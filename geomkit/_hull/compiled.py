@@ -18,6 +18,7 @@ from .facet_graph import Cloud, Triangulation
 from .jobs import Job
 from .kernel_run import NoCompilerError, Run, prepare_kernel
 from .locate import Locator
+from .polygon_run import FEW_TO_SORT, swept
 
 _POINTS_PER_TASK = 1 << 15
 """Up to three dimensions. Each further one makes a point about four times as costly."""
@@ -34,7 +35,12 @@ class CompiledHulls(HullEngine):
     def try_without_base(
         self, job: Job, cloud: Cloud, exact: ExactRows | None = None
     ) -> Triangulation | None:
+        n, d = cloud.coords.shape
         try:
+            # The cull leaves very many points only if a good share of them are vertices.
+            is_one_polygon = d == 2 and exact is None and cloud.set_count == 1
+            if is_one_polygon and not FEW_TO_SORT < n <= _FITS_IN_CACHE:
+                return swept(job, cloud.coords)
             return self._build(job, cloud, None, exact)
         except NoCompilerError:
             return None
@@ -52,7 +58,7 @@ class CompiledHulls(HullEngine):
     def extend(
         self, job: Job, cloud: Cloud, old: Triangulation, new: Array
     ) -> Triangulation | None:
-        frame = Frame(self.ax, cloud.coords, cloud.sets)
+        frame = Frame(self.ax, cloud.coords, cloud.sets, adapts=True)
         points, facets = Locator(self.predicates, frame, old).outside(new)
         if points.shape[0] == 0:
             return None

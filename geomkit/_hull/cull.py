@@ -10,7 +10,7 @@ import numpy as np
 from geomkit._array import Array, Backend, Host
 from geomkit._array.sorting import distinct
 from geomkit._predicates.array.core import core_of
-from geomkit._predicates.array.frame import Frame
+from geomkit._predicates.array.frame import Frame, without_far
 from geomkit._predicates.engine import Predicates
 
 from .facet_graph import Cloud, Graph
@@ -52,6 +52,9 @@ def extremes_of(ax: Backend, sample: Array) -> Cloud:
     xp = ax.xp
     low = xp.min(sample, axis=1)[:, None]
     high = xp.max(sample, axis=1)[:, None]
+    near = without_far(ax, abs(sample), xp.maximum(-low, high))
+    if near is not None:  # a far point would be the farthest in half of all directions
+        return extremes_of(ax, ax.take(sample, ax.nonzero(xp.all(abs(sample) <= near, axis=0)), 1))
     # Stretched to the unit box. Halves cannot overflow when subtracted.
     stretched = (sample / 2 - low / 2) / xp.where(high > low, high / 2 - low / 2, 1.0)
     farthest = xp.argmax(ax.table(_directions, sample.shape[0]) @ stretched, axis=1)
@@ -64,13 +67,10 @@ def survivors(predicates: Predicates, coords: Array, sample: Array, inner: Graph
     frame = Frame(ax, inner.cloud.coords, inner.cloud.sets)
     halfspaces = frame.halfspaces(inner.mesh.simplices)  # too few to be worth compiling for
 
-    def keep_if_in_doubt(_group: Array, query: Array, _facet: Array) -> Array:
-        return ax.flags(query.shape, True)
-
     def may_be_outside(points: Array) -> Array:
         placed = frame.place(points[None, ...])
-        hit = predicates.screen(halfspaces, inner.mesh.offsets, placed, keep_if_in_doubt)
-        return ax.nonzero(hit >= 0)
+        hit = predicates.screen(halfspaces, inner.mesh.offsets, placed, None)
+        return ax.nonzero(hit != -1)
 
     trial = sample[:, :: sample.shape[1] // _TRIAL].mT
     if may_be_outside(trial).shape[0] > _MOST_SURVIVORS * trial.shape[0]:

@@ -41,7 +41,7 @@ class HullEngine:
         self, job: Job, cloud: Cloud, base: Array, exact: ExactRows | None = None
     ) -> Triangulation:
         """Each set's boundary, starting from the simplices `base (B, d + 1)`."""
-        frame = Frame(self.ax, cloud.coords, cloud.sets, exact)
+        frame = Frame(self.ax, cloud.coords, cloud.sets, exact, adapts=True)
         mesh = Mesh(job, frame, *first_simplices(frame, base))
         self._insert_the_rest(mesh, base)
         return mesh.finish()
@@ -53,7 +53,7 @@ class HullEngine:
         self, job: Job, cloud: Cloud, old: Triangulation, new: Array
     ) -> Triangulation | None:
         """One hull's boundary with the cloud's points `new` too. None if they all lie in it."""
-        frame = Frame(self.ax, cloud.coords, cloud.sets)
+        frame = Frame(self.ax, cloud.coords, cloud.sets, adapts=True)
         mesh = Mesh(job, frame, old.simplices, old.neighbors)
         points, facets = Locator(self.predicates, frame, old, mesh.halfspaces).outside(new)
         if points.shape[0] == 0:

@@ -11,6 +11,7 @@ import math
 
 from geomkit._array import Array, Backend, spans
 from geomkit._array.sorting import distinct, first_equal_row
+from geomkit._hull.fields.extremes import farthest
 from geomkit._lp.codes import OPTIMAL
 from geomkit._lp.engine import LPEngine
 from geomkit._lp.problems import Answer
@@ -72,12 +73,6 @@ def _not_multiples(ax: Backend, vectors: Array, sizes: Array, some: Array, leade
     signs = dot_sign(ax, xp.reshape(pair, (2, -1)), xp.reshape(factors, (2, -1)))
     differs = xp.any(xp.reshape(signs, (-1, vectors.shape[1])) != 0, axis=1)
     return ax.take(some, ax.nonzero(differs))
-
-
-def farthest(ax: Backend, vectors: Array, directions: Array) -> Array:
-    """For each direction, the vector that reaches farthest in it."""
-    parts = spans(directions.shape[0], ax.block // vectors.shape[0])
-    return ax.xp.concat([ax.xp.argmax(directions[part, :] @ vectors.mT, axis=1) for part in parts])
 
 
 def _candidates(lp: LPEngine, vectors: Array, sizes: Array, given: int) -> Array:

@@ -4,16 +4,22 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from geomkit._array import Array
+from geomkit._array import Array, Backend
 from geomkit._array.runs import Runs
-from geomkit._array.sorting import distinct, ranks
+from geomkit._array.sorting import distinct, positions_in, ranks
 from geomkit._engine import Engine
-from geomkit._hull.facet_graph import Graph
+from geomkit._hull.facet_graph import Graph, Triangulation
+from geomkit._hull.fields.extremes import Extremes
 from geomkit._hull.fields.geometry import Geometry
 from geomkit._nearest import solver
+from geomkit._nearest.problems import Answer
+from geomkit._predicates.array.directions import places_of
+from geomkit._predicates.array.tree import NONE
+from geomkit._predicates.bounds import nearest_slack
 from geomkit._predicates.tolerance import Tolerance
 
-from .cones import farthest
+_MOST_ROUNDS = 32
+"""Of `_nearest_by_tree`, which seldom takes more than a few. Then every vertex is tried."""
 
 
 class Signed(NamedTuple):
@@ -65,8 +71,86 @@ def _distances(engine: Engine, graph: Graph, queries: Array, owner: Array) -> Ar
     return distances
 
 
+def _nearest(engine: Engine, geometry: Geometry, queries: Array) -> Answer:
+    """The nearest points of one hull. The indices are those of its cloud."""
+    if Extremes.suit(engine.ax, geometry.graph, queries):
+        return _nearest_by_tree(engine, geometry, queries)
+    return _nearest_of_all(engine, geometry.graph, queries)
+
+
+def _nearest_of_all(engine: Engine, graph: Graph, queries: Array) -> Answer:
+    ax = engine.ax
+    vertices = graph.vertices(ax)
+    found = solver.in_hull(engine.nearest, ax.take(graph.cloud.coords, vertices), queries)
+    members = ax.take(vertices, ax.at_least(found.indices, 0))
+    return found._replace(indices=ax.xp.where(found.indices < 0, -1, members))
+
+
+def _nearest_among(engine: Engine, coords: Array, points: Array, queries: Array) -> Answer:
+    """Each query has its own `points (k, j)`."""
+    ax = engine.ax
+    owner = ax.arange(queries.shape[0])
+    found = solver.in_hulls(engine.nearest, ax.take(coords, points), queries, owner)
+    members = ax.pick(points, ax.at_least(found.indices, 0))
+    return found._replace(indices=ax.xp.where(found.indices < 0, -1, members))
+
+
+def _vertices_around(ax: Backend, mesh: Triangulation, simplices: Array) -> Array:
+    """`(k, j)`: the vertices of all the simplices within two steps of each."""
+    # A neighbour has the same corners but one, which the sums of their numbers give away.
+    sums = ax.xp.sum(ax.copy(mesh.simplices.mT), axis=0)
+    beyond = ax.take(sums, mesh.neighbors) - sums[:, None] + mesh.simplices
+    second = ax.take(beyond, ax.take(mesh.neighbors, simplices))
+    return ax.xp.concat(
+        [ax.take(beyond, simplices), ax.xp.reshape(second, (simplices.shape[0], -1))], axis=1
+    )
+
+
+def _nearest_by_tree(engine: Engine, geometry: Geometry, queries: Array) -> Answer:
+    """Start around one simplex. While a vertex reaches farther towards the query, take it in."""
+    ax = engine.ax
+    xp = ax.xp
+    graph = geometry.graph
+    coords = graph.cloud.coords
+    around = _vertices_around(ax, graph.mesh, geometry.locator.facing(queries))
+    answer = _nearest_among(engine, coords, around, queries)
+
+    rest = ax.nonzero(answer.distance > 0)
+    for _ in range(_MOST_ROUNDS):
+        distance = ax.take(answer.distance, rest)
+        members = ax.take(answer.indices, rest)
+        towards = -ax.take(answer.step, rest) / distance[:, None]
+        margins = nearest_slack(geometry.d) * distance
+        vertex = geometry.extremes.beyond(towards, members[:, 0], margins)
+        is_new = (vertex != NONE) & xp.all(members.mT != vertex, axis=0)
+        some = ax.nonzero(is_new)
+        if some.shape[0] == 0:
+            return answer
+
+        rest, members, vertex = (ax.take(x, some) for x in (rest, members, vertex))
+        points = xp.concat(
+            [xp.where(members < 0, vertex[:, None], members), vertex[:, None]], axis=1
+        )
+        found = _nearest_among(engine, coords, points, ax.take(queries, rest))
+        answer = answer.put(ax, rest, found)
+        # A vertex that was of no use seemed farther only by rounding.
+        was_used = xp.any(found.indices.mT == vertex, axis=0)
+        rest = ax.take(rest, ax.nonzero(was_used & (found.distance > 0)))
+    return answer.put(ax, rest, _nearest_of_all(engine, graph, ax.take(queries, rest)))
+
+
 def signed(engine: Engine, geometry: Geometry, queries: Array) -> Signed:
     """For one hull and `queries (k, d)`. The exact test decides the sign."""
+    ax = engine.ax
+    if not Extremes.suit(ax, geometry.graph, queries):
+        return _signed(engine, geometry, queries)
+    # Queries in like directions meet the same parts of a tree, which then stay in the cache.
+    order = ax.argsort(places_of(ax, geometry.locator.from_centre(queries)))
+    back = positions_in(ax, order, order.shape[0])
+    return Signed(*(ax.take(x, back) for x in _signed(engine, geometry, ax.take(queries, order))))
+
+
+def _signed(engine: Engine, geometry: Geometry, queries: Array) -> Signed:
     ax = engine.ax
     xp = ax.xp
     graph = geometry.graph
@@ -74,11 +158,9 @@ def signed(engine: Engine, geometry: Geometry, queries: Array) -> Signed:
     k, d = queries.shape
     inside, outside = ax.partition(geometry.contains(queries[None, ...], 0.0)[0, :])
 
-    vertices = graph.vertices(ax)
-    found = solver.in_hull(engine.nearest, ax.take(coords, vertices), ax.take(queries, outside))
-    members = xp.where(found.indices < 0, -1, ax.take(vertices, ax.at_least(found.indices, 0)))
+    found = _nearest(engine, geometry, ax.take(queries, outside))
     distance = ax.put(ax.reals((k,)), outside, found.distance)
-    face = ax.put(ax.ints((k, d + 1), -1), outside, members)
+    face = ax.put(ax.ints((k, d + 1), -1), outside, found.indices)
     outward = ax.put(ax.reals((k, d)), outside, -found.step)
     count = inside.shape[0]
     if graph.flat is not None or count == 0:  # a flat hull has no interior
@@ -86,8 +168,7 @@ def signed(engine: Engine, geometry: Geometry, queries: Array) -> Signed:
 
     # From inside, the nearest point of the boundary lies on the nearest plane.
     within = ax.take(queries, inside)
-    homogeneous = xp.concat([within, ax.reals((count, 1), 1.0)], axis=1)
-    nearest = farthest(ax, geometry.equations, homogeneous)
+    nearest = geometry.highest_planes(within)
     corners = ax.take(graph.mesh.simplices, nearest)
     normals = ax.take(geometry.equations, nearest)[:, :-1]
     heights = xp.vecdot(normals, within - ax.take(coords, corners[:, 0]))

@@ -98,6 +98,23 @@ def lifted_error(order: int, width: int) -> float:
     return determinant_error(order) + (width + 3) * UNIT_ROUNDOFF
 
 
+SMALLEST_EDGE = 2.0**-80
+"""If each of up to 11 edges counts as at least this long, a plane's relative bound covers
+underflow too, however long the other edges are."""
+
+FAR_BITS = 12
+"""A guess: a few points that are larger than all the others by so many bits are *far*. A frame is
+fitted to the others, or one error bound for the whole box would put every test in doubt."""
+
+FAR_SHARE = 32
+"""At most one point in so many is far."""
+
+
+def farthest_bits(d: int) -> int:
+    """How far outside its frame a point may lie, so that no determinant or square overflows."""
+    return min(900 // d, 390)
+
+
 SMALLEST_SPOKES = 2.0**-100
 """If each of up to eight columns counts as at least this large, a determinant's relative bound
 covers underflow too, however large the other columns are."""
@@ -141,6 +158,21 @@ SMALLEST_CORE = 2.0**-100
 LARGEST_CORE_BALL = 4.0
 """The hull fits the box `[-1, 1]**d`, so a ball this large comes only from an overflow."""
 
+
+# The tree over a hull's planes or vertices
+
+
+def tree_error(size: int) -> float:
+    """Bound on the relative error of a group's bound in so many variables, as made and as used.
+
+    Its axis is a unit vector but for one dot product's error. Two more part the gradients along
+    it, and two the query. The total is doubled for the lengths, which are found as squares.
+    """
+    return 10 * dot_error(size)
+
+
+LARGEST_IN_A_TREE = 2.0**400
+"""Up to here, no square in such a bound overflows."""
 
 # Linear programs
 

@@ -17,10 +17,12 @@ from .array.core import Core
 from .array.frame import Frame
 from .array.normals import Estimate
 from .array.screen import Decide
+from .array.sight import Boundary, Walks
+from .array.tree import Tree
 from .array.walk import Atlas
 from .engine import Item, Out, Predicates
 from .expansion import terms_for_kernels
-from .kernels import core, normals, planes, screen, walk
+from .kernels import core, normals, planes, screen, sight, tree, walk
 from .kernels.cofactors import LARGEST_UNROLLED_HULL, WORK
 from .kernels.exact import allocate_layers, exact_test
 
@@ -34,9 +36,11 @@ _USUAL_DOUBTS = 1 << 12
 _POINTS_PER_TASK = 1 << 17
 _WALKS_PER_TASK = 1 << 14
 _STEPS_PER_WALK = 4
+_STEPS_PER_SEARCH = 2000
+_SIGHTS_PER_TASK = 1 << 9
 _FACET_WORK = 1 << 18
 """Facets times `2**d` that make a kernel call worth handing to another thread."""
-_MOST_FACET_TASKS = 16
+_MOST_FACET_TASKS = 8
 
 
 def _facet_parts(count: int, d: int) -> list[slice]:
@@ -84,7 +88,7 @@ class CompiledPredicates(Predicates):
         run_all(task, _facet_parts(count, d))
         return as_array(out)
 
-    def screen(self, planes: Array, offsets: Array, queries: Array, decide: Decide) -> Array:
+    def screen(self, planes: Array, offsets: Array, queries: Array, decide: Decide | None) -> Array:
         sets, k, d = queries.shape
         dims = dims_for(d, screen.LARGEST_UNROLLED_SCREEN)
         if not prepare(screen.screen, dims, steps=k * planes.shape[1] * (d + 3)):
@@ -96,6 +100,7 @@ class CompiledPredicates(Predicates):
             queries=reals_for_kernel(queries).reshape(sets * k, d),
             per_set=k,
             hit=hit,
+            stops_at_doubt=decide is None,
         )
         size = _TESTS_PER_TASK * sets // max(planes.shape[1], 1)
         parts = list(spans(sets * k, max(min(size, _MOST_QUERIES), _FEWEST_QUERIES)))
@@ -103,7 +108,7 @@ class CompiledPredicates(Predicates):
             doubts = run_all(functools.partial(_screen_part, dims, job), parts[some])
             query, plane = np.concatenate(doubts, axis=1)
             undecided = hit[query] < 0
-            if undecided.any():
+            if decide is not None and undecided.any():
                 query = query[undecided]
                 plane = plane[undecided]
                 outside = as_ints(
@@ -111,6 +116,54 @@ class CompiledPredicates(Predicates):
                 )
                 np.maximum.at(hit, query[outside], plane[outside])
         return as_array(hit.reshape(sets, k))
+
+    def highest(self, of: Tree, queries: Array, floor: Array) -> Array:
+        k, size = queries.shape
+        dims = dims_for(size, LARGEST_UNROLLED_HULL)
+        if not prepare(tree.search_tree, dims, k * _STEPS_PER_SEARCH):
+            return super().highest(of, queries, floor)
+        own = tree.Tree(
+            reals_for_kernel(of.leaves),
+            reals_for_kernel(of.nodes),
+            np.array(of.starts),
+            ints_for_kernel(of.numbers),
+        )
+        found = np.empty(k, np.int64)
+        searches = tree.Searches(reals_for_kernel(queries), reals_for_kernel(floor), found)
+
+        def task(part: slice) -> None:
+            tree.search_tree(dims, own, searches, (part.start, part.stop), tree.allocate_stack(own))
+
+        run_all(task, list(spans(k, _WALKS_PER_TASK // 4)))
+        return as_array(found)
+
+    def seeing(self, frame: Frame, boundary: Boundary, walks: Walks) -> Array:
+        count, d = walks.queries.shape
+        dims, terms, primes = exact_test(d)
+        if not prepare(sight.walk_to_sight, dims, _facet_steps(_STEPS_PER_WALK * d * count, d)):
+            return super().seeing(frame, boundary, walks)
+        points = sight.Points(reals_for_kernel(frame.coords), reals_for_kernel(frame.unit_rows))
+        hulls = sight.Hulls(
+            points,
+            ints_for_kernel(boundary.simplices),
+            ints_for_kernel(boundary.neighbors),
+            ints_for_kernel(boundary.offsets),
+            boundary.centre,
+        )
+        given = reals_for_kernel(walks.queries)
+        placed = reals_for_kernel(frame.place_each(walks.queries, walks.owner))
+        owner = ints_for_kernel(walks.owner)
+        start = ints_for_kernel(walks.start)
+        found = np.empty(count, np.int64)
+
+        def task(part: slice) -> None:
+            own = sight.Walks(sight.Points(given[part], placed[part]), owner[part], start[part])
+            corners = np.empty((1, d), np.int64)
+            scratch = sight.Scratch(corners, terms, primes, np.empty(WORK), allocate_layers(d))
+            sight.walk_to_sight(dims, hulls, own, scratch, found[part])
+
+        run_all(task, list(spans(count, max(_SIGHTS_PER_TASK, min(count // 8, _WALKS_PER_TASK)))))
+        return as_array(found)
 
     def estimate(self, coords: Array, sets: Array, simplices: Array, offsets: Array) -> Estimate:
         count, d = simplices.shape

@@ -18,7 +18,7 @@ class CudaPredicates(Predicates):
         super().__init__(gpu.ax)
         self.gpu = gpu
 
-    def screen(self, planes: Array, offsets: Array, queries: Array, decide: Decide) -> Array:
+    def screen(self, planes: Array, offsets: Array, queries: Array, decide: Decide | None) -> Array:
         """One pass counts each query's doubts. A second lists them, for the queries with any."""
         ax = self.ax
         xp = ax.xp
@@ -28,7 +28,9 @@ class CudaPredicates(Predicates):
         if grid is None:
             return super().screen(planes, offsets, queries, decide)
         hit = ax.ints((sets * k,), _NO_PLANE)
-        job = Screening._make((planes, offsets, xp.reshape(queries, (sets * k, d)), k, hit))
+        job = Screening._make(
+            (planes, offsets, xp.reshape(queries, (sets * k, d)), k, hit, decide is None)
+        )
 
         def scan(some: Array, room: int) -> tuple[Array, Array]:
             count = some.shape[0]
@@ -39,8 +41,7 @@ class CudaPredicates(Predicates):
             return counts, listed
 
         counts, _ = scan(ax.arange(sets * k), room=0)
-        room = int(xp.max(counts))
-        if room == 0:
+        if decide is None or (room := int(xp.max(counts))) == 0:
             return xp.reshape(hit, (sets, k))
 
         # The one scatter is a minimum, so the highest plane that a query lies outside is negated.

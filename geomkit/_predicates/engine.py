@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from geomkit._array import Array, Backend
 
-from .array import core, normals, screen, walk
+from .array import core, normals, screen, sight, tree, walk
 from .array.frame import Frame
 
 Item = TypeVar("Item")
@@ -28,12 +28,23 @@ class Predicates:
         """The planes of `simplices (F, d)` in the form that `screen` takes, `(d + 1, F)`."""
         return frame.halfspaces(simplices)
 
-    def screen(self, planes: Array, offsets: Array, queries: Array, decide: screen.Decide) -> Array:
+    def screen(
+        self, planes: Array, offsets: Array, queries: Array, decide: screen.Decide | None
+    ) -> Array:
         """For `queries (sets, k, d)`, a halfspace of its set that each lies outside of, or -1.
 
         `planes (d + 1, F)` is cut into non-empty sets by `offsets`. The result is `(sets, k)`.
+        With nothing to `decide` them, a query may instead get one of its doubts, `as_doubt`.
         """
         return screen.screen(self.ax, planes, offsets, queries, decide)
+
+    def highest(self, of: tree.Tree, queries: Array, floor: Array) -> Array:
+        """At each of `queries (k, D)`, the highest function above its `floor (k,)`, or -1."""
+        return tree.highest(self.ax, of, queries, floor)
+
+    def seeing(self, frame: Frame, boundary: sight.Boundary, walks: sight.Walks) -> Array:
+        """For each query, a simplex that sees it, or -1. Exact."""
+        return sight.seeing(frame, boundary, walks)
 
     def estimate(
         self, coords: Array, sets: Array, simplices: Array, offsets: Array

@@ -272,8 +272,6 @@ class Hull(Result[Real_co, Index_co]):
     def validate(self) -> None:
         """Check every promise above: the combinatorial ones exactly, the real fields to rounding.
 
-        Tests every point against every simplex, so it can cost far more than the hull did.
-
         Raises:
             InvalidHullError: If one fails.
         """

@@ -43,7 +43,9 @@ def facets_of(geometry: Geometry) -> FacetArrays:
 
     incidences = listing.incidences
     offsets = tally(ax, incidences // n, listing.seeds.shape[0])
-    if graph.dim == 3 and not is_merged:
+    if graph.dim == 3 and listing.seeds.shape[0] == graph.mesh.simplices.shape[0] and not is_merged:
+        incidences = _from_lowest_corner(ax, ax.take(graph.mesh.simplices, listing.seeds))
+    elif graph.dim == 3 and not is_merged:
         incidences = _along_creases(geometry, listing, offsets)
     elif graph.dim == 3:
         normals = _projected_normals(geometry, listing)
@@ -141,6 +143,12 @@ def _sorted_places(ax: Backend, facets: Runs, n: int) -> Array:
         if not ax.count(is_tied & (facets.sizes > j + 1)):
             break
     return positions_in(ax, ax.argsort(rank), count)
+
+
+def _from_lowest_corner(ax: Backend, triangles: Array) -> Array:
+    """The points of facets that are all single triangles, in order round each."""
+    lowest = ax.xp.argmax(-triangles, axis=1)
+    return ax.flat(ax.pick(triangles, (lowest[:, None] + ax.arange(3)) % 3))
 
 
 def _along_creases(geometry: Geometry, listing: _Listing, offsets: Array) -> Array:

@@ -10,12 +10,13 @@ from geomkit._hull.facet_graph import Cloud, Flat, Graph, project
 from geomkit._hull.locate import Locator
 from geomkit._predicates.array.frame import Frame
 from geomkit._predicates.array.normals import planes_through
-from geomkit._predicates.bounds import FLAT_ROUNDING
+from geomkit._predicates.bounds import FLAT_ROUNDING, dot_error
 from geomkit._predicates.engine import Predicates
 from geomkit._predicates.halfspaces import satisfies_all
 from geomkit._predicates.tolerance import Tolerance
 from geomkit._types import lazy
 
+from .extremes import Extremes, farthest
 from .flats import Embedding, embedding, in_flat, onto_axes
 from .measures import Measures
 from .planes import through_their_vertices
@@ -53,9 +54,13 @@ class Geometry:
         return Measures(self.predicates, self.projected, self.graph.mesh)
 
     @lazy
-    def _locator(self) -> Locator:
-        frame = Frame(self.ax, self.projected.coords, self.projected.sets)
+    def locator(self) -> Locator:
+        frame = Frame(self.ax, self.projected.coords, self.projected.sets, adapts=True)
         return Locator(self.predicates, frame, self.graph.mesh)
+
+    @lazy
+    def extremes(self) -> Extremes:
+        return Extremes(self.predicates, self.graph, self.equations)
 
     @lazy
     def _embedding(self) -> Embedding:
@@ -71,8 +76,11 @@ class Geometry:
             return self.graph.vertices(ax)
         mesh = self.graph.mesh
         tails = mesh.simplices[:, 0]
+        first = ax.xp.argmax(-tails, axis=0)
+        if not ax.count(tails[1:] != mesh.simplices[:-1, 1]) and int(first) == 0:
+            return ax.copy(tails)  # as a sweep leaves them
         previous_edge = mesh.neighbors[:, 1]  # it lies opposite the head
-        steps = cycle_positions(ax, previous_edge, tails == ax.xp.min(tails))
+        steps = cycle_positions(ax, previous_edge, ax.arange(tails.shape[0]) == first)
         return ax.put(ax.ints(tails.shape), steps, tails)
 
     @lazy
@@ -133,7 +141,38 @@ class Geometry:
         inside = self._contains_exactly(queries)
         if not tol:
             return inside
-        return inside | self._is_near(queries, self.ax.reals((self.count,), tol))
+        ax = self.ax
+        if self.count > 1:
+            return inside | self._is_near(queries, ax.reals((self.count,), tol))
+        outside = ax.nonzero(~inside)
+        is_near = self._is_near_one(ax.take(queries[0, ...], outside), tol)
+        return ax.put(ax.flat(inside), outside, is_near)[None, :]
+
+    def highest_planes(self, queries: Array) -> Array:
+        """Of one hull that is not flat: the plane that each of `queries (k, d)` is highest over."""
+        ax = self.ax
+        if Extremes.suit(ax, self.graph, queries):
+            return self.extremes.highest_planes(queries, self.locator.facing(queries))
+        homogeneous = ax.xp.concat([queries, ax.reals((queries.shape[0], 1), 1.0)], axis=1)
+        return farthest(ax, self.equations, homogeneous)
+
+    def _is_near_one(self, queries: Array, tol: float) -> Array:
+        """As `_is_near`, for one hull and `queries (k, d)`."""
+        ax = self.ax
+        distance = ax.reals((1,), tol)
+        if not Extremes.suit(ax, self.graph, queries):
+            return self._is_near(queries[None, ...], distance)[0, :]
+        sizes = ax.xp.sum(abs(queries.mT), axis=0) + self.d * self.sizes + tol
+        margins = 2 * dot_error(self.d) * sizes
+        heights = self.extremes.heights(queries, self.locator.facing(queries))
+        # Most queries are too high over the first plane that is tried.
+        low = ax.nonzero(heights <= tol + margins)
+        few = ax.take(queries, low)
+        if low.shape[0]:
+            heights = ax.put(heights, low, self.extremes.heights(few, self.highest_planes(few)))
+        close = ax.nonzero(abs(heights - tol) <= margins)
+        exactly = self._is_near(ax.take(queries, close)[None, ...], distance)[0, :]
+        return ax.put(heights <= tol, close, exactly)
 
     def inside_or_close(self, queries: Array, tol: Array) -> tuple[Array, Array]:
         """Which queries are inside; and which others may be within `tol (B,)` of the hull."""
@@ -142,7 +181,7 @@ class Geometry:
         if self.graph.flat is not None:
             inside = self._contains_exactly(queries)
             return inside, ~inside & self._is_near_flat(queries, doubled)
-        seeing = self._locator.visible(queries)
+        seeing = self.locator.visible(queries)
         outside = ax.nonzero(seeing >= 0)
         planes = ax.take(self.equations, ax.take(ax.flat(seeing), outside))
         points = ax.take(ax.xp.reshape(queries, (-1, self.d)), outside)
@@ -166,11 +205,11 @@ class Geometry:
         ax = self.ax
         flat = self.graph.flat
         if flat is None:
-            return self._locator.visible(queries) < 0
+            return self.locator.visible(queries) < 0
         on_flat = self.is_on_flat(queries)
         if flat.dim == 0:
             return on_flat
-        return on_flat & (self._locator.visible(onto_axes(ax, flat, queries)) < 0)
+        return on_flat & (self.locator.visible(onto_axes(ax, flat, queries)) < 0)
 
     def _is_near(self, queries: Array, tol: Array) -> Array:
         """Whether a query lies within `tol` of the inside of every plane, and of the flat."""
@@ -194,10 +233,10 @@ class Geometry:
         """A point off a flat hull is seen as its foot on the flat is."""
         flat = self.graph.flat
         if flat is None:
-            return self._locator.visible(queries)
+            return self.locator.visible(queries)
         if flat.dim == 0:
             return self.ax.ints(queries.shape[:2], -1)
-        return self._locator.visible(onto_axes(self.ax, flat, self._feet(flat, queries)))
+        return self.locator.visible(onto_axes(self.ax, flat, self._feet(flat, queries)))
 
     def _feet(self, flat: Flat, queries: Array) -> Array:
         """The nearest points of the flat. Those that count as on it already are not rounded."""

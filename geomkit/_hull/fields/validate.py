@@ -1,13 +1,15 @@
 """An exact check of a hull's public fields against its points.
 
-It takes nothing on trust from the construction, and tests every point against every simplex.
+It takes nothing on trust from the construction. A closed surface is convex if it is so at every
+ridge, has one point behind all its simplices, and wraps round that point just once (Mehlhorn and
+others, 1999). Once that is shown, the points can be located as any queries are.
 """
 
 from __future__ import annotations
 
 from typing import NamedTuple
 
-from geomkit._array import Array, Backend
+from geomkit._array import Array, Backend, spans
 from geomkit._array.sorting import components, first_equal_row
 from geomkit._hull.array import corners, ridges
 from geomkit._hull.facet_graph import Cloud, Graph, Triangulation, project
@@ -99,6 +101,26 @@ def _check_graph(ax: Backend, claim: Claim) -> None:
     require(ax, components(ax, count, own, other) == 0, "the boundary is not connected")
 
 
+class _Sides:
+    """Exact signs of points over a mesh's simplices, each of whose planes is found only once."""
+
+    def __init__(self, frame: Frame, simplices: Array) -> None:
+        self.frame = frame
+        self.simplices = simplices
+        self.halfspaces = frame.halfspaces(simplices)
+
+    def __call__(self, facets: Array, points: Array) -> Array:
+        ax = self.frame.ax
+        signs = [ax.reals((0,))]
+        for part in spans(facets.shape[0], ax.block // self.halfspaces.shape[0]):
+            heights = self.frame.heights(ax.take(self.halfspaces, facets[part], 1), points[part])
+            unsure = ax.nonzero(~(abs(heights) > 1))
+            corners = ax.take(self.simplices, ax.take(facets[part], unsure))
+            exact = self.frame.side(corners, ax.take(points[part], unsure))
+            signs.append(ax.put(ax.xp.sign(heights), unsure, exact))
+        return ax.xp.concat(signs)
+
+
 def _check_shape(ax: Backend, claim: Claim, projected: Cloud, mesh: Triangulation) -> Triangulation:
     """The simplices wrap once round extreme points. Returns the mesh with its coplanar pairs."""
     coords = projected.coords
@@ -109,17 +131,23 @@ def _check_shape(ax: Backend, claim: Claim, projected: Cloud, mesh: Triangulatio
         require(ax, ends[0, :] < ends[1, :], "a segment is degenerate or faces inward")
         return mesh
 
-    frame = Frame(ax, coords, projected.sets)
-    behind = _check_outward(frame, mesh)
-    _check_single_cover(frame, mesh.simplices, behind)
-    mesh = mesh._replace(coplanar=ridges.coplanar(frame, mesh.simplices, mesh.neighbors))
+    frame = Frame(ax, coords, projected.sets, adapts=True)
+    sides = _Sides(frame, mesh.simplices)
+    behind, is_level = _check_outward(sides, mesh)
+    in_first_plane = _check_star_shaped(sides, behind, claim.vertices)
+    _check_single_cover(frame, mesh.simplices, behind, in_first_plane)
+    mesh = mesh._replace(coplanar=is_level if ax.count(is_level) else None)
     is_false = corners.false_vertices(ax, mesh, coords.shape[0])
     require(ax, ~is_false, "a vertex is not an extreme point")
     return mesh
 
 
-def _check_outward(frame: Frame, mesh: Triangulation) -> Array:
-    """Each simplex faces outward and overlaps no neighbour. Returns a vertex behind each."""
+def _check_outward(sides: _Sides, mesh: Triangulation) -> tuple[Array, Array]:
+    """Each simplex faces outward and overlaps no neighbour.
+
+    Returns a vertex behind each, and which of its neighbours lie in its plane.
+    """
+    frame = sides.frame
     ax = frame.ax
     xp = ax.xp
     simplices = mesh.simplices
@@ -128,8 +156,8 @@ def _check_outward(frame: Frame, mesh: Triangulation) -> Array:
     own = here // dim
     there = ridges.slot_towards(ax, mesh.neighbors, ax.flat(mesh.neighbors), own)
     beyond = ax.take(ax.flat(simplices), there)  # the neighbour's vertex across each ridge
-    own_corners = ax.take(simplices, own)
-    level = frame.side(own_corners, beyond) == 0
+    bends = sides(own, beyond)
+    level = bends == 0
 
     # Any vertex beyond a crease of its facet should lie behind a simplex.
     labels = corners.facet_labels(ax, mesh._replace(coplanar=xp.reshape(level, (count, dim))))
@@ -138,25 +166,44 @@ def _check_outward(frame: Frame, mesh: Triangulation) -> Array:
     behind = ax.scatter_min(ax.ints((count,), missing), ax.take(labels, own), off_plane)
     behind = ax.take(behind, labels)
     require(ax, behind < missing, "a simplex is degenerate, or the hull is flatter than dim")
-    require(ax, frame.side(simplices, behind) < 0, "a simplex is degenerate or faces inward")
+    require(ax, sides(ax.arange(count), behind) < 0, "a simplex is degenerate or faces inward")
+    require(ax, bends <= 0, "a point lies outside, across a ridge that is not convex")
 
     # Within a plane, a neighbour must lie across the ridge rather than fold back over it. Putting
     # its vertex in place of the simplex's own then turns the simplex over.
-    swapped = xp.where(ax.arange(dim) == (here % dim)[:, None], beyond[:, None], own_corners)
     some = ax.nonzero(level)
-    turned_over = frame.side(ax.take(swapped, some), ax.take(behind, some // dim)) > 0
-    require(ax, turned_over, "two simplices overlap")
-    return behind
+    is_swapped = ax.arange(dim) == (some % dim)[:, None]
+    swapped = xp.where(is_swapped, ax.take(beyond, some)[:, None], ax.take(simplices, some // dim))
+    require(ax, frame.side(swapped, ax.take(behind, some // dim)) > 0, "two simplices overlap")
+    return behind, xp.reshape(level, (count, dim))
 
 
-def _check_single_cover(frame: Frame, simplices: Array, behind: Array) -> None:
+def _check_star_shaped(sides: _Sides, behind: Array, vertices: Array) -> Array:
+    """The first simplex and the vertex behind it span a solid that lies behind every simplex.
+
+    With all vertices behind the first, a ray from that solid through it can meet only simplices in
+    its plane. Returns which points are vertices in that plane.
+    """
+    ax = sides.frame.ax
+    count, dim = sides.simplices.shape
+    solid = ax.xp.concat([sides.simplices[0, :], behind[:1]])
+    everywhere = ax.repeat(ax.arange(count), dim + 1)
+    corners = ax.flat(ax.xp.broadcast_to(solid, (count, dim + 1)))
+    require(ax, sides(everywhere, corners) <= 0, "a point lies outside")
+    over_first = sides(ax.ints(vertices.shape), vertices)
+    require(ax, over_first <= 0, "a point lies outside")
+    return ax.put(ax.flags(sides.frame.coords.shape[:1]), vertices, over_first == 0)
+
+
+def _check_single_cover(
+    frame: Frame, simplices: Array, behind: Array, in_first_plane: Array
+) -> None:
     """Just one simplex holds the point `v0 + e * v1 + e**2 * v2 + ..` of the first, for small e."""
     ax = frame.ax
     xp = ax.xp
-    count, dim = simplices.shape
+    dim = simplices.shape[1]
     first = simplices[0, :]
-    in_its_plane = frame.side(xp.broadcast_to(first, (count * dim, dim)), ax.flat(simplices)) == 0
-    rivals = ax.take(simplices, ax.nonzero(xp.all(xp.reshape(in_its_plane, (count, dim)), axis=1)))
+    rivals = ax.take(simplices, ax.nonzero(xp.all(ax.take(in_first_plane, simplices), axis=1)))
 
     # A rival holds the point if it still faces outward with the point in place of any one corner.
     # That sign is the first that is not zero among those for v0, v1, ..

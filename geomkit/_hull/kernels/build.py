@@ -44,6 +44,9 @@ TOO_LARGE = 5
 _FACET_COST = 4
 """In the budget, where placing one point costs 1."""
 
+_LARGE_CONE = 4
+"""Times `2**d`. In a larger cone, as over a fan, a point looks near its old facet first."""
+
 
 @kernel(compile_seconds=6)
 def build_hulls(
@@ -106,7 +109,7 @@ def _begin(dims: Dims, sets: Sets, mesh: Mesh, tester: Tester) -> bool:
     state["free"] = NONE
     state["front"] = NONE
     state["stamp"] = 0
-    state["dropped"] = 0
+    state["wasted"] = 0
 
     if state["phase"] == FROM_MESH:
         for i in range(len(sets.new_points)):
@@ -122,13 +125,13 @@ def _begin(dims: Dims, sets: Sets, mesh: Mesh, tester: Tester) -> bool:
             for j in range(d + 1):
                 base[j] = sets.bases[state["set"], j] - first
         state["tied"] = 0
-        side = exact_side(dims, tester, state, mesh.unit, base[1:], base[0])
+        side = exact_side(dims, tester, state, base[1:], base[0])
         if side == 0:
             return False
         make_simplex(dims, mesh, base, side)
         for facet in range(d + 1):
             set_plane(dims, mesh, tester, facet)
-        adopt(dims, mesh, tester, link_other_points(dims, n, base, mesh.next_outside), d + 1)
+        adopt(dims, mesh, tester, link_other_points(dims, n, base, mesh.next_outside), 0, d + 1)
     state["phase"] = GROWING
     return True
 
@@ -139,9 +142,13 @@ def _replace_visible(
     """Hand the points of the visible facets to the cone, and let those facets go."""
     for i in range(cone_size):
         set_plane(dims, mesh, tester, mesh.cone[i])
+    is_large = cone_size > _LARGE_CONE << len(dims)
+    mesh.state["wasted"] += cone_size if is_large else 0
     for i in range(visible_count):
         facet = mesh.visible[i]
-        adopt(dims, mesh, tester, mesh.farthest[facet], cone_size)
+        # The cone is listed in the order of the facets that it replaces.
+        start = i * cone_size // visible_count if is_large else 0
+        adopt(dims, mesh, tester, mesh.farthest[facet], start, cone_size)
         release(mesh, facet)
     mesh.state["live"] += cone_size - visible_count
     mesh.state["settled"] += 1

@@ -43,8 +43,8 @@ class State(TypedDict):
     """Goes up by two for each search for visible facets."""
     tied: int
     """Whether a point has lain in a facet's plane. Until one has, no two facets can."""
-    dropped: int
-    """Points of this set found to lie inside."""
+    wasted: int
+    """Points of this set found to lie inside, and facets of large cones."""
     written: int
     """Rows of the output."""
     limit: int

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from geomkit._jit import Dims, Links, Reals, helper
+from geomkit._jit import Dims, Links, helper
 from geomkit._predicates.kernels.cofactors import expansion_in
-from geomkit._predicates.kernels.exact import POINTS, UNIT, orientation
+from geomkit._predicates.kernels.exact import POINTS, orientation
 from geomkit._predicates.kernels.lifted import lifted_orientation
-from geomkit._predicates.kernels.planes import plane
+from geomkit._predicates.kernels.planes import plane, size_of
 
 from .records import Mesh, State, Tester
 
@@ -21,7 +21,7 @@ def set_plane(dims: Dims, mesh: Mesh, tester: Tester, facet: int) -> None:
 
 
 def height_over(dims: Dims, mesh: Mesh, facet: int, point: int) -> float:
-    """Positive if the point sees the facet, give or take `mesh.error[facet]`."""
+    """Positive if the point sees the facet, give or take `mesh.error[facet]` times its size."""
     height: float = mesh.offset[facet]
     for j in range(len(dims)):
         height += mesh.normal[facet, j] * mesh.unit[point, j]
@@ -33,17 +33,16 @@ def side_of(dims: Dims, mesh: Mesh, tester: Tester, facet: int, point: int) -> i
     if mesh.error[facet] == 0:
         set_plane(dims, mesh, tester, facet)
     height = height_over(dims, mesh, facet, point)
-    if height > mesh.error[facet]:
+    error = mesh.error[facet] * size_of(dims, mesh.unit, point)
+    if height > error:
         return 1
-    if height < -mesh.error[facet]:
+    if height < -error:
         return -1
-    return exact_side(dims, tester, mesh.state, mesh.unit, mesh.vertices[facet], point)
+    return exact_side(dims, tester, mesh.state, mesh.vertices[facet], point)
 
 
 @helper
-def exact_side(
-    dims: Dims, tester: Tester, state: State, unit: Reals, vertices: Links, point: int
-) -> int:
+def exact_side(dims: Dims, tester: Tester, state: State, vertices: Links, point: int) -> int:
     """The orientation of `(vertices[0], point, vertices[1], ..)`. Notes a tie in the state."""
     d = len(dims)
     layers = tester.layers
@@ -62,11 +61,10 @@ def exact_side(
         else:
             for j in range(d):
                 layers[POINTS, i, j] = tester.coords[row, j]
-                layers[UNIT, i, j] = unit[corner, j]
     if tester.is_lifted:
         side = lifted_orientation(dims, width, layers, tester.terms, tester.primes, tester.work)
     else:
         order = d + 1 if homogeneous else d
-        side = orientation(order, not homogeneous, layers, tester.terms, tester.primes, tester.work)
+        side = orientation(order, layers, tester.terms, tester.primes, tester.work)
     state["tied"] |= side == 0
     return side

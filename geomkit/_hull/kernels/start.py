@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from geomkit._jit import Dims, Ints, Links, Reals, bits, helper, kernel, ldexp, sqrt
+from geomkit._predicates.bounds import FAR_BITS, FAR_SHARE, farthest_bits
 from geomkit._predicates.kernels.floats import exponent_of
 
 from .records import NONE, NOT_QUEUED, Memory, Mesh, State, mesh_in
 
 
 @helper
-def normalise(dims: Dims, coords: Reals, may_shift: bool, unit: Reals) -> None:
-    """Move and scale a set into the unit box, exactly, as `Frame` does."""
+def normalise(dims: Dims, coords: Reals, is_exact: bool, unit: Reals) -> None:
+    """Move and scale a set into the unit box, exactly, as a `Frame` that adapts does."""
     for j in range(len(dims)):
         low = coords[0, j]
         high = coords[0, j]
@@ -18,16 +19,38 @@ def normalise(dims: Dims, coords: Reals, may_shift: bool, unit: Reals) -> None:
             low = min(low, coords[i, j])
             high = max(high, coords[i, j])
         shift = 0.0
-        if may_shift and low > 0 and high <= 2 * low:
+        if is_exact and low > 0 and high <= 2 * low:
             shift = low
-        elif may_shift and high < 0 and low >= 2 * high:
+        elif is_exact and high < 0 and low >= 2 * high:
             shift = high
-        power = -exponent_of(bits(max(abs(low - shift), abs(high - shift))))
+        largest = max(abs(low - shift), abs(high - shift))
+        if is_exact:
+            largest = _without_far(coords[:, j], shift, largest, farthest_bits(len(dims)))
+        power = -exponent_of(bits(largest))
         # In two factors, each of which is a normal float.
         half = ldexp(1.0, power // 2)
         rest = ldexp(1.0, power - power // 2)
         for i in range(len(coords)):
             unit[i, j] = (coords[i, j] - shift) * half * rest
+
+
+def _without_far(column: Reals, shift: float, largest: float, most_bits: int) -> float:
+    """As `frame.without_far`, for one axis. Ordinary input shows itself in its first few points."""
+    least = ldexp(largest, -most_bits)
+    while len(column) >= FAR_SHARE:
+        threshold = largest / (1 << FAR_BITS)
+        count = 0
+        rest = 0.0
+        for i in range(len(column)):
+            size = abs(column[i] - shift)
+            count += size > threshold
+            rest = rest if size > threshold else max(rest, size)
+            if count > len(column) // FAR_SHARE:
+                return largest
+        if not rest > least:
+            break
+        largest = rest
+    return largest
 
 
 def _farthest(dims: Dims, unit: Reals, origin: int, directions: Reals, count: int) -> int:

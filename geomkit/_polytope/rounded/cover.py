@@ -12,10 +12,10 @@ from typing import NamedTuple
 from geomkit._array import Array, Backend
 from geomkit._array.runs import expand
 from geomkit._array.sorting import distinct, pack, positions_in, ranks, tally
+from geomkit._hull.fields.extremes import farthest
 from geomkit._nearest import solver
 from geomkit._nearest.engine import NearestEngine
 from geomkit._nearest.problems import Answer
-from geomkit._polytope.cones import farthest
 from geomkit._predicates.array.lengths import lengths
 
 _SAMPLE_ABOVE = 1 << 12

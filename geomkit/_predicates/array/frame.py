@@ -5,22 +5,27 @@ Facet `(v0, .., v[d-1])` sees q when `det[q - v0; v1 - v0; ..] > 0`.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import copy
 from typing import NamedTuple
 
 from geomkit._array import Array, Backend, spans
 from geomkit._array.batch import joined
 from geomkit._array.sorting import spread
-from geomkit._predicates.bounds import DETERMINANT_UNDERFLOW, SCALE_EXPONENT, determinant_error
+from geomkit._predicates.bounds import (
+    DETERMINANT_UNDERFLOW,
+    FAR_BITS,
+    FAR_SHARE,
+    SCALE_EXPONENT,
+    SMALLEST_EDGE,
+    determinant_error,
+    farthest_bits,
+)
 from geomkit._types import lazy
 
 from . import lifted
 from .exact import matrix_sign, orientation
 from .minors import cofactors
 
-# The rows of `planes (d + 2, F)` are the normal, the offset, and this. One operation gathers them.
-ERROR = -1
-"""Bound on the error of a height over the plane."""
 _CORNER_COPIES = 2
 """Work on simplices holds many copies of their corners, so these may fill only part of a block."""
 
@@ -46,9 +51,24 @@ def exact_shift(ax: Backend, low: Array, high: Array) -> Array:
     return ax.xp.where(narrow_and_positive, low, ax.xp.where(narrow_and_negative, high, 0.0))
 
 
-def as_halfspaces(planes: Array) -> Array:
-    """Normals and offsets `(d + 1, F)` divided by their error bounds, as `screen` takes them."""
-    return planes[:ERROR, :] / planes[ERROR, :]
+def without_far(ax: Backend, sizes: Array, largest: Array) -> Array | None:
+    """On each axis of `sizes (d, n)`, the `largest (d, 1)` but for far points; None if none are."""
+    xp = ax.xp
+    d, n = sizes.shape
+    if n < FAR_SHARE:
+        return None
+    least = largest * 2.0 ** -farthest_bits(d)
+    found = None
+    while True:
+        is_large = sizes > largest * 2.0**-FAR_BITS
+        are_few = xp.sum(ax.index(is_large), axis=1)[:, None] <= n // FAR_SHARE
+        if not ax.count(are_few):
+            return found
+        rest = xp.max(xp.where(is_large, 0.0, sizes), axis=1)[:, None]
+        are_far = are_few & (rest > least)
+        if not ax.count(are_far):
+            return found
+        found = largest = xp.where(are_far, rest, largest)
 
 
 class Frame:
@@ -59,8 +79,15 @@ class Frame:
     """
 
     def __init__(
-        self, ax: Backend, coords: Array, offsets: Array, exact: ExactRows | None = None
+        self,
+        ax: Backend,
+        coords: Array,
+        offsets: Array,
+        exact: ExactRows | None = None,
+        *,
+        adapts: bool = False,
     ) -> None:
+        """The frame of one exact set that `adapts` leaves far points outside the box."""
         self.ax = ax
         self.coords = coords
         self.offsets = offsets
@@ -71,9 +98,24 @@ class Frame:
         # An input error is relative to the coordinates as they are, so those are not moved.
         self.shift = exact_shift(ax, low, high) if exact is None else low * 0.0
         """`(d, sets)`, subtracted first."""
-        size = ax.exponent(ax.xp.maximum(abs(low - self.shift), abs(high - self.shift)))
+        largest = ax.xp.maximum(abs(low - self.shift), abs(high - self.shift))
+        near = None
+        if adapts and exact is None and offsets.shape[0] == 2:
+            near = without_far(ax, abs(self._columns - self.shift), largest)
+        self._has_far = near is not None
+        size = ax.exponent(largest if near is None else near)
         self.scale = ax.ldexp(ax.reals((1, 1), 1.0), -ax.at_least(size, -SCALE_EXPONENT))
         """`(d, sets)`: the power of two to multiply by."""
+
+    def with_point(self, point: Array) -> Frame:
+        """The frame of one set, with one more point `(d,)` that lies within the set's bounds."""
+        concat = self.ax.xp.concat
+        wider = copy.copy(self)
+        for name in ("unit", "unit_rows", "_sizes"):
+            vars(wider).pop(name, None)
+        wider.coords = concat([self.coords, point[None, :]])
+        wider._columns = concat([self._columns, point[:, None]], axis=1)
+        return wider
 
     @lazy
     def unit(self) -> Array:
@@ -88,60 +130,78 @@ class Frame:
         """The same as `(n, d)`, for kernels."""
         return self.ax.copy(self.unit.mT)
 
+    @lazy
+    def _sizes(self) -> Array:
+        """`(n,)`: 1 within the box, and in proportion outside it."""
+        return self.ax.at_least(self.ax.xp.max(abs(self.unit), axis=0), 1.0)
+
     def place(self, queries: Array) -> Array:
         """`queries (sets, k, d)` in the frame. The rounding is within the planes' bounds."""
         return (queries - self.shift.mT[:, None, :]) * self.scale.mT[:, None, :]
+
+    def place_each(self, queries: Array, sets: Array) -> Array:
+        """The same for `queries (r, d)` of the `sets (r,)`."""
+        take = self.ax.take
+        return (queries - take(self.shift.mT, sets)) * take(self.scale.mT, sets)
 
     def _corners(self, columns: Array, simplices: Array) -> Array:
         """The `columns (d, n)` at each of `simplices (r, k)`, as `(k, d, r)`."""
         return self.ax.xp.permute_dims(self.ax.take(columns, simplices.mT, 1), (1, 0, 2))
 
-    def _block_of_planes(self, simplices: Array) -> Array:
+    def _block_of_halfspaces(self, simplices: Array) -> Array:
         """The bound holds for points in the unit box, and grows in proportion outside it.
 
-        Cofactor j is at most the product of the other columns' absolute sums; by Maclaurin's
-        inequality these d products total at most `S**(d-1) / d**(d-2)`, with S the sum over all
-        the edges. An input error e moves the query's offset by `2 e`, and S by `2 e d (d - 1)`.
+        The cofactors' permanents sum to at most the product of the edges' 1-norms. An input error
+        e moves the query's offset by `2 e`, and each of those norms by `2 e d`.
         """
         ax = self.ax
+        xp = ax.xp
         d = simplices.shape[1]
+        if self._has_far:
+            simplices, turn = self._from_nearest(simplices)
         corners = self._corners(self.unit, simplices)
         edges = corners[1:, ...] - corners[:1, ...]
         normal = cofactors(ax, edges)
         offset = -ax.dot(normal, corners[0, ...])
 
-        size = ax.xp.sum(abs(edges), axis=(0, 1))
+        e = 0.0 if self.exact is None else self.exact.input_error
+        lengths = xp.sum(abs(edges), axis=1) + (SMALLEST_EDGE + 2 * e * d)
         relative: Array | float = determinant_error(d)
-        if self.exact is not None:
-            e = self.exact.input_error
-            size = size + 2 * e * d * (d - 1)
-            relative = determinant_error(d) + 2 * e + 4 * e * d * (d - 1) ** 2 / size
-        error = size ** (d - 1) * relative / float(d) ** (d - 2) + DETERMINANT_UNDERFLOW
-        return ax.xp.concat([normal, offset[None, :], error[None, :]])
+        if e:
+            relative = relative + 2 * e + xp.sum(4 * e * d / lengths, axis=0)
+        error = xp.prod(lengths, axis=0) * relative + DETERMINANT_UNDERFLOW
+        if self._has_far:
+            error = error * ax.take(self._sizes, simplices[:, 0]) * turn
+        return xp.concat([normal, offset[None, :]]) / error
 
-    def _blocks_of_planes(self, simplices: Array) -> Iterator[Array]:
-        count, d = simplices.shape
-        for part in spans(count, self.ax.block // (_CORNER_COPIES * d**2)):
-            yield self._block_of_planes(simplices[part, :])
+    def _from_nearest(self, simplices: Array) -> tuple[Array, Array]:
+        """With the smallest corner swapped to the front; and -1 where that turned one over.
 
-    def planes(self, simplices: Array) -> Array:
-        """`(d + 2, F)`: each facet's normal, offset and `ERROR`."""
-        return self.ax.xp.concat(list(self._blocks_of_planes(simplices)), axis=1)
+        Edges from a far corner would all be long, and nearly the same.
+        """
+        ax = self.ax
+        nearest = ax.xp.argmax(-ax.take(self._sizes, simplices), axis=1)[:, None]
+        slots = ax.arange(simplices.shape[1])
+        swapped = ax.xp.where(slots == 0, nearest, ax.xp.where(slots == nearest, 0, slots))
+        return ax.pick(simplices, swapped), 1.0 - 2.0 * ax.real(nearest[:, 0] != 0)
 
     def halfspaces(self, simplices: Array) -> Array:
-        """`as_halfspaces(planes(simplices))`, without all the planes in memory at once."""
-        blocks = [as_halfspaces(planes) for planes in self._blocks_of_planes(simplices)]
+        """`(d + 1, F)`: normals and offsets, divided by their error bounds."""
+        count, d = simplices.shape
+        parts = spans(count, self.ax.block // (_CORNER_COPIES * d**2))
+        blocks = [self._block_of_halfspaces(simplices[part, :]) for part in parts]
         return joined(self.ax, blocks, axis=1)
 
-    def heights(self, planes: Array, points: Array) -> Array:
-        """Heights of `points` over `planes` or halfspaces, whose axes after the first broadcast.
+    def heights(self, halfspaces: Array, points: Array) -> Array:
+        """In units of their error bounds. The axes of `halfspaces` after the first broadcast.
 
         Equal points get equal heights.
         """
+        ax = self.ax
         d = self.coords.shape[1]
-        return (
-            self.ax.steady_dot(planes[:d, ...], self.ax.take(self.unit, points, 1)) + planes[d, ...]
-        )
+        heights = ax.steady_dot(halfspaces[:d, ...], ax.take(self.unit, points, 1))
+        heights = heights + halfspaces[d, ...]
+        return heights / ax.take(self._sizes, points) if self._has_far else heights
 
     def side(self, simplices: Array, points: Array) -> Array:
         """The exact sign of the height of `points (r,)` over `simplices (r, d)`."""

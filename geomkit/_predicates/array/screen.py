@@ -20,6 +20,11 @@ _PLANES_ON_A_DEVICE = 1 << 15
 """In one block. Which halfspace is named depends on this, so it does not follow the memory."""
 
 
+def as_doubt(planes: Array) -> Array:
+    """How `screen` names a halfspace that is in doubt: below -1. This is its own inverse."""
+    return -2 - planes
+
+
 class _Block(NamedTuple):
     """Some sets, some of their queries, and some of their halfspaces."""
 
@@ -31,7 +36,9 @@ class _Block(NamedTuple):
     """`(sets, k, width)`, in units of their error bounds."""
 
 
-def screen(ax: Backend, planes: Array, offsets: Array, queries: Array, decide: Decide) -> Array:
+def screen(
+    ax: Backend, planes: Array, offsets: Array, queries: Array, decide: Decide | None
+) -> Array:
     """See `Predicates.screen`."""
     xp = ax.xp
     sets, k, d = queries.shape
@@ -68,14 +75,17 @@ def _homogeneous(ax: Backend, queries: Array) -> Array:
     return (columns / ax.xp.max(abs(columns), axis=1)[:, None, :]).mT
 
 
-def _record(ax: Backend, hit: Array, block: _Block, decide: Decide, d: int) -> Array:
+def _record(ax: Backend, hit: Array, block: _Block, decide: Decide | None, d: int) -> Array:
     """Add what one block shows to `hit (sets, k)`."""
     xp = ax.xp
     sets, k, width = block.heights.shape
     heights = xp.reshape(block.heights, (sets * k, width))
     best = xp.argmax(heights, axis=1)
     top = xp.reshape(ax.pick(heights, best), (sets, k))
-    hit = xp.where((hit < 0) & (top > 1), ax.pick(block.planes, xp.reshape(best, (sets, k))), hit)
+    highest = ax.pick(block.planes, xp.reshape(best, (sets, k)))
+    hit = xp.where((hit < 0) & (top > 1), highest, hit)
+    if decide is None:
+        return xp.where((hit == -1) & ~(top < -1), as_doubt(highest), hit)
     unsure = ax.nonzero((hit < 0) & ~(top < -1))
     if unsure.shape[0] == 0:
         return hit

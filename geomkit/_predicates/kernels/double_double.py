@@ -2,35 +2,78 @@
 
 from __future__ import annotations
 
+from typing import TypeAlias
+
 from geomkit._jit import Links, Reals, fma
-from geomkit._predicates.bounds import DETERMINANT_UNDERFLOW, DOUBLE_DOUBLE_GAIN, determinant_error
+from geomkit._predicates.bounds import (
+    DETERMINANT_UNDERFLOW,
+    DOUBLE_DOUBLE_GAIN,
+    SMALLEST_EDGE,
+    determinant_error,
+)
 from geomkit._predicates.expansion import COLUMN, MINOR
 
 from .cofactors import EXPANSION_SIZE, MOST_MINORS, expansion_in
 
+_Pair: TypeAlias = tuple[float, float]
 
-def _two_sum(a: float, b: float) -> tuple[float, float]:
+
+def _two_sum(a: float, b: float) -> _Pair:
     """The rounded sum and its exact error (Knuth)."""
     total = a + b
     part = total - a
     return total, (a - (total - part)) + (b - part)
 
 
-def double_double_sign(d: int, unit: Reals, terms: Links, work: Reals) -> int:
-    """The orientation of the points `unit (d + 1, d)` in the unit box; 0 if it stays in doubt."""
-    high = expansion_in(terms, work)
-    low = expansion_in(terms, work[EXPANSION_SIZE:])
+def _difference(a: _Pair, b: _Pair) -> _Pair:
+    total, carry = _two_sum(a[0], -b[0])
+    return _two_sum(total, carry + (a[1] - b[1]))
 
-    # The edges are exact. The product of the columns' absolute sums bounds the permanent.
+
+def _product(a: _Pair, b: _Pair) -> _Pair:
+    product = a[0] * b[0]
+    return product, fma(a[0], b[0], -product) + (a[0] * b[1] + a[1] * b[0])
+
+
+def _edge(points: Reals, i: int, j: int) -> _Pair:
+    """Entry j of edge i, exactly."""
+    return _two_sum(points[i + 1, j], -points[0, j])
+
+
+def double_double_sign(d: int, points: Reals, terms: Links, work: Reals) -> int:
+    """The orientation of the points `(d + 1, d)`; 0 if it stays in doubt, or overflows."""
+    # The product of the columns' absolute sums bounds the permanent.
     bound = determinant_error(d) * DOUBLE_DOUBLE_GAIN
     for j in range(d):
-        column_sum = 0.0
+        column_sum = SMALLEST_EDGE
         for i in range(d):
-            high.edges[i * d + j], low.edges[i * d + j] = _two_sum(unit[i + 1, j], -unit[0, j])
-            column_sum += abs(high.edges[i * d + j])
+            column_sum += abs(points[i + 1, j] - points[0, j])
         bound *= column_sum
 
-    # As in `cofactors`, but up to order d.
+    determinant = _in_three_dimensions(points) if d == 3 else _by_expansion(d, points, terms, work)
+    if not abs(determinant) > bound + DETERMINANT_UNDERFLOW:
+        return 0
+    return 1 if determinant > 0 else -1
+
+
+def _in_three_dimensions(points: Reals) -> float:
+    """The same expansion with no tables, which takes a third of the time."""
+    a = _edge(points, 1, 0), _edge(points, 1, 1), _edge(points, 1, 2)
+    b = _edge(points, 2, 0), _edge(points, 2, 1), _edge(points, 2, 2)
+    x = _product(_edge(points, 0, 0), _difference(_product(a[1], b[2]), _product(a[2], b[1])))
+    y = _product(_edge(points, 0, 1), _difference(_product(a[0], b[2]), _product(a[2], b[0])))
+    z = _product(_edge(points, 0, 2), _difference(_product(a[0], b[1]), _product(a[1], b[0])))
+    return _difference(x, _difference(y, z))[0]
+
+
+def _by_expansion(d: int, points: Reals, terms: Links, work: Reals) -> float:
+    """As in `cofactors`, but up to order d."""
+    high = expansion_in(terms, work)
+    low = expansion_in(terms, work[EXPANSION_SIZE:])
+    for i in range(d):
+        for j in range(d):
+            high.edges[i * d + j], low.edges[i * d + j] = _edge(points, i, j)
+
     smaller = 0
     larger = MOST_MINORS
     high.minors[smaller] = 1.0
@@ -41,24 +84,15 @@ def double_double_sign(d: int, unit: Reals, terms: Links, work: Reals) -> int:
         row = (d - order) * d
         count = count * (d - order + 1) // order
         for minor in range(count):
-            total = 0.0
-            total_low = 0.0
+            total = 0.0, 0.0
             for t in range(first_term + order - 1, first_term - 1, -1):
-                entry = row + terms[t, COLUMN]
-                factor = smaller + terms[t, MINOR]
-                a = high.edges[entry]
-                b = high.minors[factor]
-                product = a * b
-                product_low = fma(a, b, -product)
-                product_low += a * low.minors[factor] + low.edges[entry] * b
-                total, carry = _two_sum(product, -total)
-                total, total_low = _two_sum(total, carry + (product_low - total_low))
-            high.minors[larger + minor] = total
-            low.minors[larger + minor] = total_low
+                at = row + terms[t, COLUMN]
+                of = smaller + terms[t, MINOR]
+                entry = high.edges[at], low.edges[at]
+                factor = high.minors[of], low.minors[of]
+                total = _difference(_product(entry, factor), total)
+            high.minors[larger + minor], low.minors[larger + minor] = total
             first_term += order
         smaller, larger = larger, smaller
-
-    determinant = high.minors[smaller]
-    if abs(determinant) <= bound + DETERMINANT_UNDERFLOW:
-        return 0
-    return 1 if determinant > 0 else -1
+    determinant: float = high.minors[smaller]
+    return determinant

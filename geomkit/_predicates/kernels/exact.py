@@ -19,11 +19,10 @@ from .modular import Integers, growth_bits, modular_sign, to_integers
 _FEW_DIMENSIONS = 4
 """Up to here double-double costs less than counting the primes. Past it, d primes cost less."""
 
-# The scratch of `orientation` is a stack of matrices. The caller fills in the first two.
+# The scratch of `orientation` is a stack of matrices. The caller fills in the first.
 POINTS = 0
 """The simplex."""
-UNIT = 1
-"""The same points in a `Frame`."""
+ROUNDED = 1
 ODD = 2
 SHIFT = 3
 MATRIX = 4
@@ -52,21 +51,19 @@ def allocate_layers(d: int, width: int = 0) -> Reals:
 
 
 def _example() -> tuple[object, ...]:
-    return 1, True, allocate_layers(1), terms_for_kernels(1), np.empty((1, 1)), np.empty(1)
+    return 1, allocate_layers(1), terms_for_kernels(1), np.empty((1, 1)), np.empty(1)
 
 
 @shared(_example)
-def orientation(
-    d: int, in_frame: bool, layers: Reals, terms: Links, primes: Reals, work: Reals
-) -> int:
-    """The sign of `det(points[1:] - points[0])`. `UNIT` is read only if `in_frame`."""
+def orientation(d: int, layers: Reals, terms: Links, primes: Reals, work: Reals) -> int:
+    """The sign of `det(points[1:] - points[0])`."""
     points = layers[POINTS]
     if _is_plainly_flat(d, points):
         return 0
     integers = Integers(odd=layers[ODD], shift=layers[SHIFT], squared=0)
     count = 0 if d <= _FEW_DIMENSIONS else to_integers(d, points, integers)
-    if in_frame and (d <= _FEW_DIMENSIONS or count > d):
-        sign = double_double_sign(d, layers[UNIT], terms, work)
+    if d <= _FEW_DIMENSIONS or count > d:
+        sign = double_double_sign(d, points, terms, work)
         if sign != 0:
             return sign
     if d <= _FEW_DIMENSIONS:

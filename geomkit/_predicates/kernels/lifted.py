@@ -9,7 +9,7 @@ from geomkit._predicates.bounds import DETERMINANT_UNDERFLOW, SMALLEST_SCALE, li
 from geomkit._predicates.primes import COLUMN_BITS, primes_needed
 
 from .cofactors import DETERMINANTS, cofactors, expansion_in
-from .exact import MATRIX, ODD, POINTS, POWER, SHIFT, UNIT, allocate_layers
+from .exact import MATRIX, ODD, POINTS, POWER, ROUNDED, SHIFT, allocate_layers
 from .floats import exponent_of, odd_and_shift
 from .modular import Integers, growth_bits, modular_sign
 
@@ -23,7 +23,7 @@ def lifted_orientation(
 ) -> int:
     """For the sites `(d + 1, width)` in `layers[POINTS]`."""
     d = len(dims)
-    rows = layers[UNIT]
+    rows = layers[ROUNDED]
     permanent = _fill_rows(dims, width, layers[POINTS], rows)
     expansion = expansion_in(terms, work)
     for i in range(1, d):

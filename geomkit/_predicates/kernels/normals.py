@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from geomkit._jit import Dims, Ints, Links, Reals, bits, kernel, ldexp, sqrt
+from geomkit._jit import Dims, Ints, Links, Reals, bits, kernel, ldexp, prefetch, sqrt
 from geomkit._predicates.bounds import (
     DETERMINANT_UNDERFLOW,
     LENGTH_UNDERFLOW,
@@ -16,6 +16,9 @@ from geomkit._predicates.bounds import (
 
 from .cofactors import DETERMINANTS, PERMANENTS, Expansion, cofactors, expansion_in
 from .floats import exponent_of
+
+_LOOK_AHEAD = 16
+"""Simplices. The points of a large hull are out of the cache, so each is asked for early."""
 
 
 class Hulls(NamedTuple):
@@ -71,6 +74,7 @@ def estimate(
         total_error = 0.0
         farthest = 0.0
         for facet in range(max(first, start), min(end, stop)):
+            prefetch(hulls.coords[hulls.simplices[min(facet + _LOOK_AHEAD, end - 1), 0]])
             _measure_facet(dims, hulls, (facet, apex), scale, expansion, out)
             total += out.cone[facet]
             total_error += out.cone_error[facet]

@@ -1,11 +1,30 @@
-"""A facet's plane and the bound on its error, as in `array.frame.Frame.planes`."""
+"""A facet's plane and the bound on its error, as in `array.frame.Frame.halfspaces`."""
 
 from __future__ import annotations
 
 from geomkit._jit import Dims, Ints, Links, Reals, kernel
-from geomkit._predicates.bounds import DETERMINANT_UNDERFLOW, determinant_error
+from geomkit._predicates.bounds import DETERMINANT_UNDERFLOW, SMALLEST_EDGE, determinant_error
 
 from .cofactors import DETERMINANTS, Expansion, cofactors, expansion_in
+
+
+def size_of(dims: Dims, unit: Reals, point: int) -> float:
+    """1 within the unit box, and in proportion outside it."""
+    size = 1.0
+    for j in range(len(dims)):
+        size = max(size, abs(unit[point, j]))
+    return size
+
+
+def _smallest_corner(dims: Dims, unit: Reals, simplices: Links | Ints, facet: int) -> int:
+    """Its slot. Edges from a far corner would all be long, and nearly the same."""
+    best = 0
+    for slot in range(1, len(dims)):
+        if size_of(dims, unit, simplices[facet, slot]) < size_of(
+            dims, unit, simplices[facet, best]
+        ):
+            best = slot
+    return best
 
 
 def plane(
@@ -18,26 +37,33 @@ def plane(
 ) -> tuple[float, float]:
     """The offset and the error bound, for points `unit (n, d)`. The normal is in `expansion`."""
     d = len(dims)
-    origin = simplices[facet, 0]
-    size = 0.0
+    first = 0
+    size = size_of(dims, unit, simplices[facet, 0])
+    if size > 1:
+        first = _smallest_corner(dims, unit, simplices, facet)
+        size = size_of(dims, unit, simplices[facet, first])
+    origin = simplices[facet, first]
+
+    edge_error = 2 * d * input_error
+    product = 1.0  # of the edges' lengths
+    drift = 0.0  # by how much the input error may have changed that
     for i in range(1, d):
+        # Swapping the first corner in turns the facet over, and reversing that edge turns it back.
+        head = origin if i == first else simplices[facet, i]
+        tail = simplices[facet, 0] if i == first else origin
+        length = SMALLEST_EDGE + edge_error
         for j in range(d):
-            edge = unit[simplices[facet, i], j] - unit[origin, j]
+            edge = unit[head, j] - unit[tail, j]
             expansion.edges[(i - 1) * d + j] = edge
-            size += abs(edge)
+            length += abs(edge)
+        drift = drift * length + product * edge_error
+        product *= length
     cofactors(dims, expansion, DETERMINANTS)
     offset = 0.0
     for j in range(d):
         offset -= expansion.normal[j] * unit[origin, j]
-
-    error = determinant_error(d) * size
-    if input_error > 0:
-        size += 2 * input_error * d * (d - 1)
-        error = (determinant_error(d) + 2 * input_error) * size
-        error += 4 * input_error * d * (d - 1) * (d - 1)
-    for _ in range(d - 2):  # Maclaurin's bound on the cofactors: size**(d-1) / d**(d-2)
-        error *= size * (1.0 / d)
-    return offset, error + DETERMINANT_UNDERFLOW
+    error = (determinant_error(d) + 2 * input_error) * product + 2 * drift
+    return offset, (error + DETERMINANT_UNDERFLOW) * size
 
 
 @kernel(compile_seconds=1)

@@ -24,6 +24,8 @@ class Screening(NamedTuple):
     per_set: int
     hit: Ints
     """The output: for each query, a halfspace that it surely lies outside of. Starts at -1."""
+    stops_at_doubt: bool
+    """Whether the first doubt goes there instead, as `array.screen.as_doubt` writes it."""
 
 
 class Doubts(NamedTuple):
@@ -44,7 +46,7 @@ def screen(dims: Dims, job: Screening, part: tuple[int, int], doubts: Doubts) ->
         for low in range(job.offsets[group], job.offsets[group + 1], _TILE):
             high = min(low + _TILE, job.offsets[group + 1])
             for query in range(first_query, last_query):
-                if job.hit[query] >= 0:
+                if job.hit[query] != -1:
                     continue
                 bound = _error_bound(dims, job.queries, query)
                 below = 0
@@ -58,6 +60,9 @@ def screen(dims: Dims, job: Screening, part: tuple[int, int], doubts: Doubts) ->
                     if height > bound:
                         job.hit[query] = plane
                         count = count_before  # its doubts no longer matter
+                        break
+                    if not height < -bound and job.stops_at_doubt:
+                        job.hit[query] = -2 - plane
                         break
                     if not height < -bound:
                         if count < len(doubts.query):

@@ -99,5 +99,5 @@ def _is_beyond(
         for i in range(d):
             corner = corners[i if i < slot else i + 1]
             points[i + 1 if i else 0, axis] = coords[corner, axis]
-    side = orientation(d, False, scratch.layers, scratch.terms, scratch.primes, scratch.work)
+    side = orientation(d, scratch.layers, scratch.terms, scratch.primes, scratch.work)
     return side < 0 if slot % 2 else side > 0
