@@ -16,7 +16,15 @@ from geomkit._predicates.bounds import EPS
 from geomkit._predicates.tolerance import EXACT, Tolerance, rounding_of
 from geomkit._types import EngineName, Tol, lazy
 
-from .arguments.convert import is_foreign, is_plain, require_real, to_float, to_numpy, ulp_of
+from .arguments.convert import (
+    is_foreign,
+    is_plain,
+    require_few_rows,
+    require_real,
+    to_float,
+    to_numpy,
+    ulp_of,
+)
 from .arguments.libraries import (
     any_foreign,
     float64_obstacle,
@@ -151,6 +159,7 @@ class Call:
         return EXACT if tol == 0 and rounding == EXACT.rounding else Tolerance(tol, rounding)
 
     def _convert(self, name: str, value: object) -> Array:
+        require_few_rows(name, value)
         if self.home is NUMPY or not is_foreign(value):
             host = plain_array(name, value)
             return as_array(host) if self.ax is NUMPY else self.ax.upload(host)

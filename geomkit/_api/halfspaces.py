@@ -7,11 +7,12 @@ from typing import TypedDict, Unpack, overload
 
 from geomkit._array import Array, Backend
 from geomkit._hull import facet_graph
-from geomkit._hull.jobs import Job
+from geomkit._hull.jobs import Job, default_limit
 from geomkit._lp.codes import UNBOUNDED
 from geomkit._lp.problems import MAX_DIM, Answer
 from geomkit._lp.solver import Solver, default_tol
 from geomkit._polytope import enumeration, regions, systems
+from geomkit._polytope.generators import Enumeration
 from geomkit._polytope.layout import GivenRows
 from geomkit._polytope.region import Description, Region
 from geomkit._polytope.region_batch import RegionBatch
@@ -26,6 +27,7 @@ from geomkit._types import (
     Indices,
     Mask,
     Plain,
+    Progress,
     Singles,
     Tol,
     public,
@@ -36,6 +38,7 @@ from .arguments.programs import equalities_given
 from .autodiff import Tape, never_compiled, tape_for_now
 from .call import Call
 from .gradients.lp import largest_balls
+from .progress import watched
 from .results.region_batch import PolyhedronBatch
 from .results.regions import Ball, Polyhedron, make_polyhedron
 
@@ -164,15 +167,30 @@ def chebyshev_ball(
 
 @overload
 def redundant_halfspaces(
-    A: HostLike, b: HostLike, *, tol: Tol = 0.0, engine: EngineOption = "auto"
+    A: HostLike,
+    b: HostLike,
+    *,
+    tol: Tol = 0.0,
+    progress: Progress = False,
+    engine: EngineOption = "auto",
 ) -> Mask: ...
 @overload
 def redundant_halfspaces(
-    A: ArrayT | Plain, b: ArrayT | Plain, *, tol: Tol = 0.0, engine: EngineOption = "auto"
+    A: ArrayT | Plain,
+    b: ArrayT | Plain,
+    *,
+    tol: Tol = 0.0,
+    progress: Progress = False,
+    engine: EngineOption = "auto",
 ) -> ArrayT: ...
 @never_compiled
 def redundant_halfspaces(
-    A: object, b: object, *, tol: Tol = 0.0, engine: EngineOption = "auto"
+    A: object,
+    b: object,
+    *,
+    tol: Tol = 0.0,
+    progress: Progress = False,
+    engine: EngineOption = "auto",
 ) -> object:
     """Which rows of `A @ x <= b` can be dropped, all together, without changing the region.
 
@@ -184,6 +202,7 @@ def redundant_halfspaces(
         b: `(m,)`; a row with `+inf` is redundant.
         tol: A distance, or "auto" for the rounding of the input. A row may go if the region then
             passes it by no more than that. With 0 the answer is exact.
+        progress: As in `convex_hull`; it counts rows.
         engine: As in `solve_lp`.
 
     Returns:
@@ -195,9 +214,14 @@ def redundant_halfspaces(
     with call.scope():
         normals, sides = _read(call, values, _MAX_REDUNDANCY_DIM, batched=False).values()
         tolerance = call.tolerance(tol, values.values(), (normals, sides))
-        if tolerance.is_exact:
-            return call.export(regions.redundant(call.engine.lp, normals, sides))
-        return call.export(redundancy.redundant(call.engine, normals, sides, tolerance))
+
+        def work(job: Job) -> Array:
+            if tolerance.is_exact:
+                return regions.redundant(call.engine, job, normals, sides)
+            return redundancy.redundant(call.engine, job, normals, sides, tolerance)
+
+        m, d = normals.shape
+        return call.export(watched(Job(default_limit(d + 1, call.ax)), progress, m, work, "row"))
 
 
 class _IntersectionOptions(TypedDict, total=False):
@@ -205,6 +229,7 @@ class _IntersectionOptions(TypedDict, total=False):
     b_eq: AnyArray | Plain | None
     tol: Tol
     max_simplices: int | None
+    progress: Progress
     engine: EngineOption
 
 
@@ -229,6 +254,7 @@ def intersect_halfspaces(
     b_eq: object = None,
     tol: Tol = 0.0,
     max_simplices: int | None = None,
+    progress: Progress = False,
     engine: EngineOption = "auto",
 ) -> Polyhedron[AnyArray]:
     """The vertices, rays and lines of `A @ x <= b`. It may be empty, flat or unbounded.
@@ -244,6 +270,7 @@ def intersect_halfspaces(
             vertex meet in it, a region that thin is flat, a near miss touches, and planes that are
             parallel but for rounding never meet. With 0 the answer is exact.
         max_simplices: As in `convex_hull`, for the dual hull: about one simplex for each vertex.
+        progress: As in `convex_hull`; it counts rows.
         engine: As in `convex_hull`.
     """
     tol = checks.tolerance(tol)
@@ -257,7 +284,11 @@ def intersect_halfspaces(
             _check_equalities(ax, arrays["A_eq"], arrays["b_eq"], arrays["A"].shape[1])
         normals, sides = _as_inequalities(ax, arrays)
         job = Job(checks.simplex_limit(call.ax, max_simplices, normals.shape[1] + 1))
-        found, touching = enumeration.of_one(call.engine, job, normals, sides, tolerance)
+
+        def work(job: Job) -> Enumeration:
+            return enumeration.of_one(call.engine, job, normals, sides, tolerance)
+
+        found, touching = watched(job, progress, sides.shape[0], work, "row")
         region = Region(call.engine, found, tolerance, Description(normals, sides, touching))
         return make_polyhedron(call, region, _tape_of_rows(values))
 
@@ -265,6 +296,7 @@ def intersect_halfspaces(
 class _BatchOptions(TypedDict, total=False):
     tol: Tol
     max_simplices: int | None
+    progress: Progress
     engine: EngineOption
 
 
@@ -287,6 +319,7 @@ def polyhedra(
     *,
     tol: Tol = 0.0,
     max_simplices: int | None = None,
+    progress: Progress = False,
     engine: EngineOption = "auto",
 ) -> PolyhedronBatch[AnyArray, AnyArray]:
     """Many regions `A @ x <= b` at once. Any may be empty, flat or unbounded.
@@ -297,6 +330,7 @@ def polyhedra(
         tol: As in `intersect_halfspaces`. Volumes need none, even for planes that nearly coincide;
             `dim`, `bounded` and `vertices` of rounded input do.
         max_simplices: As in `intersect_halfspaces`, for all the regions together.
+        progress: As in `convex_hull`; it counts the rows of all the regions.
         engine: As in `convex_hull`.
 
     Raises:
@@ -317,7 +351,8 @@ def polyhedra(
         job = Job(checks.simplex_limit(call.ax, max_simplices, layout.d + 1))
         tolerance = call.tolerance(tol, values.values(), arrays.values())
         regions = RegionBatch(call.engine, job, layout, own, tolerance)
-        _ = regions.groups  # an error is to come from this call, and not from a field
+        # An error is to come from this call, and not from a field.
+        watched(job, progress, layout.count * layout.width, regions.list_all, "row")
         return PolyhedronBatch(call.engine_name, call, regions, _tape_of_rows(values))
 
 

@@ -12,6 +12,7 @@ from geomkit._hull.build import build, build_all
 from geomkit._hull.facet_graph import MAX_DIM, Graph
 from geomkit._hull.fields.geometry import Geometry
 from geomkit._hull.jobs import Job
+from geomkit._polytope import foresight
 from geomkit._types import (
     AnyArray,
     ArrayT,
@@ -78,8 +79,8 @@ def convex_hull(
             chunk: the hull then holds only its extreme points, and `Hull.source_rows` their rows.
         tol: A distance, or "auto" for the rounding of the input. Within it, a set counts as flat
             and neighbouring simplices as one facet. `vertices` stay exact: see `Hull.simplify`.
-        max_simplices: Raise `HullTooLargeError` as soon as the boundary has more. The default
-            is what fits in about 8 GB, or in part of a device's free memory.
+        max_simplices: Raise `HullTooLargeError` as soon as the boundary has more, or is sure
+            to. The default is what fits in about 8 GB, or in part of a device's free memory.
         progress: True for a tqdm bar, or a callable `(done, total)` that counts points.
         method: "auto", or "seidel" for the paper's algorithm (array engine; slow).
         engine: "array", "compiled", "cuda", or "auto": "compiled" on the host, else "array".
@@ -111,6 +112,8 @@ def convex_hull(
         def work(job: Job) -> Graph:
             if n < given.total:
                 job.settled(given.total - n)
+            if d >= foresight.FEWEST_DIMENSIONS:
+                job = foresight.for_points(job, call.engine.lp, cloud)
             return build(hulls, job, cloud)
 
         graph = watched(job, progress, given.total, work)

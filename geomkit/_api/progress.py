@@ -1,4 +1,4 @@
-"""Reporting a hull's progress to the caller."""
+"""Reporting progress to the caller."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ Out = TypeVar("Out")
 
 
 @contextlib.contextmanager
-def _reporter(progress: Progress, total: int) -> Iterator[Callable[[int, int], object]]:
+def _reporter(progress: Progress, total: int, unit: str) -> Iterator[Callable[[int, int], object]]:
     if callable(progress):
         yield progress
         return
@@ -32,11 +32,13 @@ def _reporter(progress: Progress, total: int) -> Iterator[Callable[[int, int], o
         raise ImportError(
             "progress=True needs tqdm: install geomkit[progress], or pass a callable"
         ) from error
-    with make_bar(total=total, unit="point", unit_scale=True) as bar:
+    with make_bar(total=total, unit=unit, unit_scale=True) as bar:
         yield lambda done, _total: bar.update(done - bar.n)
 
 
-def watched(job: Job, progress: Progress, total: int, work: Callable[[Job], Out]) -> Out:
+def watched(
+    job: Job, progress: Progress, total: int, work: Callable[[Job], Out], unit: str = "point"
+) -> Out:
     """Do the work, calling `progress(done, total)` from this thread only, last with both equal."""
     if not (callable(progress) or isinstance(progress, (bool, np.bool_))):
         raise TypeError(f"progress is {progress!r}; a bool or a callable(done, total) is wanted")
@@ -45,7 +47,7 @@ def watched(job: Job, progress: Progress, total: int, work: Callable[[Job], Out]
     lock = threading.Lock()
     caller = threading.get_ident()
     done = 0
-    with _reporter(progress, total) as report:
+    with _reporter(progress, total, unit) as report:
 
         def settled(count: int) -> None:
             nonlocal done

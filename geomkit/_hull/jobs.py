@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Iterator
+from typing import NamedTuple, NoReturn, TypeAlias
 
-from geomkit._array import Backend
+from geomkit._array import Backend, spans
 from geomkit._predicates.tolerance import EXACT, Tolerance
 from geomkit._types import Seed
 
@@ -16,6 +16,9 @@ if sys.platform != "win32":
 _DEFAULT_MEMORY = 8 << 30
 _BYTES_PER_CORNER = 100
 """Peak memory for each vertex of each simplex, with spare capacity and one round's temporaries."""
+
+_REPORTS = 100
+_SMALLEST_PIECE = 64
 
 
 class HullTooLargeError(ValueError):
@@ -38,7 +41,11 @@ def _host_memory() -> int:
     return memory
 
 
-def _ignore(_count: int) -> None:
+Settled: TypeAlias = Callable[[int], None]
+"""Told of each further count of points found to be vertices or to lie inside."""
+
+
+def unwatched(_count: int) -> None:
     """No one is watching."""
 
 
@@ -46,18 +53,29 @@ class Job(NamedTuple):
     max_simplices: int
     tol: Tolerance = EXACT
     seed: Seed = 0
-    settled: Callable[[int], None] = _ignore
-    """Told of each further count of points found to be vertices or to lie inside."""
+    settled: Settled = unwatched
+    grown: Callable[[int], None] = unwatched
+    """Told how many simplices there are by now. It may raise `HullTooLargeError`."""
 
     def quiet(self) -> Job:
-        return self._replace(settled=_ignore)
+        return self._replace(settled=unwatched)
+
+    def pieces(self, count: int) -> Iterator[slice]:
+        """Of so many items, each `settled` when the next is asked for. One, if no one watches."""
+        size = count if self.settled is unwatched else max(count // _REPORTS, _SMALLEST_PIECE)
+        for piece in spans(count, size) if count else [slice(0, 0)]:
+            yield piece
+            self.settled(piece.stop - piece.start)
 
     def allow(self, simplices: int) -> None:
         """Raise unless there may be this many simplices."""
         if simplices > self.max_simplices:
-            raise HullTooLargeError(
-                f"the work has reached {simplices} simplices, past max_simplices="
-                f"{self.max_simplices}. Raise it if memory allows; on a device its default follows "
-                "the free memory, or GEOMKIT_DEVICE_MEMORY. If a hull's facets are not needed, "
-                "extreme_points and in_hull answer without them"
-            )
+            self.refuse(f"the work has reached {simplices} simplices,")
+        self.grown(simplices)
+
+    def refuse(self, why: str) -> NoReturn:
+        raise HullTooLargeError(
+            f"{why} past max_simplices={self.max_simplices}. Raise it if memory allows; on a "
+            "device its default follows the free memory, or GEOMKIT_DEVICE_MEMORY. If a hull's "
+            "facets are not needed, extreme_points and in_hull answer without them"
+        )

@@ -12,6 +12,7 @@ from geomkit._array import Array, as_array
 from geomkit._jit.dispatch import prepare
 from geomkit._jit.kernel import NEVER_UNROLLED, dims_for, ints_for_kernel, reals_for_kernel, unnamed
 from geomkit._predicates.array.frame import ExactRows
+from geomkit._predicates.expansion import terms_for_kernels
 from geomkit._predicates.kernels.cofactors import WORK
 from geomkit._predicates.kernels.exact import allocate_layers, exact_test
 
@@ -85,6 +86,7 @@ class Run:
             exact.input_error,
             exact.is_lifted,
             terms,
+            terms_for_kernels(d + 1) if len(rows) and not exact.is_lifted else terms,
             primes,
             np.empty(WORK),
             allocate_layers(d, rows.shape[1]),
@@ -149,6 +151,7 @@ class Run:
             self.job.settled(int(state["settled"]))
             if outcome == build.DONE:
                 return self._result()
+            self.job.grown(int(state["live"]))
             prepare_kernel(0, len(self.dims))  # the hull may have proved too large for Python
             state["settled"] = 0
             budget = min(2 * budget, _BUDGET)

@@ -12,6 +12,7 @@ import math
 from geomkit._array import Array, Backend, spans
 from geomkit._array.sorting import distinct, first_equal_row
 from geomkit._hull.fields.extremes import farthest
+from geomkit._hull.jobs import Job
 from geomkit._lp.codes import OPTIMAL
 from geomkit._lp.engine import LPEngine
 from geomkit._lp.problems import Answer
@@ -75,7 +76,7 @@ def _not_multiples(ax: Backend, vectors: Array, sizes: Array, some: Array, leade
     return ax.take(some, ax.nonzero(differs))
 
 
-def _candidates(lp: LPEngine, vectors: Array, sizes: Array, given: int) -> Array:
+def _candidates(lp: LPEngine, job: Job, vectors: Array, sizes: Array, given: int) -> Array:
     """Clarkson's scheme: generators enough for the whole cone, and few more. Ascending.
 
     Each vector is tested against the candidates only. One that escapes them yields a direction,
@@ -93,6 +94,7 @@ def _candidates(lp: LPEngine, vectors: Array, sizes: Array, given: int) -> Array
         answer = separate(lp, ax.take(vectors, chosen), ax.take(vectors, tried))
         escaped = ax.nonzero(answer.status != OPTIMAL)
         escapes = escaped.shape[0]
+        job.settled(tried.shape[0] - escapes)
         untried = ax.take(waiting, ax.nonzero(ax.arange(waiting.shape[0]) >= batch))
         waiting = xp.concat([untried, ax.take(tried, escaped)])
 
@@ -111,7 +113,7 @@ def _candidates(lp: LPEngine, vectors: Array, sizes: Array, given: int) -> Array
     return distinct(ax, chosen)
 
 
-def _implied(lp: LPEngine, vectors: Array, tested: Array, usable: Array) -> Array:
+def _implied(lp: LPEngine, job: Job, vectors: Array, tested: Array, usable: Array) -> Array:
     """Whether each of the `tested` vectors is in the cone of the earlier and the `usable` ones."""
     ax = lp.ax
     n = vectors.shape[0]
@@ -121,10 +123,11 @@ def _implied(lp: LPEngine, vectors: Array, tested: Array, usable: Array) -> Arra
         own = tested[part, None]
         on = (others != own) & (usable | (others < own))
         found.append(separate(lp, vectors, ax.take(vectors, tested[part]), on).status == OPTIMAL)
+        job.settled(part.stop - part.start)
     return ax.xp.concat(found)
 
 
-def needed(lp: LPEngine, vectors: Array, sizes: Array, given: int = 0) -> Array:
+def needed(lp: LPEngine, job: Job, vectors: Array, sizes: Array, given: int = 0) -> Array:
     """A set of the `vectors (n, d)` that generates their cone and has none to spare. Ascending.
 
     The first `given` are always kept, and so is the first among multiples of one vector.
@@ -132,20 +135,21 @@ def needed(lp: LPEngine, vectors: Array, sizes: Array, given: int = 0) -> Array:
     """
     ax = lp.ax
     kept = first_of_each_ray(ax, vectors)
-    kept = ax.take(kept, _candidates(lp, ax.take(vectors, kept), ax.take(sizes, kept), given))
+    kept = ax.take(kept, _candidates(lp, job, ax.take(vectors, kept), ax.take(sizes, kept), given))
     is_essential = kept < given
     while True:
         count = kept.shape[0]
         generators = ax.take(vectors, kept)
         unsure = ax.nonzero(~is_essential)
-        is_spare = _implied(lp, generators, unsure, usable=ax.flags((count,), True))
+        is_spare = _implied(lp, job, generators, unsure, usable=ax.flags((count,), True))
+        job = job.quiet()  # each vector has now been counted
         is_essential = ax.put(is_essential, unsure, ~is_spare)
         spare = ax.take(unsure, ax.nonzero(is_spare))
         if spare.shape[0] == 0:
             return kept
         # Spare vectors may depend on each other if the cone holds a line. Those that follow from
         # essential and earlier ones can all go together; failing that, any one can go.
-        gone = ax.take(spare, ax.nonzero(_implied(lp, generators, spare, usable=is_essential)))
+        gone = ax.take(spare, ax.nonzero(_implied(lp, job, generators, spare, usable=is_essential)))
         stay = ax.nonzero(~ax.mark(count, gone if gone.shape[0] else spare[-1:]))
         kept = ax.take(kept, stay)
         is_essential = ax.take(is_essential, stay)

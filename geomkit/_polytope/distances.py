@@ -39,8 +39,12 @@ def contain(engine: Engine, geometry: Geometry, queries: Array, tolerance: Toler
     """
     if not tolerance.is_auto:
         return geometry.contains(queries, tolerance.distance)
+    return within(engine, geometry, queries, tolerance.at(geometry.sizes))
+
+
+def within(engine: Engine, geometry: Geometry, queries: Array, tol: Array) -> Array:
+    """The same for a Euclidean distance `tol (B,)` from each hull."""
     ax = engine.ax
-    tol = tolerance.at(geometry.sizes)
     inside, is_close = geometry.inside_or_close(queries, tol)
     close = ax.nonzero(is_close)
     if close.shape[0] == 0:
@@ -48,7 +52,11 @@ def contain(engine: Engine, geometry: Geometry, queries: Array, tolerance: Toler
 
     owner = close // queries.shape[1]
     asked = ax.take(ax.xp.reshape(queries, (-1, geometry.d)), close)
-    is_near = _distances(engine, geometry.graph, asked, owner) <= ax.take(tol, owner)
+    if geometry.count == 1:
+        distances = _nearest(engine, geometry, asked).distance
+    else:
+        distances = _distances(engine, geometry.graph, asked, owner)
+    is_near = distances <= ax.take(tol, owner)
     return ax.xp.reshape(ax.put(ax.flat(inside), close, is_near), inside.shape)
 
 
@@ -167,11 +175,11 @@ def _signed(engine: Engine, geometry: Geometry, queries: Array) -> Signed:
         return Signed(distance, face, outward)
 
     # From inside, the nearest point of the boundary lies on the nearest plane.
-    within = ax.take(queries, inside)
-    nearest = geometry.highest_planes(within)
+    inner = ax.take(queries, inside)
+    nearest = geometry.highest_planes(inner)
     corners = ax.take(graph.mesh.simplices, nearest)
     normals = ax.take(geometry.equations, nearest)[:, :-1]
-    heights = xp.vecdot(normals, within - ax.take(coords, corners[:, 0]))
+    heights = xp.vecdot(normals, inner - ax.take(coords, corners[:, 0]))
     return Signed(
         ax.put(distance, inside, ax.at_most(heights, 0.0) + 0.0),  # never -0.0
         ax.put(face, inside, xp.concat([corners, ax.ints((count, 1), -1)], axis=1)),

@@ -10,7 +10,7 @@ from geomkit._engine import Engine
 from geomkit._hull.jobs import Job
 from geomkit._predicates.tolerance import Tolerance
 
-from . import dual
+from . import dual, foresight, primal
 from .generators import Enumeration, Listed, empty, in_order
 from .rounded import vertices
 
@@ -25,6 +25,10 @@ def of_many(engine: Engine, job: Job, A: Array, b: Array, tolerance: Tolerance) 
 def of_one(engine: Engine, job: Job, A: Array, b: Array, tolerance: Tolerance) -> Enumeration:
     ax = engine.ax
     if tolerance.is_exact:
+        if (few := primal.few_vertices(engine, job, A, b)) is not None:
+            return few
+        if A.shape[1] >= foresight.FEWEST_DIMENSIONS:
+            job = foresight.for_rows(job, engine.lp, A, b)
         groups = dual.listed(engine, job, A[None, ...], b[None, :])
     else:
         groups = vertices.listed(

@@ -1,13 +1,51 @@
-"""Questions about the hull of `points (n, d)` that are answered without listing its facets."""
+"""Questions about the hull of `points (n, d)` whose answers list no facets.
+
+They take a linear program each; but in few dimensions, building the hull after all is cheaper.
+"""
 
 from __future__ import annotations
 
 from geomkit._array import Array, Backend
+from geomkit._array.batch import joined
+from geomkit._engine import Engine
+from geomkit._hull.build import build
+from geomkit._hull.facet_graph import Cloud
+from geomkit._hull.fields.geometry import Geometry
+from geomkit._hull.jobs import HullTooLargeError, Job
 from geomkit._lp.codes import OPTIMAL
 from geomkit._lp.engine import LPEngine
 from geomkit._predicates.array.frame import exact_shift
+from geomkit._predicates.tolerance import EXACT
 
 from . import cones
+
+LARGEST_HULL_DIM = 4
+
+_SIMPLICES_PER_POINT = 32
+"""A sphere in four dimensions has 7. A hull with more, such as a cyclic polytope, is given up."""
+
+_QUERIES_FOR_A_POLYGON = 16
+"""Its hull costs as much as so many programs. Each further dimension makes it four times that."""
+
+
+def on_a_budget(job: Job, n: int) -> Job:
+    return job._replace(max_simplices=min(job.max_simplices, _SIMPLICES_PER_POINT * n))
+
+
+def hull_if_cheap(
+    engine: Engine, job: Job, points: Array, queries: int | None = None
+) -> Geometry | None:
+    """The exact hull, unless so many `queries`, or one for each point, would be quicker."""
+    n, d = points.shape
+    if d > LARGEST_HULL_DIM or (
+        queries is not None and queries < _QUERIES_FOR_A_POLYGON * 4 ** (d - 2)
+    ):
+        return None
+    try:
+        graph = build(engine.hulls, on_a_budget(job, n), Cloud.single(engine.ax, points))
+    except HullTooLargeError:
+        return None
+    return Geometry(engine.predicates, graph, EXACT)
 
 
 def bounds_of(ax: Backend, points: Array) -> tuple[Array, Array]:
@@ -19,8 +57,18 @@ def as_vectors(ax: Backend, x: Array, shift: Array) -> Array:
     return ax.xp.concat([ax.reals((x.shape[0], 1), 1.0), x - shift], axis=1)
 
 
-def contain(lp: LPEngine, points: Array, queries: Array) -> Array:
+def contain(engine: Engine, job: Job, points: Array, queries: Array) -> Array:
     """Whether each of `queries (k, d)` lies in the hull."""
+    count = queries.shape[0]
+    hull = hull_if_cheap(engine, job.quiet(), points, count)
+    if hull is not None:
+        return hull.contains(queries[None, ...], 0.0)[0, :]
+    return joined(
+        engine.ax, [_contain(engine.lp, points, queries[part, :]) for part in job.pieces(count)]
+    )
+
+
+def _contain(lp: LPEngine, points: Array, queries: Array) -> Array:
     ax = lp.ax
     low, high = bounds_of(ax, points)
     # The shift is exact only within the bounds, and the other queries are plainly outside.
@@ -31,7 +79,11 @@ def contain(lp: LPEngine, points: Array, queries: Array) -> Array:
     return ax.put(ax.flags(queries.shape[:1]), near, answer.status == OPTIMAL)
 
 
-def extreme(lp: LPEngine, points: Array) -> Array:
+def extreme(engine: Engine, job: Job, points: Array) -> Array:
     """The hull's vertices, ascending."""
-    vectors = as_vectors(lp.ax, points, exact_shift(lp.ax, *bounds_of(lp.ax, points)))
-    return cones.needed(lp, vectors, sizes=vectors[:, 0])
+    ax = engine.ax
+    hull = hull_if_cheap(engine, job, points)
+    if hull is not None:
+        return hull.graph.cloud.rows_of(ax, hull.graph.vertices(ax))
+    vectors = as_vectors(ax, points, exact_shift(ax, *bounds_of(ax, points)))
+    return cones.needed(engine.lp, job, vectors, sizes=vectors[:, 0])

@@ -11,7 +11,7 @@ from geomkit._array.sorting import lexicographic_order, tally
 from geomkit._engine import Engine
 from geomkit._hull.facet_graph import Cloud
 from geomkit._hull.fields.geometry import Geometry
-from geomkit._hull.jobs import Job
+from geomkit._hull.jobs import Job, Settled, unwatched
 from geomkit._predicates.tolerance import Tolerance
 from geomkit._types import lazy
 
@@ -58,9 +58,8 @@ class RegionBatch:
         )
         return ax.xp.reshape(A, (k, width, self.layout.d)), ax.xp.reshape(b, (k, width))
 
-    def _groups_of(self, block: tuple[Array, int]) -> list[_Group]:
+    def _groups_of(self, members: Array, width: int) -> list[_Group]:
         ax = self.ax
-        members, width = block
         A, b = self.rows_of(members, width)
         groups = []
         for group in enumeration.of_many(self.engine, self.job, A, b, self.tol):
@@ -71,9 +70,22 @@ class RegionBatch:
             groups.append(_Group(group.among(ax, members), measures))
         return groups
 
+    def list_all(self, watched: Job) -> None:
+        """Find the `groups` now, and tell a job how many rows have been dealt with."""
+        self.groups = self._listed(watched.settled)
+
     @lazy
     def groups(self) -> list[_Group]:
-        found = self.engine.each(self._groups_of, list(self.layout.blocks(self.ax)))
+        return self._listed(unwatched)
+
+    def _listed(self, settled: Settled) -> list[_Group]:
+        def task(block: tuple[Array, int]) -> list[_Group]:
+            members, width = block
+            groups = self._groups_of(members, width)
+            settled(members.shape[0] * width)
+            return groups
+
+        found = self.engine.each(task, list(self.layout.blocks(self.ax)))
         groups = [group for block in found for group in block]
         self.job.allow(sum(group.listed.points.shape[0] for group in groups))
         return groups

@@ -1,4 +1,4 @@
-"""Questions about regions `A @ x <= b` that are answered without listing their vertices."""
+"""Questions about regions `A @ x <= b` whose answers list no vertices."""
 
 from __future__ import annotations
 
@@ -7,13 +7,15 @@ import math
 from geomkit._array import Array, Shape, spans
 from geomkit._array.batch import Batched, select
 from geomkit._engine import Engine
+from geomkit._hull.jobs import HullTooLargeError, Job
 from geomkit._lp.engine import LPEngine
 from geomkit._predicates.array.lengths import lengths
 from geomkit._predicates.bounds import EPS
 from geomkit._predicates.halfspaces import nearly_satisfies_all, satisfies_all
 from geomkit._predicates.tolerance import Tolerance
 
-from . import cones, systems
+from . import cones, dual, systems
+from .point_sets import LARGEST_HULL_DIM, on_a_budget
 from .rounded import rows
 
 _BLOCKS_OF_INPUT = 4
@@ -104,14 +106,34 @@ def _true_radii(lp: LPEngine, A: Array, b: Array, balls: Array, tolerance: Toler
     return ax.put(radius, thin, xp.where(2 * small <= tolerance.at(size), 0.0, small))
 
 
-def redundant(lp: LPEngine, A: Array, b: Array) -> Array:
+def redundant(engine: Engine, job: Job, A: Array, b: Array) -> Array:
     """Which rows of one system can all be dropped together."""
-    ax = lp.ax
+    ax = engine.ax
     on, finite_A, finite_b = systems.switched_on(ax, A, b)
-    return ~ax.mark(b.shape[0], ax.take(on, _needed_rows(lp, finite_A, finite_b)))
+    needed = _facet_rows(engine, job, finite_A, finite_b)
+    if needed is None:
+        needed = _needed_rows(engine.lp, job, finite_A, finite_b)
+    return ~ax.mark(b.shape[0], ax.take(on, needed))
 
 
-def _needed_rows(lp: LPEngine, A: Array, b: Array) -> Array:
+def _facet_rows(engine: Engine, job: Job, A: Array, b: Array) -> Array | None:
+    """By the hull of the rows. None unless that is cheap, and the region is solid."""
+    ax = engine.ax
+    m, d = A.shape
+    if d > LARGEST_HULL_DIM or m == 0:
+        return None
+    first = cones.first_of_each_ray(ax, systems.cone_vectors(ax, A, b)[1:, :])
+    rows = ax.take(A, first)[None, ...], ax.take(b, first)[None, :]
+    try:
+        group = next(dual.listed(engine, on_a_budget(job, m + 1), *rows), None)
+    except HullTooLargeError:
+        return None
+    if group is None or group.boundary is None:
+        return None
+    return ax.take(first, ax.nonzero(group.boundary.find_facets()))
+
+
+def _needed_rows(lp: LPEngine, job: Job, A: Array, b: Array) -> Array:
     ax = lp.ax
     inside = None
     if b.shape[0]:
@@ -129,5 +151,5 @@ def _needed_rows(lp: LPEngine, A: Array, b: Array) -> Array:
         sizes = ax.xp.sum(abs(vectors), axis=1)
     else:
         sizes = vectors[:, 0] - vectors[:, 1:] @ inside
-    kept = cones.needed(lp, vectors, sizes, given=1)
+    kept = cones.needed(lp, job, vectors, sizes, given=1)
     return kept[1:] - 1 if kept.shape[0] > 1 else kept[:0]

@@ -234,7 +234,9 @@ class CompiledPredicates(Predicates):
         found = np.empty(k, np.int64)
 
         def task(part: slice) -> None:
-            scratch = walk.Scratch(terms, np.empty(WORK), primes, allocate_layers(d))
+            scratch = walk.Scratch(
+                terms, terms_for_kernels(d), np.empty(WORK), primes, allocate_layers(d)
+            )
             walk.find_simplices(dims, own, reals_for_kernel(queries[part, :]), scratch, found[part])
 
         run_all(task, list(spans(k, _WALKS_PER_TASK >> max(d - 3, 0))))

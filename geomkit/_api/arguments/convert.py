@@ -17,6 +17,8 @@ from geomkit._predicates.bounds import EPS, FLOAT32_EPS
 
 _EXACT_INTEGERS = 2.0**53
 """Up to here float64 holds every integer."""
+_TOO_MANY_ROWS = 1 << 31
+"""Points and rows are numbered in 31 bits while they are worked on."""
 _LARGEST_FLOAT_BITS = 1023
 _LONGEST_SHOWN_BITS = 200
 _HALF_ULPS = {"float16": 2.0**-10, "bfloat16": 2.0**-7}
@@ -135,6 +137,16 @@ def to_numpy(name: str, value: object) -> Host:
     if kind in "iu":
         return as_reals(to_float(NUMPY, name, as_array(x.astype(x.dtype.newbyteorder("=")))))
     return np.require(x, np.float32 if kind == "f" and x.itemsize == 4 else np.float64, "A")
+
+
+def require_few_rows(name: str, value: object) -> None:
+    """By its shape alone, before anything reads or expands what may be a broadcast view."""
+    shape = getattr(value, "shape", ())
+    if shape and max(shape) >= _TOO_MANY_ROWS:
+        raise ValueError(
+            f"{name} has shape {tuple(shape)}; every axis must be shorter than 2**31. Cut it into "
+            "parts, or pass a Dask array to convex_hull or solve_lp"
+        )
 
 
 def require_real(ax: Backend, name: str, x: Array) -> None:

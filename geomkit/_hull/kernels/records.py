@@ -170,6 +170,8 @@ class Tester(NamedTuple):
     is_lifted: bool
     """As in `ExactRows`. No rows, 0 and false, if `coords` are the true points."""
     terms: Links
+    exact_terms: Links
+    """For the exact test, which has a dimension more if its rows are homogeneous."""
     primes: Reals
     work: Reals
     layers: Reals

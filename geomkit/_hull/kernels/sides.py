@@ -65,6 +65,6 @@ def exact_side(dims: Dims, tester: Tester, state: State, vertices: Links, point:
         side = lifted_orientation(dims, width, layers, tester.terms, tester.primes, tester.work)
     else:
         order = d + 1 if homogeneous else d
-        side = orientation(order, layers, tester.terms, tester.primes, tester.work)
+        side = orientation(order, layers, tester.exact_terms, tester.primes, tester.work)
     state["tied"] |= side == 0
     return side

@@ -13,6 +13,7 @@ from geomkit._array import Array, Backend
 from geomkit._array.runs import expand
 from geomkit._array.sorting import distinct, pack, positions_in, ranks, tally
 from geomkit._hull.fields.extremes import farthest
+from geomkit._hull.jobs import Settled, unwatched
 from geomkit._nearest import solver
 from geomkit._nearest.engine import NearestEngine
 from geomkit._nearest.problems import Answer
@@ -36,6 +37,17 @@ class Targets(NamedTuple):
 
     def take(self, ax: Backend, some: Array) -> Targets:
         return Targets(*(ax.take(x, some) for x in self))
+
+
+def size_of(ax: Backend, points: Array) -> Array:
+    return ax.xp.maximum(ax.xp.max(points), -ax.xp.min(points))
+
+
+def targets_of(ax: Backend, points: Array, tol: Array) -> Targets:
+    """The points as their own queries, scaled to size 1 so that their differences stay in range."""
+    shrink = -ax.exponent(size_of(ax, points))[None]
+    scaled = ax.ldexp(points, shrink[:, None])
+    return Targets(scaled, scaled, ax.xp.broadcast_to(ax.ldexp(tol, shrink), points.shape[:1]))
 
 
 class _Trial(NamedTuple):
@@ -84,7 +96,7 @@ class Cover:
     def choose_all(self) -> None:
         self.chosen = self.ax.arange(self.n)
 
-    def grow(self, enough: int | None = None) -> bool:
+    def grow(self, enough: int | None = None, settled: Settled = unwatched) -> bool:
         """Add points until all are within reach, or `enough` are chosen. Says if all are."""
         ax = self.ax
         axes = ax.xp.concat([ax.eye(self.d), -ax.eye(self.d)])
@@ -94,9 +106,9 @@ class Cover:
             half = None if enough is None else enough // 2
             self._reach_for(everything[::_SAMPLE_STRIDE], half)
             self._drop_overtaken()
-        return self._reach_for(everything, enough)
+        return self._reach_for(everything, enough, settled)
 
-    def _reach_for(self, outside: Array, enough: int | None) -> bool:
+    def _reach_for(self, outside: Array, enough: int | None, settled: Settled = unwatched) -> bool:
         ax = self.ax
         while (outside := self._without(outside, self.chosen)).shape[0]:
             found = self._ask(outside)
@@ -111,7 +123,9 @@ class Cover:
             outside = ax.take(outside, far)
             directions = self._worst_directions(Answer(*(ax.take(x, far) for x in found)))
             joining = farthest(ax, ax.take(self.targets.points, outside), directions)
+            before = self.chosen.shape[0]
             self._choose(ax.take(outside, joining))
+            settled(is_far.shape[0] - far.shape[0] + self.chosen.shape[0] - before)
         return True
 
     def _worst_directions(self, found: Answer) -> Array:
@@ -225,10 +239,12 @@ class Cover:
         return gone
 
 
-def needed(nearest: NearestEngine, targets: Targets, fixed: Array) -> Array:
+def needed(
+    nearest: NearestEngine, targets: Targets, fixed: Array, settled: Settled = unwatched
+) -> Array:
     """Points that reach all the others, with none to spare but those `fixed`. Ascending."""
     cover = Cover(nearest, targets, fixed)
-    cover.grow()
+    cover.grow(settled=settled)
     cover.prune()
     return cover.chosen
 

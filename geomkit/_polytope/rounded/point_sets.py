@@ -2,48 +2,46 @@
 
 from __future__ import annotations
 
-from geomkit._array import Array, Backend
+from geomkit._array import Array
+from geomkit._array.batch import joined
 from geomkit._array.sorting import distinct
 from geomkit._engine import Engine
+from geomkit._hull.jobs import Job
 from geomkit._nearest import solver
-from geomkit._polytope import point_sets
+from geomkit._polytope import distances, point_sets
 from geomkit._predicates.tolerance import FLOAT64_ROUNDING, Tolerance
 
-from . import cover
+from . import cover, simplify
 
 
-def size_of(ax: Backend, points: Array) -> Array:
-    return ax.xp.maximum(ax.xp.max(points), -ax.xp.min(points))
-
-
-def contain(engine: Engine, points: Array, queries: Array, tolerance: Tolerance) -> Array:
+def contain(engine: Engine, job: Job, points: Array, queries: Array, tolerance: Tolerance) -> Array:
     """Whether each of `queries (k, d)` lies within the tolerance of the hull."""
     ax = engine.ax
-    size = size_of(ax, points)
-    distance = solver.in_hull(engine.nearest, points, queries).distance
+    size = cover.size_of(ax, points)
+    hull = point_sets.hull_if_cheap(engine, job.quiet(), points, queries.shape[0])
+    if hull is not None:
+        return distances.within(engine, hull, queries[None, ...], tolerance.at(hull.sizes))[0, :]
+    parts = (queries[part, :] for part in job.pieces(queries.shape[0]))
+    distance = joined(ax, [solver.in_hull(engine.nearest, points, part).distance for part in parts])
     is_near = distance <= tolerance.at(size)
     # A tolerance too small for the distances to resolve must still admit what is exactly inside.
     unresolved = ax.nonzero(~is_near & (distance <= FLOAT64_ROUNDING * size))
     if unresolved.shape[0] == 0:
         return is_near
-    inside = point_sets.contain(engine.lp, points, ax.take(queries, unresolved))
+    inside = point_sets.contain(engine, job.quiet(), points, ax.take(queries, unresolved))
     return ax.put(is_near, unresolved, inside)
 
 
-def targets_of(ax: Backend, points: Array, tol: Array) -> cover.Targets:
-    """The points as their own queries, scaled to size 1 so that their differences stay in range."""
-    shrink = -ax.exponent(size_of(ax, points))[None]
-    scaled = ax.ldexp(points, shrink[:, None])
-    return cover.Targets(
-        scaled, scaled, ax.xp.broadcast_to(ax.ldexp(tol, shrink), points.shape[:1])
-    )
-
-
-def extreme(engine: Engine, points: Array, tolerance: Tolerance) -> Array:
+def extreme(engine: Engine, job: Job, points: Array, tolerance: Tolerance) -> Array:
     """The corners, ascending. Of those that differ only by rounding, the first is given."""
     ax = engine.ax
-    targets = targets_of(ax, points, tolerance.at(size_of(ax, points)))
-    corners = cover.needed(engine.nearest, targets, fixed=ax.ints((0,)))
-    noise = tolerance.rounding * size_of(ax, targets.points)
+    targets = cover.targets_of(ax, points, tolerance.at(cover.size_of(ax, points)))
+    hull = point_sets.hull_if_cheap(engine, job, points)
+    if hull is None:
+        corners = cover.needed(engine.nearest, targets, ax.ints((0,)), job.settled)
+    else:
+        vertices = hull.graph.cloud.rows_of(ax, hull.graph.vertices(ax))
+        corners = ax.take(vertices, simplify.corners_of(engine, hull, targets.take(ax, vertices)))
+    noise = tolerance.rounding * cover.size_of(ax, targets.points)
     radius = ax.xp.minimum(targets.reach[0], noise) / 2
     return distinct(ax, cover.first_alike(ax, targets.points, corners, radius))

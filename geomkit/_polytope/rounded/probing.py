@@ -9,16 +9,12 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-import numpy as np
-
-from geomkit._array import Array, Backend, Host
+from geomkit._array import Array, Backend
 from geomkit._engine import Engine
-from geomkit._hull.build import triangulate
-from geomkit._hull.facet_graph import Cloud, Triangulation
-from geomkit._hull.fields.measures import Measures
-from geomkit._hull.jobs import HullTooLargeError, Job
+from geomkit._hull.jobs import Job
 from geomkit._lp.codes import OPTIMAL
 from geomkit._lp.solver import Solver
+from geomkit._polytope import probes
 
 from .single import Reduced, Scaled
 
@@ -27,7 +23,6 @@ _FEWEST_DIMENSIONS = 4
 _FEWEST_ROWS_PER_AXIS = 6
 _MOST_ROWS = 1 << 11
 """Every probe is compared with every other."""
-_SIMPLICES_PER_ROW = 16
 _MOST_ROUNDS = 4
 _CLEARLY_FAR = 32.0
 """Times the tolerance. A probe with a row between the two distances may be a poor copy."""
@@ -39,11 +34,6 @@ class Probed(NamedTuple):
     """Sorted integers `vertex * (m + 1) + row + 1`."""
 
 
-def _scattered(count: int, d: int) -> Host:
-    """Directions with no pattern that a region would share."""
-    return np.sin(np.arange(1, count * d + 1, dtype=np.float64) ** 2).reshape(count, d)
-
-
 def few_vertices(engine: Engine, job: Job, system: Scaled, region: Reduced) -> Probed | None:
     """None if the region is not of this kind."""
     ax = engine.ax
@@ -51,7 +41,7 @@ def few_vertices(engine: Engine, job: Job, system: Scaled, region: Reduced) -> P
     m, d = region.A.shape
     if d < _FEWEST_DIMENSIONS or not _FEWEST_ROWS_PER_AXIS * d <= m <= _MOST_ROWS:
         return None
-    job = job._replace(max_simplices=min(job.max_simplices, _SIMPLICES_PER_ROW * m))
+    job = probes.on_a_budget(job, m)
 
     def probe(directions: Array) -> Array | None:
         found = Solver(engine.lp).solve_arrays(
@@ -63,10 +53,10 @@ def few_vertices(engine: Engine, job: Job, system: Scaled, region: Reduced) -> P
         """`(k, m)`, in tolerances."""
         return abs(region.b - points @ region.A.mT) / system.reach(ax, points)[:, None]
 
-    points = probe(ax.table(_scattered, d, d))
+    points = probe(ax.table(probes.scattered, d, d))
     if points is None or ax.count(gaps_at(points) <= 1) < 2 * d * d:
         return None
-    directions = region.A + ax.upload(_scattered(m, d)) / d
+    directions = region.A + ax.upload(probes.scattered(m, d)) / d
     for _ in range(_MOST_ROUNDS):
         if (more := probe(directions)) is None:
             return None
@@ -75,12 +65,14 @@ def few_vertices(engine: Engine, job: Job, system: Scaled, region: Reduced) -> P
         if not d < points.shape[0] <= m:
             return None
         gaps = gaps_at(points)
-        bare = _bare_normals(engine, job, points, gaps <= _CLEARLY_FAR)
-        if bare is None:
+        hull = probes.hull_of(engine, job, points, gaps <= _CLEARLY_FAR)
+        if hull is None or hull.bare_normals.shape[0] > _MOST_ROWS:
             return None
         # The most accurate probe of a vertex comes from the middle of its rows' normals.
         poor = ax.nonzero(xp.any((gaps > 1) & (gaps <= _CLEARLY_FAR), axis=1))
-        directions = xp.concat([bare, ax.real(ax.take(gaps, poor) <= _CLEARLY_FAR) @ region.A])
+        directions = xp.concat(
+            [hull.bare_normals, ax.real(ax.take(gaps, poor) <= _CLEARLY_FAR) @ region.A]
+        )
         if directions.shape[0] == 0:
             on = ax.nonzero(gaps <= 1)
             return Probed(points, on // m * (m + 1) + on % m + 1)
@@ -98,24 +90,3 @@ def _best_of_each(ax: Backend, gaps: Array) -> Array:
     is_within = on @ on.mT == counts[:, None]
     is_beaten = is_within & ((counts > counts[:, None]) | (places < places[:, None]))
     return ax.take(order, ax.nonzero(~xp.any(is_beaten, axis=1)))
-
-
-def _bare_normals(engine: Engine, job: Job, points: Array, is_on: Array) -> Array | None:
-    """Of those simplices of the points' hull that lie on no row. None if it is flat or large."""
-    ax = engine.ax
-    cloud = Cloud.single(ax, points)
-    try:
-        mesh = triangulate(engine.hulls, job, cloud)
-    except HullTooLargeError:
-        return None
-    if not isinstance(mesh, Triangulation):
-        return None
-    holds = ax.take(is_on, mesh.simplices[:, 0])
-    for j in range(1, points.shape[1]):
-        holds = holds & ax.take(is_on, mesh.simplices[:, j])
-    bare = ax.nonzero(~ax.xp.any(holds, axis=1))
-    if bare.shape[0] == 0:
-        return points[:0, :]
-    if bare.shape[0] > _MOST_ROWS:
-        return None
-    return ax.take(Measures(engine.predicates, cloud, mesh).planes, bare)[:, :-1]

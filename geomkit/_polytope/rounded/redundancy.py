@@ -12,6 +12,7 @@ import math
 from geomkit._array import Array
 from geomkit._array.sorting import distinct
 from geomkit._engine import Engine
+from geomkit._hull.jobs import Job, Settled, unwatched
 from geomkit._lp.codes import UNBOUNDED
 from geomkit._lp.solver import Solver
 from geomkit._predicates.tolerance import Tolerance
@@ -21,14 +22,16 @@ from .programs import ForgivingSolver
 from .single import Reduced, Scaled
 
 
-def redundant(engine: Engine, A: Array, b: Array, tolerance: Tolerance) -> Array:
+def redundant(engine: Engine, job: Job, A: Array, b: Array, tolerance: Tolerance) -> Array:
     ax = engine.ax
     system = single.scaled(engine.lp, A, b, tolerance)
     found = single.reduce(engine.lp, system)
     if found is None:
         kept = single.conflict(engine.lp, system)
     else:
-        kept = ax.xp.concat([_bounding(engine, system, found), _flattening(engine, system, found)])
+        kept = ax.xp.concat(
+            [_bounding(engine, system, found, job.settled), _flattening(engine, system, found)]
+        )
         if found.equalities.shape[0] and not tolerance.is_auto and _leak(engine, system, kept):
             kept = _without_flattening(engine, system, otherwise=kept)
     return ~ax.mark(b.shape[0], single.first_copies(ax, system.batch, distinct(ax, kept)))
@@ -58,7 +61,14 @@ def _without_flattening(engine: Engine, system: Scaled, otherwise: Array) -> Arr
     )
 
 
-def _needed(engine: Engine, rows: Array, points: Array, shrink: Array, reach: Array) -> Array:
+def _needed(
+    engine: Engine,
+    rows: Array,
+    points: Array,
+    shrink: Array,
+    reach: Array,
+    settled: Settled = unwatched,
+) -> Array:
     """Those `rows` whose points, with the origin, reach all the points times their `shrink`."""
     ax = engine.ax
     if rows.shape[0] == 0:
@@ -68,16 +78,20 @@ def _needed(engine: Engine, rows: Array, points: Array, shrink: Array, reach: Ar
         return ax.xp.concat([x, ax.reals((1, *x.shape[1:]))])
 
     targets = cover.Targets(*map(with_origin, (points, points * shrink[:, None], reach)))
-    needed = cover.needed(engine.nearest, targets, fixed=ax.ints((1,), rows.shape[0]))
+    needed = cover.needed(engine.nearest, targets, ax.ints((1,), rows.shape[0]), settled)
     return ax.take(rows, needed[:-1])
 
 
-def _bounding(engine: Engine, system: Scaled, region: Reduced) -> Array:
+def _bounding(
+    engine: Engine, system: Scaled, region: Reduced, settled: Settled = unwatched
+) -> Array:
     ax = engine.ax
     slack = region.b - region.A @ region.centre
     moved = slack + system.reach(ax, region.origin + region.basis @ region.centre)
     points = region.A / slack[:, None]
-    return _needed(engine, region.rows, points, slack / moved, system.tolerance.rounding / moved)
+    return _needed(
+        engine, region.rows, points, slack / moved, system.tolerance.rounding / moved, settled
+    )
 
 
 def _flattening(engine: Engine, system: Scaled, region: Reduced) -> Array:

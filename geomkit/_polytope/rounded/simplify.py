@@ -20,7 +20,6 @@ from geomkit._nearest import solver
 from geomkit._predicates.tolerance import EXACT
 
 from . import cover
-from .point_sets import targets_of
 
 _OVERSHOOT = 4
 """With a limit on the corners, so many times more are chosen first, and then thinned out. The
@@ -39,20 +38,16 @@ def simplify(
     vertices = old.vertices(ax)
     count = vertices.shape[0]
     points = ax.take(old.cloud.coords, vertices)
-    numbers = positions_in(ax, vertices, old.cloud.coords.shape[0])
-    mesh = old.mesh._replace(simplices=ax.take(numbers, old.mesh.simplices))
 
-    targets = targets_of(ax, points, tol)
+    targets = cover.targets_of(ax, points, tol)
     if most is not None and most < count:
         kept = _most_important(engine, targets, most)
-    elif old.dim < 2:
-        kept = cover.needed(engine.nearest, targets, fixed=ax.ints((0,)))
     else:
-        kept = _corners(engine, targets, mesh.simplices, geometry.equations[:, :-1])
+        kept = corners_of(engine, geometry, targets)
 
     cloud = Cloud.single(ax, ax.take(points, kept))
     if kept.shape[0] == count and old.flat is None and span.surely_thick(ax, cloud, tol):
-        return vertices, Graph(cloud, None, mesh)
+        return vertices, Graph(cloud, None, old.mesh._replace(simplices=_on_vertices(geometry)))
     graph = build(engine.hulls, job, cloud)
     built = Geometry(engine.predicates, graph, job.tol)
     if graph.flat is not None and not _stands_for_all(built, kept.shape[0], points):
@@ -67,8 +62,22 @@ def _stands_for_all(flat: Geometry, corners: int, points: Array) -> bool:
     return has_all and not ax.count(~flat.is_on_flat(points[None, ...]))
 
 
-def _corners(engine: Engine, targets: cover.Targets, simplices: Array, normals: Array) -> Array:
+def _on_vertices(geometry: Geometry) -> Array:
+    """The simplices, with the vertices numbered 0, 1, 2, .."""
+    ax = geometry.ax
+    graph = geometry.graph
+    return ax.take(
+        positions_in(ax, graph.vertices(ax), graph.cloud.coords.shape[0]), graph.mesh.simplices
+    )
+
+
+def corners_of(engine: Engine, geometry: Geometry, targets: cover.Targets) -> Array:
+    """Which of the hull's vertices, that are the `targets`, are needed to reach them all."""
     ax = engine.ax
+    if geometry.graph.dim < 2:
+        return cover.needed(engine.nearest, targets, fixed=ax.ints((0,)))
+    simplices = _on_vertices(geometry)
+    normals = geometry.equations[:, :-1]
     n = targets.points.shape[0]
     doubtful = ax.nonzero(_may_be_low(ax, targets, simplices, normals))
     if doubtful.shape[0]:

@@ -20,7 +20,15 @@ from geomkit._predicates.primes import NO_BITS, primes_needed
 from .minors import cofactors
 from .modular import Residues, split
 
-__all__ = ["ACCURATE", "SIGN_ONLY", "determinant", "dot_sign", "matrix_sign", "orientation"]
+__all__ = [
+    "ACCURATE",
+    "SIGN_ONLY",
+    "are_in_span",
+    "determinant",
+    "dot_sign",
+    "matrix_sign",
+    "orientation",
+]
 
 _STRAIGHTEN_ABOVE = 4
 """Past this dimension the first filter fails on many simplices that are merely thin."""
@@ -151,6 +159,32 @@ def matrix_sign(ax: Backend, rows: Array) -> Array:
     """The sign of the determinants of `rows (d, d, r)`."""
     origin = ax.reals((1, *rows.shape[1:]))
     return orientation(ax, ax.xp.concat([origin, rows]))
+
+
+def are_in_span(ax: Backend, bases: Array, vectors: Array) -> Array:
+    """`(k, m)`: which `vectors (m, n)` lie in each hyperplane that `bases (k, n - 1, n)` span.
+
+    Each hyperplane's normal is found once, modulo enough primes to show a product to be zero.
+    """
+    xp = ax.xp
+    k, _, n = bases.shape
+    everything = xp.concat([xp.reshape(bases, (-1, n)), vectors]).mT
+    odd, exponents = split(ax, everything)
+    grains = xp.min(exponents, axis=0)
+    width = int(xp.max(ax.exponent(xp.max(abs(everything), axis=0)) - grains))
+    field = Residues(ax, primes_needed(n * (width + math.log2(n) / 2)))
+    residues = field.of(odd, exponents - grains)
+
+    own = k * (n - 1)
+    rows = xp.permute_dims(
+        xp.reshape(residues[..., :own], (n, field.count, k, n - 1)), (3, 0, 1, 2)
+    )
+    normals = cofactors(ax, rows, reduce=field.reduce)
+    is_zero = ax.flags((k, vectors.shape[0]), True)
+    for prime in range(field.count):
+        products = normals[:, prime, :].mT @ residues[:, prime, own:]
+        is_zero = is_zero & (products % field.p[prime, 0] == 0)
+    return is_zero
 
 
 def dot_sign(ax: Backend, a: Array, b: Array) -> Array:

@@ -56,7 +56,7 @@ def _example() -> tuple[object, ...]:
 
 @shared(_example)
 def orientation(d: int, layers: Reals, terms: Links, primes: Reals, work: Reals) -> int:
-    """The sign of `det(points[1:] - points[0])`."""
+    """The sign of `det(points[1:] - points[0])`. The `terms` are those for this d."""
     points = layers[POINTS]
     if _is_plainly_flat(d, points):
         return 0

@@ -28,6 +28,7 @@ class Atlas(NamedTuple):
 class Scratch(NamedTuple):
     terms: Links
     """For the shares, which are the cofactors of a matrix with d + 1 columns."""
+    exact_terms: Links
     work: Reals
     primes: Reals
     layers: Reals
@@ -99,5 +100,5 @@ def _is_beyond(
         for i in range(d):
             corner = corners[i if i < slot else i + 1]
             points[i + 1 if i else 0, axis] = coords[corner, axis]
-    side = orientation(d, scratch.layers, scratch.terms, scratch.primes, scratch.work)
+    side = orientation(d, scratch.layers, scratch.exact_terms, scratch.primes, scratch.work)
     return side < 0 if slot % 2 else side > 0
