@@ -12,7 +12,7 @@ from typing import NamedTuple
 from geomkit._array import NUMPY, Backend
 from geomkit._hull.compiled import CompiledHulls
 from geomkit._hull.engine import HullEngine, SeidelHulls
-from geomkit._lp.compiled import CompiledLP
+from geomkit._lp.compiled import CompiledLP, CompiledSeidelLP
 from geomkit._lp.engine import LPEngine, SeidelLP
 from geomkit._nearest.compiled import CompiledNearest
 from geomkit._nearest.engine import NearestEngine
@@ -40,12 +40,6 @@ def array_engine(ax: Backend) -> Engine:
     return Engine("array", ax, predicates, LPEngine(ax), HullEngine(predicates), NearestEngine(ax))
 
 
-def seidel_engine(ax: Backend) -> Engine:
-    """The array engine, with the paper's own algorithms."""
-    predicates = Predicates(ax)
-    return Engine("array", ax, predicates, SeidelLP(ax), SeidelHulls(predicates), NearestEngine(ax))
-
-
 def _compiled_engine() -> Engine:
     predicates = CompiledPredicates(NUMPY)
     hulls = CompiledHulls(predicates)
@@ -54,3 +48,9 @@ def _compiled_engine() -> Engine:
 
 COMPILED = _compiled_engine()
 """Kernels work on host memory, so there is only the one, on NumPy."""
+
+
+def seidel_engine(engine: Engine) -> Engine:
+    """The array or the compiled engine, with the paper's own algorithms."""
+    lp = CompiledSeidelLP(engine.ax) if engine is COMPILED else SeidelLP(engine.ax)
+    return engine._replace(lp=lp, hulls=SeidelHulls(engine.predicates))

@@ -89,7 +89,7 @@ class Call:
 
     def engine_for(self, method: str) -> Engine:
         """The engine for the call's own work. A result's methods always use `engine`."""
-        return seidel_engine(self.ax) if method == "seidel" else self.engine
+        return seidel_engine(self.engine) if method == "seidel" else self.engine
 
     def scope(self) -> AbstractContextManager[object]:
         """The context for all array work: filters overflow on purpose, and test for it."""

@@ -27,15 +27,24 @@ def choose(engine: str, method: str, leader: object, home: Backend) -> Engine:
         return _required_cuda(method, leader, home)
     on_host = leader is None or in_host_memory(leader)
     wants_kernels = engine == "compiled" or (engine == "auto" and on_host)
-    if wants_kernels and _has_kernels(method, is_required=engine == "compiled"):
+    if wants_kernels and _has_kernels(is_required=engine == "compiled"):
         return COMPILED
     # JAX would compile anew for each shape, and may lack float64.
     return array_engine(NUMPY if on_host and compat.is_jax_array(leader) else home)
 
 
+def for_hulls(engine: str, method: str) -> str:
+    """The paper's algorithm for hulls has no kernels."""
+    if method != "seidel" or engine not in ("auto", "compiled"):
+        return engine
+    if engine == "compiled":
+        raise ValueError('engine="compiled" has no method="seidel" for hulls; use engine="array"')
+    return "array"
+
+
 def resume(name: str, ax: Backend) -> Engine:
     """For a stored result whose own arrays lie on `ax`: the engine that made it, if it is here."""
-    if name == COMPILED.name and ax is NUMPY and _has_kernels("auto", is_required=False):
+    if name == COMPILED.name and ax is NUMPY and _has_kernels(is_required=False):
         return COMPILED
     on_gpu = _cuda_engine.engine_on(ax) if name == "cuda" else None
     if on_gpu is not None and availability.cuda_obstacle() is None:
@@ -59,9 +68,9 @@ def _required_cuda(method: str, leader: object, home: Backend) -> Engine:
     return on_gpu
 
 
-def _has_kernels(method: str, is_required: bool) -> bool:
+def _has_kernels(is_required: bool) -> bool:
     """Whether the compiled engine can serve. Raises if it is required and cannot."""
-    obstacle = 'has no method="seidel"' if method == "seidel" else availability.obstacle()
+    obstacle = availability.obstacle()
     if obstacle is None:
         return True
     if is_required:

@@ -95,7 +95,7 @@ def solve_lp(
             answer that owes nothing to either is not changed.
         invalid: For a problem that holds a NaN or a meaningless infinity: "raise" an error, or
             "flag" it with the status `INVALID`.
-        method: "auto", or "seidel" for the paper's recursion (`d <= 10`, array engine).
+        method: "auto", or "seidel" for the paper's recursion (`d <= 10`; not with "cuda").
         engine: "array", "compiled", "cuda", or "auto": "compiled" on the host, else "array".
         seed: For the random order of "seidel", and the sample of a problem with very many rows.
 

@@ -6,7 +6,17 @@ functions into a compiler's, `compiler` does that with Numba, and `cache` keeps 
 For a GPU, `launches` describes a call and `numba_cuda` makes it.
 """
 
-from .intrinsics import bits, fma, from_bits, ldexp, prefetch, sqrt, thread_number, with_width
+from .intrinsics import (
+    bits,
+    fma,
+    from_bits,
+    ldexp,
+    prefetch,
+    sqrt,
+    thread_number,
+    together,
+    with_width,
+)
 from .kernel import (
     Flags,
     Ints,
@@ -38,6 +48,7 @@ __all__ = [
     "shared",
     "sqrt",
     "thread_number",
+    "together",
     "unrolled_as",
     "views",
     "with_width",

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import struct
+from collections.abc import Iterable
 from typing import TypeVar
 
 import numpy as np
@@ -50,6 +51,14 @@ def ldexp(x: float, exponent: int) -> float:
     """`x * 2**exponent`. Unlike `math.ldexp` it overflows to infinity."""
     scaled: float = np.ldexp(x, np.int32(exponent))
     return scaled
+
+
+def together(count: int) -> Iterable[int]:
+    """`range(count)`, for a loop with no branch, whose turns do not depend on each other.
+
+    Python takes it in one turn, with an array of all the indices, which NumPy makes quick.
+    """
+    return [np.arange(count)]  # type: ignore[list-item]
 
 
 def prefetch(row: object) -> None:

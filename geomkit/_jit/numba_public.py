@@ -104,6 +104,7 @@ class Target:
             intrinsics.from_bits: _from_bits,
             intrinsics.prefetch: _prefetch,
             intrinsics.with_width: _with_width,
+            intrinsics.together: range,
             intrinsics.sqrt: math.sqrt,
             intrinsics.ldexp: math.ldexp,
         }

@@ -9,17 +9,14 @@ from geomkit._jit import Ints
 from geomkit._jit.dispatch import prepare
 from geomkit._jit.kernel import NEVER_UNROLLED, dims_for, reals_for_kernel, unnamed
 from geomkit._jit.threads import run_all, shares
-from geomkit._predicates.kernels.integers import allocate_field
-from geomkit._predicates.limbs import attempts, capacities, capacity
 
-from .codes import OPTIMAL, UNSOLVED
-from .engine import LPEngine, Randomness, Task
-from .kernels.exact import records as exact_records
-from .kernels.exact.loading import measure
-from .kernels.exact.records import Attempt
-from .kernels.exact.simplex import solve_exactly
+from .codes import OPTIMAL
+from .engine import LPEngine, Randomness, SeidelLP, Task
+from .exact_run import finish_exactly
+from .kernels import recursion
 from .kernels.records import Answers, Programs, allocate_scratch, usual_steps
 from .kernels.scan import Candidate, mark_broken
+from .kernels.seidel import solve_by_recursion
 from .kernels.solve import solve_problems
 from .kernels.tableau import LARGEST_UNROLLED_LP
 from .leftovers import finished
@@ -28,47 +25,19 @@ from .problems import AllOptimal, Answer, Chunk, Problems
 _ROWS_PER_SCAN = 1 << 17
 
 
-def _finish_exactly(programs: Programs, out: Answers) -> bool:
-    """Solve the problems that are `UNSOLVED`. False if Numba has proved broken."""
-    rest = (out.status == UNSOLVED).nonzero()[0]
-    if len(rest) == 0:
-        return True
-    _, m, d = programs.A.shape
-    dims = dims_for(d, NEVER_UNROLLED)
-    if not prepare(solve_exactly, dims, len(rest) * exact_records.usual_steps(m, d)):
-        return False
-    prepare(measure, dims, len(rest) * usual_steps(m, 1) * d)
-    measures = np.empty((2, len(rest)), np.int64)
-    measure(dims, unnamed(programs), rest, measures)
-    widest, usual_bits = measures
-    rungs = capacities(d + 1).searchsorted(usual_bits)
-
-    for rung in set(rungs.tolist()):
-        for first_prime, count in attempts(rung):
-            is_left = (rungs == rung) & (out.status[rest] == UNSOLVED)
-            if not is_left.any():
-                break
-            room = capacity(count, d + 1) - widest[is_left]
-            _attempt(programs, Attempt(rest[is_left], room), first_prime, count, out)
-    return True
+def _allocate_answers(k: int, d: int) -> Answers:
+    return Answers(
+        np.empty(k, np.int64),
+        np.empty((k, d)),
+        np.empty((k, d)),
+        np.empty((k, d + 1), np.int64),
+        np.empty((k, d + 1)),
+    )
 
 
-def _attempt(
-    programs: Programs, attempt: Attempt, first_prime: int, count: int, out: Answers
-) -> None:
-    _, m, d = programs.A.shape
-    dims = dims_for(d, NEVER_UNROLLED)
-
-    def task(part: slice) -> None:
-        some = attempt.problems[part], attempt.room[part]
-        field = unnamed(allocate_field(first_prime, count))
-        scratch = unnamed(exact_records.allocate_scratch(m, d, count))
-        solve_exactly(
-            dims, unnamed(programs), unnamed(Attempt(*some)), field, scratch, unnamed(out)
-        )
-
-    k = len(attempt.problems)
-    run_all(task, shares(k, k * exact_records.usual_steps(m, d)))
+def _programs_of(chunk: Chunk, slack: float) -> Programs:
+    c = reals_for_kernel(chunk.c)
+    return Programs(c, reals_for_kernel(chunk.A), reals_for_kernel(chunk.b), slack)
 
 
 class CompiledLP(LPEngine):
@@ -88,19 +57,12 @@ class CompiledLP(LPEngine):
         dims = dims_for(d, LARGEST_UNROLLED_LP)
         if not prepare(solve_problems, dims, k * usual_steps(m, d)):
             return super().solve(chunk, slack, randomness)
-        c = reals_for_kernel(chunk.c)
-        programs = Programs(c, reals_for_kernel(chunk.A), reals_for_kernel(chunk.b), slack)
-        out = Answers(
-            np.empty(k, np.int64),
-            np.empty((k, d)),
-            np.empty((k, d)),
-            np.empty((k, d + 1), np.int64),
-            np.empty((k, d + 1)),
-        )
+        programs = _programs_of(chunk, slack)
+        out = _allocate_answers(k, d)
         scratch = allocate_scratch(m, d)
         if solve_problems(dims, unnamed(programs), unnamed(scratch), unnamed(out)) == OPTIMAL:
             return AllOptimal._make(out)
-        if _finish_exactly(programs, out):
+        if finish_exactly(programs, out):
             return Answer._make(out)
         return finished(LPEngine(self.ax), chunk, Answer._make(out), slack, randomness)
 
@@ -125,3 +87,33 @@ class CompiledLP(LPEngine):
 
         items = [(i, part) for i in range(chunk.k) for part in spans(chunk.m, _ROWS_PER_SCAN)]
         return as_array(np.concatenate(run_all(task, items)))
+
+
+class CompiledSeidelLP(SeidelLP):
+    """Each level of the recursion has another number of variables, so nothing is unrolled."""
+
+    def _is_ready(self, count: int, m: int, d: int) -> bool:
+        steps = count * recursion.usual_steps(m, d)
+        return prepare(solve_by_recursion, dims_for(d, NEVER_UNROLLED), steps)
+
+    def run(self, task: Task, problems: Problems) -> list[Answer]:
+        count = problems.count
+        if not self._is_ready(count, problems.rows, problems.d):
+            return super().run(task, problems)
+        return run_all(
+            task, shares(count, count * recursion.usual_steps(problems.rows, problems.d))
+        )
+
+    def solve(self, chunk: Chunk, slack: float, randomness: Randomness) -> Answer:
+        _, m, d = chunk.A.shape
+        if not self._is_ready(chunk.k, m, d):
+            return super().solve(chunk, slack, randomness)
+        programs = _programs_of(chunk, slack)
+        out = _allocate_answers(chunk.k, d)
+        shuffle = randomness().permutation(m)
+        levels = recursion.allocate_levels(m, d)
+        dims = dims_for(d, NEVER_UNROLLED)
+        solve_by_recursion(dims, programs, shuffle, levels, allocate_scratch(m, d), out)
+        if finish_exactly(programs, out):
+            return Answer._make(out)
+        return finished(LPEngine(self.ax), chunk, Answer._make(out), slack, randomness)

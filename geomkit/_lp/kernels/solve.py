@@ -14,12 +14,10 @@ that were satisfied may then be violated again, so the loop goes on until none i
 
 from __future__ import annotations
 
-import math
-
 from geomkit._jit import Dims, kernel
-from geomkit._lp.codes import INFEASIBLE, INVALID, OPTIMAL, UNBOUNDED, UNSOLVED, pivot_limit
+from geomkit._lp.codes import INVALID, OPTIMAL, UNSOLVED, pivot_limit
 
-from .listing import add_to_proof, start_proof
+from .listing import write_answer
 from .loading import load_box, load_goal, load_normals, load_sides
 from .proof import check_conflict, check_vertex
 from .records import NO_ROW, Answers, Programs, Proof, Rows, Scratch, Tableau, name_scratch
@@ -47,29 +45,18 @@ def solve_problems(dims: Dims, programs: Programs, scratch: Scratch, out: Answer
             sides_valid = load_sides(dims, programs.b, problem, rows)
         goal_valid = load_goal(dims, programs.c, problem, tableau.goal)
 
-        status = INVALID
-        conflict = NO_ROW
+        outcome = INVALID, NO_ROW
         if normals_valid and sides_valid and goal_valid:
-            status, conflict = _solve(dims, rows, tableau, proof, programs.slack)
+            start(dims, rows.m, tableau)
+            outcome = settle(dims, rows, tableau, proof, programs.slack)
 
-        out.status[problem] = status
-        _write_point(dims, proof, out, problem)
-        listed = start_proof(dims, conflict if status == INFEASIBLE else NO_ROW, out, problem)
-        for slot in range(len(dims)):
-            row = tableau.basis[slot]
-            weight = proof.y.x[slot]
-            # The rows of a failed proof are the exact stage's hints.
-            lists_basis = status == OPTIMAL or status == UNSOLVED
-            if (lists_basis and row < rows.m) or (status == INFEASIBLE and weight > 0):
-                add_to_proof(row, weight, listed, out, problem)
-                listed += 1
-        highest = max(highest, status)
+        write_answer(dims, rows, (tableau, proof), outcome, out, problem)
+        highest = max(highest, outcome[0])
     return highest
 
 
-def _solve(dims: Dims, rows: Rows, tableau: Tableau, proof: Proof, slack: float) -> tuple[int, int]:
-    """The status of the problem that is loaded, and the conflicting row if there is one."""
-    start(dims, rows.m, tableau)
+def settle(dims: Dims, rows: Rows, tableau: Tableau, proof: Proof, slack: float) -> tuple[int, int]:
+    """Pivot on from the tableau. Returns the status, and the conflicting row if there is one."""
     row = NO_ROW
     for _ in range(2 * pivot_limit(len(dims))):  # a step is a pivot or a check
         # The search only guesses, but a row that the check found is surely violated.
@@ -93,11 +80,3 @@ def _solve(dims: Dims, rows: Rows, tableau: Tableau, proof: Proof, slack: float)
         pivot(dims, rows, tableau, row, slot)
         row = NO_ROW
     return UNSOLVED, NO_ROW
-
-
-def _write_point(dims: Dims, proof: Proof, out: Answers, problem: int) -> None:
-    status = out.status[problem]
-    feasible = status == OPTIMAL or status == UNBOUNDED
-    for j in range(len(dims)):
-        out.x[problem, j] = proof.u.x[j] + 0.0 if feasible else math.nan  # never -0.0
-        out.drift[problem, j] = proof.w.x[j] if feasible else 0.0

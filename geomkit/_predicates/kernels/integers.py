@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from geomkit._jit import Reals, bits, helper, ldexp
+from geomkit._jit import Ints, Reals, bits, helper, ldexp, together
 from geomkit._predicates.limbs import (
     CARRY_PASSES,
     HEAD_BITS,
@@ -41,6 +41,8 @@ class Field(NamedTuple):
 
     primes: Reals
     reciprocals: Reals
+    exponents: Ints
+    """`p - 2`"""
     cofactor_inverses: Reals
     powers: Reals
     """`prime_table`, transposed."""
@@ -56,9 +58,16 @@ class Field(NamedTuple):
 def _constants(first: int, count: int) -> Field:
     powers = prime_table(first + count)[first:].T.copy()
     primes = powers[PRIME]
-    limbs = limb_table(first, count).astype(np.float32)
-    inverses = cofactor_inverses(first, count)
-    return Field(primes, 1 / primes, inverses, powers, limbs, np.empty(0), np.empty((2, 0)))
+    return Field(
+        primes=primes,
+        reciprocals=1 / primes,
+        exponents=primes.astype(np.int64) - 2,
+        cofactor_inverses=cofactor_inverses(first, count),
+        powers=powers,
+        limb_table=limb_table(first, count).astype(np.float32),
+        shares=np.empty(0),
+        limbs=np.empty((2, 0)),
+    )
 
 
 def allocate_field(first: int, count: int) -> Field:
@@ -102,7 +111,7 @@ def set_integer(field: Field, x: float, grain: int, out: Reals) -> None:
     half_power = field.powers[LOW_POWERS + _HALF_BITS]
     low_power = field.powers[LOW_POWERS + shift % STRIDE]
     high_power = field.powers[HIGH_POWERS + shift // STRIDE]
-    for k in range(len(out)):
+    for k in together(len(out)):
         residue = reduced(field, k, upper * half_power[k] + lower)
         out[k] = reduced(field, k, residue * reduced(field, k, low_power[k] * high_power[k]))
 
@@ -110,26 +119,29 @@ def set_integer(field: Field, x: float, grain: int, out: Reals) -> None:
 @helper
 def invert(field: Field, x: Reals, out: Reals) -> bool:
     """`x**(p - 2)`, by Fermat's little theorem. False if a prime divides x."""
+    for k in together(len(x)):
+        out[k] = x[k]  # the highest bit is always set
+    for bit in range(PRIME_LIMIT_BITS - 2, -1, -1):
+        for k in together(len(x)):
+            factor = 1 + (field.exponents[k] >> bit & 1) * (x[k] - 1)
+            out[k] = reduced(field, k, reduced(field, k, out[k] * out[k]) * factor)
+    return _zeros_in(x) == 0
+
+
+def _zeros_in(x: Reals) -> int:
     zeros = 0
     for k in range(len(x)):
-        out[k] = x[k]  # the highest bit is always set
         zeros += x[k] == 0
-    for bit in range(PRIME_LIMIT_BITS - 2, -1, -1):
-        for k in range(len(x)):
-            factor = x[k] if (int(field.primes[k]) - 2) >> bit & 1 else 1.0
-            out[k] = reduced(field, k, reduced(field, k, out[k] * out[k]) * factor)
-    return zeros == 0
+    return zeros
 
 
 @helper
 def wide(field: Field, x: Reals) -> Wide:
     """The value of some residues. `limbs` explains the method."""
-    nonzero = 0
-    for k in range(len(x)):
-        field.shares[k] = reduced(field, k, x[k] * field.cofactor_inverses[k])
-        nonzero += x[k] != 0
-    if nonzero == 0:
+    if _zeros_in(x) == len(x):
         return Wide(0.0, 0.0, -NO_BITS)
+    for k in together(len(x)):
+        field.shares[k] = reduced(field, k, x[k] * field.cofactor_inverses[k])
     _sum_limbs(field, field.limbs[0])
     for turn in range(CARRY_PASSES):
         _carry(field.limbs[turn % 2], field.limbs[1 - turn % 2])
@@ -142,10 +154,10 @@ def _sum_limbs(field: Field, limbs: Reals) -> None:
     for k in range(count):
         wraps += field.shares[k] * field.reciprocals[k]
     wraps = (wraps + ROUNDER) - ROUNDER
-    for i in range(len(limbs)):
-        limbs[i] = -wraps * float(field.limb_table[count, i])
+    for i in together(len(limbs)):
+        limbs[i] = -wraps * field.limb_table[count, i]
     for first in range(0, count, LANES):  # several primes in each pass over the limbs
-        for i in range(len(limbs)):
+        for i in together(len(limbs)):
             total = limbs[i]
             for lane in range(LANES):
                 total += field.shares[first + lane] * field.limb_table[first + lane, i]
@@ -154,7 +166,7 @@ def _sum_limbs(field: Field, limbs: Reals) -> None:
 
 def _carry(limbs: Reals, out: Reals) -> None:
     """The lowest limb is always zero."""
-    for i in range(len(limbs) - 1):
+    for i in together(len(limbs) - 1):
         incoming = (limbs[i] / LIMB + ROUNDER) - ROUNDER
         outgoing = (limbs[i + 1] / LIMB + ROUNDER) - ROUNDER
         out[i + 1] = limbs[i + 1] - outgoing * LIMB + incoming

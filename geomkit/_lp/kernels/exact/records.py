@@ -88,9 +88,9 @@ def allocate_scratch(m: int, d: int, primes: int) -> Scratch:
     )
 
 
-def usual_steps(m: int, d: int) -> int:
-    """Of one problem: about 2d pivots, each with a scan of the rows and some 4d primes."""
-    return 8 * d * (d + 1) * (3 * m + 20 * d * d)
+def usual_steps(m: int, d: int, primes: int) -> int:
+    """Of one problem: about 2d pivots, each of which reads 3d integers and scans the rows."""
+    return 2 * d * (40 * (d + 2) ** 2 + 30 * d * (primes + 30) + 8 * m)
 
 
 class Work(NamedTuple):

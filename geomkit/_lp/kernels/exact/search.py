@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from geomkit._jit import Dims, Ints, bits, helper
+from geomkit._jit import Dims, Ints, bits, helper, together
 from geomkit._lp.kernels.ranking import ranked, row_of
 from geomkit._lp.kernels.records import NO_ROW
 from geomkit._predicates.bounds import SAFELY_FINITE, SMALLEST_FACTOR, SMALLEST_SCALE, wide_margin
@@ -86,7 +86,7 @@ def _multiply(dims: Dims, field: Field, work: Work, part: int, out: Products) ->
         vertex.exponent[part, j] = found.exponent
         top = max(top, found.exponent + rows.units[j])
 
-    for i in range(len(out.value)):
+    for i in together(len(out.value)):
         out.value[i] = 0.0
         out.fine[i] = 0.0
         out.size[i] = 0.0
@@ -98,7 +98,7 @@ def _multiply(dims: Dims, field: Field, work: Work, part: int, out: Products) ->
         tail = (vertex.head[part, j] * scale - head) + vertex.tail[part, j] * scale
         whole = head + tail
         size = abs(whole) + SMALLEST_FACTOR
-        for i in range(len(out.value)):
+        for i in together(len(out.value)):
             out.value[i] += rows.heads[j, i] * head
             out.fine[i] += rows.heads[j, i] * tail + rows.tails[j, i] * whole
             out.size[i] += abs(rows.heads[j, i] * tail) + rows.tail_sizes[j, i] * size
@@ -119,7 +119,7 @@ def find_rates(dims: Dims, field: Field, work: Work, row: int, first_line: int) 
     entry = table.spare[0]
     grain, _ = bits_of(entries)
     for line in range(first_line, d + 2):
-        for k in range(len(entry)):
+        for k in together(len(entry)):
             table.rates[line, k] = 0.0
     for j in range(d + 1):
         if entries[j] == 0:
@@ -128,7 +128,7 @@ def find_rates(dims: Dims, field: Field, work: Work, row: int, first_line: int) 
         for line in range(first_line, d + 2):
             rate = table.rates[line]
             factor = table.lines[line, 1 + j]
-            for k in range(len(entry)):
+            for k in together(len(entry)):
                 rate[k] = reduced(field, k, rate[k] + entry[k] * factor[k])
 
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from geomkit._jit import Dims, Reals, kernel
+from geomkit._jit import Dims, Reals, kernel, together
 from geomkit._lp.kernels.records import NO_ROW, Answers, Programs
 from geomkit._lp.kernels.tableau import NO_SLOT
 from geomkit._predicates.kernels.integers import Field, invert, reduced, set_integer, wide
@@ -59,18 +59,18 @@ def _start(dims: Dims, field: Field, costs: Reals, grain: int, table: Table) -> 
     count = len(table.inverse)
     for line in range(d + 2):
         for entry in range(d + 2):
-            for k in range(count):
+            for k in together(count):
                 lines[line, entry, k] = 0.0
     for axis in range(d):
         table.basis[axis] = BOX
         table.widths[axis] = 0
         set_integer(field, abs(costs[axis]), grain, lines[axis, GAIN])
         sign = -1.0 if costs[axis] > 0 else 1.0
-        for k in range(count):
+        for k in together(count):
             lines[axis, 1 + axis, k] = sign
             lines[d, 1 + axis, k] = sign
             lines[d, GAIN, k] = reduced(field, k, lines[d, GAIN, k] + lines[axis, GAIN, k])
-    for k in range(count):
+    for k in together(count):
         lines[d + 1, d + 1, k] = 1.0
         table.inverse[k] = 1.0
 
@@ -98,7 +98,7 @@ def _is_ahead(dims: Dims, field: Field, table: Table, slot: int, leader: int) ->
     for entry in range(len(dims) + 1):
         mine = table.lines[slot, entry]
         theirs = table.lines[leader, entry]
-        for k in range(len(gap)):
+        for k in together(len(gap)):
             crossed = mine[k] * table.rates[leader, k] - theirs[k] * table.rates[slot, k]
             gap[k] = reduced(field, k, reduced(field, k, crossed) * table.inverse[k])
         sign = wide(field, gap).head
@@ -112,16 +112,16 @@ def _pivot(dims: Dims, field: Field, table: Table, leaving: int) -> bool:
     d = len(dims)
     keep = table.spare[0]
     remove = table.spare[1]
-    for k in range(len(keep)):
+    for k in together(len(keep)):
         keep[k] = reduced(field, k, table.rates[leaving, k] * table.inverse[k])
     for line in range(d + 2):
         if line == leaving:
             continue
-        for k in range(len(keep)):
+        for k in together(len(keep)):
             remove[k] = reduced(field, k, table.rates[line, k] * table.inverse[k])
         for entry in range(d + 2):
             own = table.lines[line, entry]
             edge = table.lines[leaving, entry]
-            for k in range(len(keep)):
+            for k in together(len(keep)):
                 own[k] = reduced(field, k, own[k] * keep[k] - edge[k] * remove[k])
     return invert(field, table.rates[leaving], table.inverse)
