@@ -25,7 +25,7 @@ from .arguments.programs import named_arrays
 from .autodiff import never_compiled
 from .chunked.lp import solve_lazily
 from .results.lp import LPResult
-from .solving import Options, solve, solve_with_derivatives
+from .solving import Options, solve, solve_plainly, solve_with_derivatives
 
 
 class _Options(TypedDict, total=False):
@@ -105,6 +105,13 @@ def solve_lp(
     """
     checks.one_of("invalid", invalid, ("raise", "flag"))
     checks.seed_value(seed)
+    is_plain = A_eq is b_eq is lower is upper is tol is None and maximize is False
+    is_plain = (
+        is_plain and type(atol) is float and atol == 0 and type(method) is str and method == "auto"
+    )
+    if is_plain and (found := solve_plainly(c, A, b, engine)) is not None:
+        return LPResult(*found[0], found[1])
+
     values = named_arrays({"c": c, "A": A, "b": b}, A_eq=A_eq, b_eq=b_eq, lower=lower, upper=upper)
     tol = (
         None

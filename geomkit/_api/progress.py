@@ -40,6 +40,8 @@ def watched(
     job: Job, progress: Progress, total: int, work: Callable[[Job], Out], unit: str = "point"
 ) -> Out:
     """Do the work, calling `progress(done, total)` from this thread only, last with both equal."""
+    if progress is False:  # the default, which a small call wants at once
+        return work(job)
     if not (callable(progress) or isinstance(progress, (bool, np.bool_))):
         raise TypeError(f"progress is {progress!r}; a bool or a callable(done, total) is wanted")
     if not (callable(progress) or progress):

@@ -6,9 +6,12 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from geomkit._array import Array
+import numpy as np
+
+from geomkit._array import NUMPY, Array
+from geomkit._engine import COMPILED
 from geomkit._lp.codes import INFEASIBLE, INVALID, OPTIMAL, UNBOUNDED
-from geomkit._lp.problems import ITEM_NDIM, AllOptimal, Answer, Problems
+from geomkit._lp.problems import ITEM_NDIM, MAX_DIM, AllOptimal, Answer, Chunk, Problems
 from geomkit._lp.solver import Solver, default_tol
 from geomkit._polytope.rounded.programs import ForgivingSolver
 from geomkit._types import EngineName, Seed, Tol
@@ -16,7 +19,12 @@ from geomkit._types import EngineName, Seed, Tol
 from .arguments.programs import batch_of, refuse_invalid
 from .autodiff import Deferral, Output, Signature, tape_for_now
 from .call import Call
+from .engine_choice import choose, kernels_gave_way
 from .gradients.lp import Proven, optimum
+
+_FLOAT64 = np.dtype(np.float64)
+_MOST_PLAIN_ROWS = 1 << 12
+_PLAIN_SOLVER = Solver(COMPILED.lp)
 
 
 class Options(NamedTuple):
@@ -65,6 +73,37 @@ def solve(values: Mapping[str, object], options: Options) -> tuple[Fields, Engin
         flat = _flat_fields(problems, answer, all_optimal=highest == OPTIMAL)
         fields = Fields._make([call.export_batch(x, batch) for x in flat])
     return fields, call.engine_name
+
+
+def solve_plainly(c: object, A: object, b: object, engine: str) -> tuple[Fields, EngineName] | None:
+    """One small problem in NumPy's float64, with default options; None if it is anything else.
+
+    The general way would take twice as long over it, in steps that only other input needs.
+    """
+    if not (
+        type(c) is type(A) is type(b) is np.ndarray and c.dtype == A.dtype == b.dtype == _FLOAT64
+    ):
+        return None
+    if A.ndim != 2 or c.shape != A.shape[1:] or b.shape != A.shape[:1]:
+        return None
+    if not (len(b) <= _MOST_PLAIN_ROWS and 1 <= len(c) <= MAX_DIM):
+        return None
+    if choose(engine, "auto", None, NUMPY) is not COMPILED:
+        return None
+
+    chunk = Chunk._make((1, c[None], A[None], b[None]))
+    with np.errstate(all="ignore"):
+        answer = _PLAIN_SOLVER.solve_chunk(chunk, _PLAIN_SOLVER.on_all_rows)
+        status = answer.status[0, ...]
+        code = int(status)
+        fun = NUMPY.xp.vecdot(chunk.c, answer.x)[0, ...]
+    if code == INVALID or kernels_gave_way():
+        return None
+    if code != OPTIMAL:
+        fun = NUMPY.reals((), math.inf if code == INFEASIBLE else -math.inf)
+    ray = answer.drift[0] if code == UNBOUNDED else np.zeros(len(c))
+    fields = status, answer.x[0], fun, ray, answer.rows[0], answer.weights[0]
+    return Fields._make(fields), COMPILED.name
 
 
 def _flat_fields(problems: Problems, answer: Answer, all_optimal: bool) -> tuple[Array, ...]:

@@ -90,6 +90,8 @@ class Triangulation(NamedTuple):
     """`(B + 1,)`: where each set's simplices begin."""
     coplanar: Array | None = None
     """`(F, dim)`: which neighbours lie in the same plane. None if none do."""
+    is_in_order: bool = False
+    """Whether this is one polygon whose edges are known to go round from its lowest point."""
 
     @staticmethod
     def single(

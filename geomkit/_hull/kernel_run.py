@@ -186,5 +186,5 @@ class Run:
         written = int(self.state["written"])
         coplanar = out.coplanar[:written]
         ties = coplanar if np.count_nonzero(coplanar) else None
-        fields = out.simplices[:written], out.neighbors[:written], out.offsets, ties
+        fields = out.simplices[:written], out.neighbors[:written], out.offsets, ties, False
         return Triangulation._make(fields)

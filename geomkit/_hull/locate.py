@@ -114,8 +114,8 @@ class Locator:
         return self._guide.compass.nearest(self.ax, self.from_centre(queries))
 
     def _by_walking(self, guide: _Guide, queries: Array) -> Array:
-        simplices, neighbors, offsets, _ = self.mesh
-        boundary = Boundary(simplices, neighbors, offsets, centre=self.frame.coords.shape[0])
+        mesh = self.mesh
+        boundary = Boundary(mesh.simplices, mesh.neighbors, mesh.offsets, centre=self.frame.coords.shape[0])
         walks = Walks(queries, self.ax.ints(queries.shape[:1]), self.facing(queries))
         return self.predicates.seeing(guide.frame, boundary, walks)
 

@@ -39,7 +39,8 @@ def swept(job: Job, coords: Array) -> Triangulation | None:
         return None
     job.allow(count)
     job.settled(n)
-    return Triangulation._make((edges[:count], neighbors[:count], np.array([0, count]), None))
+    fields = edges[:count], neighbors[:count], np.array([0, count]), None, True
+    return Triangulation._make(fields)
 
 
 def _from_left_to_right(points: Reals) -> tuple[Ints, Reals]:

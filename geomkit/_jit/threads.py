@@ -22,8 +22,8 @@ Out = TypeVar("Out")
 _WORK_PER_TASK = 1 << 21
 """Rows times dimension squared in one kernel call: a few milliseconds."""
 _WORK_FOR_THREADS = _WORK_PER_TASK // 8
-_FEWEST_TASKS = 4
-"""Once there is work for threads, so that they finish together."""
+_TASKS_TOGETHER = 4
+"""Once there is work for threads, tasks come in multiples of this, so that they finish together."""
 
 
 def thread_count() -> int:
@@ -41,7 +41,8 @@ def shares(count: int, work: int) -> list[slice]:
     """Cut `count` problems into tasks. `work` is their rows times the dimension squared."""
     if work <= _WORK_FOR_THREADS:
         return [slice(0, count)]
-    size = math.ceil(count / max(math.ceil(work / _WORK_PER_TASK), _FEWEST_TASKS))
+    tasks = _TASKS_TOGETHER * math.ceil(work / (_TASKS_TOGETHER * _WORK_PER_TASK))
+    size = math.ceil(count / tasks)
     return [slice(start, min(start + size, count)) for start in range(0, count, size)]
 
 

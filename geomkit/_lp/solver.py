@@ -56,7 +56,7 @@ class Solver:
             return Answer.blank(self.ax, 0, problems.d)
         # The scan that follows a sample is not exact, and spreads itself over the cores.
         sampled = self.slack > 0 and self.engine.should_sample(problems.rows, problems.d)
-        attempt = self._by_sampling if sampled else self._on_all_rows
+        attempt = self._by_sampling if sampled else self.on_all_rows
         run = self.engine.run_in_turn if sampled else self.engine.run
 
         def task(part: slice) -> Answer:
@@ -75,7 +75,7 @@ class Solver:
         """For callers inside the package, whose arrays are known to be valid."""
         return self.solve(Problems(self.ax, {"c": c, "A": A, "b": b}, batch))
 
-    def _on_all_rows(self, chunk: Chunk) -> Answer:
+    def on_all_rows(self, chunk: Chunk) -> Answer:
         return self.engine.solve(chunk, self.slack, self._randomness)
 
     def _by_sampling(self, chunk: Chunk) -> Answer:

@@ -76,11 +76,10 @@ class Geometry:
             return self.graph.vertices(ax)
         mesh = self.graph.mesh
         tails = mesh.simplices[:, 0]
-        first = ax.xp.argmax(-tails, axis=0)
-        if not ax.count(tails[1:] != mesh.simplices[:-1, 1]) and int(first) == 0:
-            return ax.copy(tails)  # as a sweep leaves them
+        if mesh.is_in_order:
+            return ax.copy(tails)
         previous_edge = mesh.neighbors[:, 1]  # it lies opposite the head
-        steps = cycle_positions(ax, previous_edge, ax.arange(tails.shape[0]) == first)
+        steps = cycle_positions(ax, previous_edge, tails == ax.xp.min(tails))
         return ax.put(ax.ints(tails.shape), steps, tails)
 
     @lazy

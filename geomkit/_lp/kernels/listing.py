@@ -19,19 +19,28 @@ def write_answer(
     problem: int,
 ) -> None:
     """The `outcome` is the status and the conflicting row."""
+    d = len(dims)
     tableau, proof = work
     status, conflict = outcome
     out.status[problem] = status
     _write_point(dims, proof, out, problem)
-    listed = start_proof(dims, conflict if status == INFEASIBLE else NO_ROW, out, problem)
-    for slot in range(len(dims)):
-        row = tableau.basis[slot]
-        weight = proof.y.x[slot]
-        # The rows of a failed proof are the exact stage's hints.
-        lists_basis = status == OPTIMAL or status == UNSOLVED
-        if (lists_basis and row < rows.m) or (status == INFEASIBLE and weight > 0):
-            add_to_proof(row, weight, listed, out, problem)
-            listed += 1
+    clear_proof(dims, out, problem)
+    if status == INFEASIBLE:
+        add_to_proof(conflict, 1.0, 0, out, problem)
+        listed = 1
+        for slot in range(d):
+            if proof.y.x[slot] > 0:
+                add_to_proof(tableau.basis[slot], proof.y.x[slot], listed, out, problem)
+                listed += 1
+    elif status == OPTIMAL or status == UNSOLVED:  # a failed proof's rows are hints
+        for slot in range(d):
+            # Counting the smaller rows sorts them with no branch. The box's are the largest.
+            row = tableau.basis[slot]
+            place = 0
+            for other in range(d):
+                place += tableau.basis[other] < row
+            out.rows[problem, place] = row if row < rows.m else NO_ROW
+            out.weights[problem, place] = proof.y.x[slot] if row < rows.m else 0.0
 
 
 def _write_point(dims: Dims, proof: Proof, out: Answers, problem: int) -> None:
@@ -42,16 +51,10 @@ def _write_point(dims: Dims, proof: Proof, out: Answers, problem: int) -> None:
         out.drift[problem, j] = proof.w.x[j] if feasible else 0.0
 
 
-def start_proof(dims: Dims, conflict: int, out: Answers, problem: int) -> int:
-    """A proof that holds only the conflicting row, if there is one. Returns its length."""
+def clear_proof(dims: Dims, out: Answers, problem: int) -> None:
     for place in range(len(dims) + 1):
         out.rows[problem, place] = NO_ROW
         out.weights[problem, place] = 0.0
-    if conflict == NO_ROW:
-        return 0
-    out.rows[problem, 0] = conflict
-    out.weights[problem, 0] = 1.0
-    return 1
 
 
 def add_to_proof(row: int, weight: float, listed: int, out: Answers, problem: int) -> None:

@@ -6,8 +6,8 @@ import math
 
 from geomkit._jit import Dims, ldexp
 from geomkit._lp.codes import INFEASIBLE, OPTIMAL, UNBOUNDED
-from geomkit._lp.kernels.listing import add_to_proof, start_proof
-from geomkit._lp.kernels.records import NO_ROW, Answers
+from geomkit._lp.kernels.listing import add_to_proof, clear_proof
+from geomkit._lp.kernels.records import Answers
 from geomkit._predicates.bounds import MOST_CANCELLATION
 from geomkit._predicates.kernels.integers import Field, Wide, quotient, wide
 from geomkit._predicates.primes import NO_BITS
@@ -38,7 +38,8 @@ def write_feasible(
     _write_point(dims, work.vertex, reach, out, problem)
     _write_drift(dims, work.vertex, out, problem)
 
-    listed = start_proof(dims, NO_ROW, out, problem)
+    clear_proof(dims, out, problem)
+    listed = 0
     for slot in range(d):
         row = table.basis[slot]
         if row == BOX or unbounded:
@@ -104,7 +105,8 @@ def write_infeasible(
     top = -NO_BITS
     for slot in range(d + 1):
         top = max(top, _conflict_weight(dims, field, work, conflict, slot).exponent)
-    listed = start_proof(dims, NO_ROW, out, problem)
+    clear_proof(dims, out, problem)
+    listed = 0
     largest = 0.0
     for slot in range(d + 1):
         weight = _conflict_weight(dims, field, work, conflict, slot)
