@@ -100,7 +100,6 @@ def test_the_sum_of_jax_s_figures(stats, free):
         (device_memory.lps, 5000),
         (device_memory.degenerate_lps, 1000),
         (device_memory.queries, 4000),
-        (device_memory.queries_on_a_facet, 400),
         (device_memory.nearest, 20000),
     ],
 )

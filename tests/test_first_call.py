@@ -298,6 +298,10 @@ def test_after_a_warm_up_no_call_compiles_or_runs_as_python():
             region.volume, region.facets, region.contains(x)
             gk.redundant_halfspaces(A, b, tol=tol), gk.chebyshev_ball(A, b, tol=tol)
             gk.solve_lp(x, A, b, atol=tol), gk.nearest_in_halfspaces(A, b, x, tol=tol)
+    gk.solve_lp(x, x, x @ x[0], tol=0, method="seidel")
+    ball = rng.standard_normal((40000, 3))
+    for points in (ball, ball * [1, 1, 0]):
+        gk.convex_hull(points / np.linalg.norm(points, axis=1)[:, None]).signed_distance(ball[:600])
     print("done")
     """
     assert run(script(code), GEOMKIT_COMPILE="auto") == "done\n"

@@ -25,12 +25,12 @@ from geomkit._predicates.kernels import core, normals
 PACKAGE = Path(gk.__file__).parent
 
 
-def programs(d, tol):
+def programs(d, tol, method="auto"):
     c, A, b = integer_lps(d, 6 if d > 9 else 30, 3 * d, d)
     A[::2] = sphere(0, *A[::2].shape)
     A[1] *= 2.0**-1060
     A[3, 0, 0] = np.nan
-    result = gk.solve_lp(c, A, b, tol=tol, invalid="flag")
+    result = gk.solve_lp(c, A, b, tol=tol, invalid="flag", method=method)
     return result.status, result.x, result.ray, result.basis, result.multipliers
 
 
@@ -70,6 +70,7 @@ WORK = {
     "programs": lambda: programs(3, None),
     "exact programs": lambda: programs(3, 0),
     "programs in any dimension": lambda: programs(12, None),
+    "the paper's recursion": lambda: programs(3, None, "seidel"),
     "many rows": lambda: [gk.solve_lp([1, 2], sphere(0, 1 << 15, 2), np.ones(1 << 15)).x],
     "sphere": lambda: hull(sphere(0, 60, 3)),
     "rotated lattice": lambda: hull(rng(0).permutation(grid(3, 3)) @ rotation(0, 3)),

@@ -1,4 +1,4 @@
-"""Progress is reported while a hull is built, and the reports account for every point."""
+"""Progress is reported while the work goes on, and the reports account for every point."""
 
 import numpy as np
 import pytest
@@ -45,3 +45,30 @@ def test_a_batch_reports_on_the_way(engine, monkeypatch):
     counts = reports(gk.convex_hulls, rng(0).standard_normal((2500, 30, 3)), engine=engine)
     assert len(set(counts)) >= 3
     assert counts[-1] == 75000
+
+
+POINTS = sphere(0, 200, 5)
+ONES = np.ones(200)
+
+
+@pytest.mark.parametrize("tol", [0, "auto"])
+@pytest.mark.parametrize(
+    ("name", "arrays"),
+    [
+        ("in_hull", (POINTS[:20], POINTS / 9)),
+        ("extreme_points", (POINTS * np.linspace(0, 1, 200)[:, None],)),
+        ("height_above_hull", (POINTS,)),
+        ("redundant_halfspaces", (POINTS, np.linspace(1, 9, 200))),
+        ("intersect_halfspaces", (POINTS[:, :3], ONES)),
+        ("polyhedra", (POINTS[:, :2].reshape(10, 20, 2), ONES[:20])),
+    ],
+)
+def test_the_toolkit_reports_and_answers_the_same(name, arrays, tol):
+    calls = []
+    watched = getattr(gk, name)(*arrays, tol=tol, progress=lambda *counts: calls.append(counts))
+    plain = getattr(gk, name)(*arrays, tol=tol)
+    assert np.array_equal(getattr(watched, "volume", watched), getattr(plain, "volume", plain))
+    assert calls == sorted(calls)
+    assert calls[-1] == (200, 200)
+    assert calls[-2][0] > 100
+    assert name.endswith(("intersect_halfspaces", "polyhedra")) or len(set(calls)) > 2

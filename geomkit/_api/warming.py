@@ -12,6 +12,7 @@ from geomkit._hull import cull, facet_graph
 from geomkit._jit import availability, cache
 from geomkit._lp.engine import rows_worth_sampling
 from geomkit._lp.problems import MAX_DIM
+from geomkit._predicates.array import tree
 from geomkit._types import Doubles
 
 from .halfspaces import in_halfspaces
@@ -25,6 +26,9 @@ from .tessellations import delaunay
 USUAL_DIMS = (2, 3)
 _EXTRA_VARIABLES = 3
 """The programs behind a ball with a `tol` also have its radius, its depth and its extent."""
+
+_MANY = (1 << 15) + 1
+"""Points on a circle that are sorted by a kernel, and searched by a tree."""
 
 
 class NotCompiledWarning(RuntimeWarning):
@@ -59,6 +63,7 @@ def warm_up(dims: int | Iterable[int] = USUAL_DIMS) -> None:
             _run_on_points(d)
         for d in _near(wanted, above=_EXTRA_VARIABLES):
             _run_programs(d)
+        _run_the_rest()
     if cache.is_losing_code():
         message = "the compiled code could not be kept; set NUMBA_CACHE_DIR to a writable folder"
         warnings.warn(message, NotCompiledWarning, stacklevel=2)
@@ -90,7 +95,12 @@ def _run_on_points(d: int) -> None:
     if d <= MAX_NEAREST_DIM:
         nearest_in_hull(points, points)
     if d <= facet_graph.MAX_DIM:
-        _ = convex_hull(points[:-1]).add_points(100 * points[-1:]).volume
+        hull = convex_hull(points[:-1]).add_points(100 * points[-1:])
+        _ = hull.volume, hull.contains(points)
+    if tree.is_worthwhile(_MANY, _MANY, d):
+        round_ones = _scattered(_MANY if d == 2 else _MANY // 4, d)
+        round_ones /= np.linalg.norm(round_ones, axis=1, keepdims=True)
+        convex_hull(round_ones).signed_distance(_scattered(1 << 10, d))
     if d <= MAX_TESSELLATION_DIM:
         delaunay(points[:-1]).find_simplex(points)
     if cull.is_worthwhile(cull.FEWEST_POINTS, d):
@@ -101,3 +111,9 @@ def _run_programs(d: int) -> None:
     """With so many rows that a sample is solved, and then all are scanned."""
     rows = _scattered(rows_worth_sampling(d), d)
     solve_lp(rows[0], rows, np.ones(len(rows)))
+
+
+def _run_the_rest() -> None:
+    """The exact stage and the paper's recursion, whose kernels serve every dimension."""
+    # With no costs every weight is zero, which floats cannot prove.
+    solve_lp([0.0, 0.0], _scattered(8, 2), np.ones(8), tol=0, method="seidel")

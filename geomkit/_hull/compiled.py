@@ -39,7 +39,7 @@ class CompiledHulls(HullEngine):
         try:
             # The cull leaves very many points only if a good share of them are vertices.
             is_one_polygon = d == 2 and exact is None and cloud.set_count == 1
-            if is_one_polygon and not FEW_TO_SORT < n <= _FITS_IN_CACHE:
+            if is_one_polygon and job.may_sweep and not FEW_TO_SORT < n <= _FITS_IN_CACHE:
                 return swept(job, cloud.coords)
             return self._build(job, cloud, None, exact)
         except NoCompilerError:

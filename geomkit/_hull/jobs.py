@@ -56,6 +56,8 @@ class Job(NamedTuple):
     settled: Settled = unwatched
     grown: Callable[[int], None] = unwatched
     """Told how many simplices there are by now. It may raise `HullTooLargeError`."""
+    may_sweep: bool = True
+    """Whether a polygon may be built by a sweep, which lists its edges in another order."""
 
     def quiet(self) -> Job:
         return self._replace(settled=unwatched)

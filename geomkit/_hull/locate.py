@@ -115,7 +115,9 @@ class Locator:
 
     def _by_walking(self, guide: _Guide, queries: Array) -> Array:
         mesh = self.mesh
-        boundary = Boundary(mesh.simplices, mesh.neighbors, mesh.offsets, centre=self.frame.coords.shape[0])
+        boundary = Boundary(
+            mesh.simplices, mesh.neighbors, mesh.offsets, centre=self.frame.coords.shape[0]
+        )
         walks = Walks(queries, self.ax.ints(queries.shape[:1]), self.facing(queries))
         return self.predicates.seeing(guide.frame, boundary, walks)
 

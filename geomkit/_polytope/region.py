@@ -85,7 +85,8 @@ class Region:
     @lazy
     def _hull(self) -> Geometry:
         """Of the vertices of a bounded region with `dim >= 1`."""
-        job = Job(default_limit(self.dim, self.ax))
+        # A stored region builds this again, and its `simplices` are to come as they did.
+        job = Job(default_limit(self.dim, self.ax), may_sweep=False)
         graph = build(self.engine.hulls, job, Cloud.single(self.ax, self.within_flat))
         return Geometry(self.engine.predicates, graph, EXACT)
 

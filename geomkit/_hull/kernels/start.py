@@ -5,6 +5,7 @@ from __future__ import annotations
 from geomkit._jit import Dims, Ints, Links, Reals, bits, helper, kernel, ldexp, sqrt
 from geomkit._predicates.bounds import FAR_BITS, FAR_SHARE, farthest_bits
 from geomkit._predicates.kernels.floats import exponent_of
+from geomkit._predicates.kernels.planes import size_of
 
 from .records import NONE, NOT_QUEUED, Memory, Mesh, State, mesh_in
 
@@ -68,7 +69,8 @@ def _farthest(dims: Dims, unit: Reals, origin: int, directions: Reals, count: in
             for j in range(d):
                 along += (unit[i, j] - unit[origin, j]) * directions[t, j]
             square -= along * along
-        if square > best_square:
+        # Beside a far point, all the others would seem to lie in one place.
+        if square > best_square and size_of(dims, unit, i) == 1:
             best = i
             best_square = square
     return best
@@ -94,10 +96,12 @@ def _orthonormalise(dims: Dims, directions: Reals, last: int) -> None:
 def guess_base(dims: Dims, unit: Reals, directions: Reals, base: Links) -> None:
     """`d + 1` points that are probably independent: each is farthest from the earlier ones' flat.
 
-    The first is the point farthest from point 0. `directions` is scratch.
+    The first is the point farthest from the first near one. `directions` is scratch.
     """
     d = len(dims)
     origin = 0
+    while origin < len(unit) - 1 and size_of(dims, unit, origin) > 1:
+        origin += 1
     for k in range(d + 1):
         point = _farthest(dims, unit, origin, directions, k - 1)
         base[k] = point

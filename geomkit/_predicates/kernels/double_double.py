@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TypeAlias
 
-from geomkit._jit import Links, Reals, fma
+from geomkit._jit import Links, Reals, fma, helper
 from geomkit._predicates.bounds import (
     DETERMINANT_UNDERFLOW,
     DOUBLE_DOUBLE_GAIN,
@@ -13,7 +13,7 @@ from geomkit._predicates.bounds import (
 )
 from geomkit._predicates.expansion import COLUMN, MINOR
 
-from .cofactors import EXPANSION_SIZE, MOST_MINORS, expansion_in
+from .cofactors import EXPANSION_SIZE, MOST_MINORS, Expansion, expansion_in
 
 _Pair: TypeAlias = tuple[float, float]
 
@@ -50,7 +50,7 @@ def double_double_sign(d: int, points: Reals, terms: Links, work: Reals) -> int:
             column_sum += abs(points[i + 1, j] - points[0, j])
         bound *= column_sum
 
-    determinant = _in_three_dimensions(points) if d == 3 else _by_expansion(d, points, terms, work)
+    determinant = _in_three_dimensions(points) if d == 3 else _of_edges(d, points, terms, work)
     if not abs(determinant) > bound + DETERMINANT_UNDERFLOW:
         return 0
     return 1 if determinant > 0 else -1
@@ -66,14 +66,37 @@ def _in_three_dimensions(points: Reals) -> float:
     return _difference(x, _difference(y, z))[0]
 
 
-def _by_expansion(d: int, points: Reals, terms: Links, work: Reals) -> float:
-    """As in `cofactors`, but up to order d."""
+def _of_edges(d: int, points: Reals, terms: Links, work: Reals) -> float:
     high = expansion_in(terms, work)
     low = expansion_in(terms, work[EXPANSION_SIZE:])
     for i in range(d):
         for j in range(d):
             high.edges[i * d + j], low.edges[i * d + j] = _edge(points, i, j)
+    return _by_expansion(d, high, low)
 
+
+def lifted_determinant(d: int, sites: Reals, scale: float, terms: Links, work: Reals) -> float:
+    """Of the matrix that `lifted` makes from the `sites (d + 1, width)`."""
+    high = expansion_in(terms, work)
+    low = expansion_in(terms, work[EXPANSION_SIZE:])
+    weight = sites.shape[1] - 1
+    for i in range(d):
+        gain = _edge(sites, i, weight)
+        height = -gain[0] * scale * scale, -gain[1] * scale * scale
+        for j in range(weight):
+            edge = _edge(sites, i, j)
+            step = edge[0] * scale, edge[1] * scale
+            height = _difference(height, _product(step, (-step[0], -step[1])))
+            if j < d - 1:
+                high.edges[i * d + j], low.edges[i * d + j] = step
+        high.edges[i * d + d - 1], low.edges[i * d + d - 1] = height
+    return _by_expansion(d, high, low)
+
+
+@helper
+def _by_expansion(d: int, high: Expansion, low: Expansion) -> float:
+    """As in `cofactors`, but up to order d."""
+    terms = high.terms
     smaller = 0
     larger = MOST_MINORS
     high.minors[smaller] = 1.0

@@ -1,14 +1,21 @@
-"""The orientation of a simplex on the paraboloid, as in `array.lifted`: floats, then modular."""
+"""The orientation of a simplex on the paraboloid, as in `array.lifted`: floats, then exactly."""
 
 from __future__ import annotations
 
 import numpy as np
 
 from geomkit._jit import Dims, Links, Reals, bits, helper, ldexp, shared, sqrt
-from geomkit._predicates.bounds import DETERMINANT_UNDERFLOW, SMALLEST_SCALE, lifted_error
+from geomkit._predicates.bounds import (
+    DETERMINANT_UNDERFLOW,
+    DOUBLE_DOUBLE_GAIN,
+    SMALLEST_SCALE,
+    lifted_error,
+)
+from geomkit._predicates.expansion import terms_for_kernels
 from geomkit._predicates.primes import COLUMN_BITS, primes_needed
 
 from .cofactors import DETERMINANTS, cofactors, expansion_in
+from .double_double import lifted_determinant
 from .exact import MATRIX, ODD, POINTS, POWER, ROUNDED, SHIFT, allocate_layers
 from .floats import exponent_of, odd_and_shift
 from .modular import Integers, growth_bits, modular_sign
@@ -24,7 +31,7 @@ def lifted_orientation(
     """For the sites `(d + 1, width)` in `layers[POINTS]`."""
     d = len(dims)
     rows = layers[ROUNDED]
-    permanent = _fill_rows(dims, width, layers[POINTS], rows)
+    permanent, scale = _fill_rows(dims, width, layers[POINTS], rows)
     expansion = expansion_in(terms, work)
     for i in range(1, d):
         for j in range(d):
@@ -33,13 +40,14 @@ def lifted_orientation(
     value = 0.0
     for j in range(d):
         value += rows[0, j] * expansion.normal[j]
-    if abs(value) > lifted_error(d, width) * permanent + DETERMINANT_UNDERFLOW:
+    error = lifted_error(d, width) * permanent
+    if abs(value) > error + DETERMINANT_UNDERFLOW:
         return 1 if value > 0 else -1
-    return modular_lifted_sign(d, width, layers, primes, work)
+    return exact_lifted_sign(d, (width, scale, error), layers, terms, primes, work)
 
 
-def _fill_rows(dims: Dims, width: int, sites: Reals, rows: Reals) -> float:
-    """The matrix, scaled to a size of about 1. Returns a bound on its permanent."""
+def _fill_rows(dims: Dims, width: int, sites: Reals, rows: Reals) -> tuple[float, float]:
+    """The matrix, brought to a size of about 1. Returns a bound on its permanent, and the scale."""
     d = len(dims)
     weight = width - 1
     largest = SMALLEST_SCALE
@@ -64,16 +72,27 @@ def _fill_rows(dims: Dims, width: int, sites: Reals, rows: Reals) -> float:
         for i in range(d):
             column_sum += abs(rows[i, j])
         permanent *= column_sum
-    return permanent
+    return permanent, scale
 
 
 def _example() -> tuple[object, ...]:
-    return 2, 2, allocate_layers(2), np.empty((1, 1)), np.empty(1)
+    return 2, (2, 1.0, 1.0), allocate_layers(2), terms_for_kernels(2), np.empty((1, 1)), np.empty(1)
 
 
 @shared(_example)
-def modular_lifted_sign(d: int, width: int, layers: Reals, primes: Reals, work: Reals) -> int:
-    """All coordinates are scaled to integers by one power of two, and the weights by its square."""
+def exact_lifted_sign(
+    d: int,
+    floats: tuple[int, float, float],
+    layers: Reals,
+    terms: Links,
+    primes: Reals,
+    work: Reals,
+) -> int:
+    """By double-double or by primes. `floats` is the width, the scale and the filter's bound.
+
+    All coordinates are scaled to integers by one power of two, and the weights by its square.
+    """
+    width, scale, error = floats
     integers = Integers(odd=layers[ODD], shift=layers[SHIFT], squared=width - 1)
     lowest = COLUMN_BITS
     highest = -COLUMN_BITS
@@ -93,4 +112,8 @@ def modular_lifted_sign(d: int, width: int, layers: Reals, primes: Reals, work: 
 
     total_bits = (d + 1) * max(highest - lowest, 0) + d * growth_bits(d) + _SUM_BITS
     count = primes_needed(total_bits)
+    if count > d:  # fewer primes cost less, and small integers are likely to tie anyway
+        value = lifted_determinant(d, layers[POINTS][:, :width], scale, terms, work)
+        if abs(value) > DOUBLE_DOUBLE_GAIN * error + DETERMINANT_UNDERFLOW:
+            return 1 if value > 0 else -1
     return modular_sign(d, integers, primes[:count], layers[MATRIX], layers[POWER], work)
