@@ -16,3 +16,8 @@ WIDTH_SPARE = 4
 def pivot_limit(d: int) -> int:
     """Pivots after which a problem is `UNSOLVED`: far more than it takes, unless it cycles."""
     return 60 + 40 * d
+
+
+def check_limit(d: int) -> int:
+    """How often a failed check may send a problem back to pivoting. It seldom does twice."""
+    return 12 + 4 * d

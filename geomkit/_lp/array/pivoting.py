@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from geomkit._array import Array, Backend
-from geomkit._lp.codes import INVALID, pivot_limit
+from geomkit._lp.codes import INVALID, check_limit, pivot_limit
 from geomkit._lp.problems import Answer, Chunk
 
 from .proof import check
@@ -18,11 +18,6 @@ _WORTH_DROPPING_ON_A_DEVICE = 1 << 20
 """The same where it costs a wait and twenty launches."""
 _LARGEST_LOOKAHEAD = 4
 """Up to this dimension a device chooses rows by `most_costly`, whose work grows with d."""
-
-
-def _check_limit(d: int) -> int:
-    """How often a failed check may send a problem back to pivoting. It seldom does twice."""
-    return 12 + 4 * d
 
 
 def solve(
@@ -44,7 +39,7 @@ def solve(
     tableau = Tableau.at_best_corner(ax, rows, chunk.k)
     if deciding_rows is not None:
         tableau = _descend(ax, rows.only(deciding_rows(chunk)), tableau, pivot_limit(chunk.d))
-    return _settle(ax, rows, tableau, slack, _check_limit(chunk.d))
+    return _settle(ax, rows, tableau, slack, check_limit(chunk.d))
 
 
 def _descend(ax: Backend, rows: Rows, tableau: Tableau, budget: int) -> Tableau:

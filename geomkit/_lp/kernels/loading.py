@@ -57,9 +57,13 @@ def load_sides(dims: Dims, b: Reals, problem: int, rows: Rows) -> bool:
     stand_in = 1.0
     if farthest != NO_ROW:
         stand_in = LAMBDA_STAND_IN * abs(b[own, farthest]) * rows.scales[farthest]
+    set_stand_in(dims, rows, stand_in)
+    return invalid == 0
+
+
+def set_stand_in(dims: Dims, rows: Rows, stand_in: float) -> None:
     for i in range(2 * len(dims)):
         rows.limits[rows.m + i] = stand_in
-    return invalid == 0
 
 
 def load_goal(dims: Dims, c: Reals, problem: int, goal: Reals) -> bool:

@@ -15,10 +15,11 @@ that were satisfied may then be violated again, so the loop goes on until none i
 from __future__ import annotations
 
 from geomkit._jit import Dims, kernel
-from geomkit._lp.codes import INVALID, OPTIMAL, UNSOLVED, pivot_limit
+from geomkit._lp.codes import INVALID, OPTIMAL, UNSOLVED, check_limit, pivot_limit
+from geomkit._predicates.bounds import LAMBDA_STAND_IN, SAFELY_FINITE
 
 from .listing import write_answer
-from .loading import load_box, load_goal, load_normals, load_sides
+from .loading import load_box, load_goal, load_normals, load_sides, set_stand_in
 from .proof import check_conflict, check_vertex
 from .records import NO_ROW, Answers, Programs, Proof, Rows, Scratch, Tableau, name_scratch
 from .tableau import NO_SLOT, express, is_violated, leaving_slot, most_violated, pivot, start
@@ -57,6 +58,16 @@ def solve_problems(dims: Dims, programs: Programs, scratch: Scratch, out: Answer
 
 def settle(dims: Dims, rows: Rows, tableau: Tableau, proof: Proof, slack: float) -> tuple[int, int]:
     """Pivot on from the tableau. Returns the status, and the conflicting row if there is one."""
+    stand_in = rows.limits[rows.m]
+    outcome = _pivot_and_check(dims, rows, tableau, proof, slack)
+    set_stand_in(dims, rows, stand_in)  # the next problem may share the rows
+    return outcome
+
+
+def _pivot_and_check(
+    dims: Dims, rows: Rows, tableau: Tableau, proof: Proof, slack: float
+) -> tuple[int, int]:
+    checks_left = check_limit(len(dims))
     row = NO_ROW
     for _ in range(2 * pivot_limit(len(dims))):  # a step is a pivot or a check
         # The search only guesses, but a row that the check found is surely violated.
@@ -72,6 +83,11 @@ def settle(dims: Dims, rows: Rows, tableau: Tableau, proof: Proof, slack: float)
             status, row = check_vertex(dims, rows, tableau, proof, slack)
             if row == NO_ROW:
                 return status, NO_ROW
+            checks_left -= 1
+            if checks_left == 0:
+                break
+            # The search missed a row. If the axes have unlike units, lambda was too small for it.
+            set_stand_in(dims, rows, min(LAMBDA_STAND_IN * rows.limits[rows.m], SAFELY_FINITE))
             continue
 
         slot = leaving_slot(dims, tableau)
