@@ -25,7 +25,7 @@ def workloads() -> Iterator[tuple[str, np.ndarray, tuple[float | None, float]]]:
     yield "2e4 on a sphere, d = 4", unit_vectors(rng, 20000, 4), (0.2, 3)
     yield "2000 Gaussian, d = 6", rng.standard_normal((2000, 6)), (0.15, 2)
     yield "50^3 integer lattice", lattice, (0.1, 1)
-    yield "the same, rotated", lattice @ np.linalg.qr(rng.standard_normal((3, 3)))[0], (0.01, 0.2)
+    yield "the same, rotated", lattice @ np.linalg.qr(rng.standard_normal((3, 3)))[0], (0.01, 1.5)
     yield "10000 hulls of 50, volumes", rng.standard_normal((10000, 50, 3)), (0.3, 8)
     if folder := os.environ.get("GEOMKIT_DATA"):
         lines = Path(folder, "spot.obj").read_text().splitlines()
@@ -37,10 +37,14 @@ def workloads() -> Iterator[tuple[str, np.ndarray, tuple[float | None, float]]]:
     else:
         print("spot.obj is skipped: GEOMKIT_DATA is not set")
     yield "100 Gaussian, d = 3", rng.standard_normal((100, 3)), (None, 1)
+    yield "1e6 on a circle", unit_vectors(rng, 10**6, 2), (None, 60)
+    yield "10 Gaussian, d = 2, `volume` alone", rng.standard_normal((10, 2)), (None, 1)
 
 
 def read(make: Callable[[], ConvexHull | gk.Hull]) -> object:
     hull = make()
+    if len(hull.points) <= 10:
+        return (hull.volume,)
     return hull.vertices, hull.simplices, hull.equations, hull.volume
 
 

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-import time
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import highspy
 import numpy as np
@@ -14,13 +14,14 @@ import geomkit as gk
 from .common import Target, against, best_time, duration, number, random_lps, table
 
 GOALS = {
-    (100000, 32, 2): (250, 2000),
-    (50000, 64, 3): (150, 1000),
+    (100000, 32, 2): (250, 6000),
+    (50000, 64, 3): (150, 3500),
     (5000, 200, 5): (40, 300),
     (200, 200, 8): (25, 150),
     (15, 2000, 5): (15, 100),
-    (1, 50, 3): (1, 20),
+    (1, 50, 3): (1, 60),
 }
+SEIDEL_GOALS = {(5000, 200, 5): 60, (200, 200, 8): 5}
 SAMPLE = 50
 Batch = tuple[np.ndarray, np.ndarray, np.ndarray]
 Peer = Callable[[np.ndarray, np.ndarray, np.ndarray], float]
@@ -65,8 +66,13 @@ def loop(peer: Peer, batch: Batch) -> Callable[[], object]:
     return lambda: list(map(peer, *sample))
 
 
+def arguments(target: Target, batch: Batch) -> list[object]:
+    """One problem is passed as the peers get it, with no batch axis."""
+    return [target.put(x[0] if len(x) == 1 else x) for x in batch]
+
+
 def solver(target: Target, batch: Batch) -> Callable[[str], object]:
-    c, A, b = map(target.put, batch)
+    c, A, b = arguments(target, batch)
     return lambda engine: gk.solve_lp(c, A, b, engine=engine)
 
 
@@ -91,9 +97,8 @@ def run(target: Target) -> None:
         for shape, goals in GOALS.items():
             batch = random_lps(*shape)
             peer, ours = per_problem(target, batch)
-            start = time.perf_counter()
-            gk.solve_lp(*map(target.put, batch), method="seidel")
-            seidel = (time.perf_counter() - start) / shape[0]
+            arrays = arguments(target, batch)
+            seidel = best_time(partial(gk.solve_lp, *arrays, method="seidel"), least=1) / shape[0]
             others = [with_highspy, with_toppra][: 1 + (shape[2] == 2)]
             direct = [
                 number(peer * min(shape[0], SAMPLE) / best_time(loop(other, batch)))
@@ -103,7 +108,13 @@ def run(target: Target) -> None:
                 against(peer / t, goal) for t, goal in zip(ours, (*goals, None), strict=False)
             ]
             label = " x ".join(map(str, shape))
-            yield [label, duration(peer), *ratios, number(peer / seidel), *(*direct, "")[:2]]
+            yield [
+                label,
+                duration(peer),
+                *ratios,
+                against(peer / seidel, SEIDEL_GOALS.get(shape)),
+                *(*direct, "")[:2],
+            ]
 
     heading = ["batch x m x d", "`linprog`", *names, '"seidel"', "`highspy`", "toppra"]
     table("Times faster per problem than a linprog loop (target)", heading, rows())

@@ -49,7 +49,7 @@ def lib(request):
 @pytest.fixture(params=["auto", "seidel"])
 def method(request, lib):
     if request.param == "seidel" and lib.engine != "array":
-        lib.engine = "auto"  # which must then pick the array engine
+        lib.engine = "auto"  # which has kernels for programs, and picks the array engine for hulls
     return request.param
 
 

@@ -275,3 +275,16 @@ def test_equal_calls_are_equal_and_touch_no_global_state(lib, method):
     one, two = (lib.solve_lp(*problems, method=method, seed=rng(5)) for _ in range(2))
     assert_array_equal(one.basis, two.basis)
     assert_array_equal(np.random.get_state()[1], before)  # noqa: NPY002
+
+
+@pytest.mark.parametrize("tol", [None, 64 * 2.0**-52])
+def test_one_plain_problem_is_answered_as_in_a_batch(tol):
+    """With a `tol` it takes the general way."""
+    problems = [np.asarray(x, float) for x in integer_lps(0, 30, 5, 2)]
+    batch = gk.solve_lp(*problems)
+    assert set(batch.status) == {0, 2, 3}
+    for i, problem in enumerate(zip(*problems, strict=True)):
+        one = gk.solve_lp(*problem, tol=tol)
+        for name in ("status", "x", "fun", "ray", "basis", "multipliers"):
+            assert type(getattr(one, name)) is np.ndarray
+            assert_array_equal(getattr(one, name), getattr(batch, name)[i], strict=True)

@@ -10,13 +10,14 @@ import oracles
 import pytest
 from cases import integer_lps, rng, sphere
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.optimize import linprog
 
 import geomkit as gk
 from geomkit._array import NUMPY
 from geomkit._lp import seidel
 from geomkit._lp.array import pivoting, proof, rows, tableau
 from geomkit._lp.codes import UNSOLVED
-from geomkit._lp.kernels import loading, records
+from geomkit._lp.kernels import loading, records, recursion
 from geomkit._lp.kernels import proof as kernel_proof
 from geomkit._lp.problems import Chunk, Problems
 from geomkit._predicates.bounds import EPS, MAX_SLACK
@@ -125,6 +126,25 @@ def test_the_recursion_finds_a_false_row_without_variables():
     chunk = Chunk(1, np.ones((1, 2)), np.zeros((1, 1, 2)), -np.ones((1, 1)))
     with np.errstate(all="ignore"):
         assert not seidel.solve(NUMPY, chunk, rng(0)).feasible[0]
+
+
+@pytest.mark.parametrize("d", [1, 2, 3, 5])
+def test_the_kernel_s_recursion_finds_the_deciding_rows_by_itself(d):
+    """The check that follows it would mend a wrong list."""
+    m, dims = 6 * d, (0,) * d
+    loaded, _, _ = records.name_scratch(dims, m, records.allocate_scratch(m, d))
+    for seed in range(9):
+        c, A = sphere(seed, 1, d)[0], rng(seed).standard_normal((m, d))
+        b = rng(seed).uniform(-0.1 * (seed % 3) ** 3, 1, m)
+        loading.load_normals(dims, A[None], 0, loaded)
+        loading.load_sides(dims, b[None], 0, loaded)
+        found = np.empty(d + 1, int)
+        levels = recursion.allocate_levels(m, d)
+        recursion.deciding_rows(dims, loaded, -c, rng(0).permutation(m), levels, found)
+        found = found[found >= 0]
+        few, whole = (linprog(c, A[i], b[i], bounds=(None, None)) for i in (found, slice(None)))
+        assert few.status == whole.status
+        assert few.fun == pytest.approx(whole.fun)
 
 
 def test_moving_tight_rows_to_the_front_saves_work():

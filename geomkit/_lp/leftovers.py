@@ -1,4 +1,4 @@
-"""What a kernel cannot prove goes to the array engine, which has exact signs."""
+"""What a kernel leaves unproven, on a GPU or without Numba, goes to the array engine."""
 
 from __future__ import annotations
 

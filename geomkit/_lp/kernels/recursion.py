@@ -17,16 +17,12 @@ from geomkit._predicates.bounds import PIVOT_NOISE
 
 from .records import NO_ROW, Rows
 
-_BOX = -1
-"""The origin of the paper's f and g."""
-
 
 class Levels(NamedTuple):
     """The first axis of each is the level, from 0 to d."""
 
     matrices: Reals
-    origins: Ints
-    """Each column's place in the level above. At the top, the caller's number for it."""
+    """Below the top, column i comes from place i in the order of the level above."""
     order: Ints
     """The columns that have been added, with those that fix the vertex first among the rows."""
     u: Reals
@@ -34,6 +30,8 @@ class Levels(NamedTuple):
     slopes: Reals
     """The row whose hyperplane the level below works on, over its entry k."""
     counters: Ints
+    numbers: Ints
+    """The caller's, for the columns at the top."""
     scratch: Reals
 
 
@@ -52,12 +50,12 @@ def allocate_levels(m: int, d: int) -> Levels:
     width = d + 1 + m + 2 * d
     return Levels(
         matrices=np.empty((d + 1, d + 2, width)),
-        origins=np.empty((d + 1, width), np.int64),
         order=np.empty((d + 1, width), np.int64),
         u=np.empty((d + 1, d)),
         w=np.empty((d + 1, d)),
         slopes=np.empty((d + 1, d + 2)),
         counters=np.empty((d + 1, 4), np.int64),
+        numbers=np.empty(width, np.int64),
         scratch=np.empty(width),
     )
 
@@ -95,7 +93,7 @@ def deciding_rows(
 
     for place in range(d + 1):
         is_listed = place < levels.counters[d, _FIXING]
-        out[place] = levels.origins[d, levels.order[d, d + 1 + place]] if is_listed else NO_ROW
+        out[place] = levels.numbers[levels.order[d, d + 1 + place]] if is_listed else NO_ROW
 
 
 def _load(dims: Dims, rows: Rows, goal: Reals, shuffle: Ints, levels: Levels) -> None:
@@ -113,7 +111,7 @@ def _load(dims: Dims, rows: Rows, goal: Reals, shuffle: Ints, levels: Levels) ->
                 matrix[j, width] = rows.normals[j, row]
             matrix[d, width] = rows.limits[row]
             matrix[d + 1, width] = 0.0
-            levels.origins[d, width] = row
+            levels.numbers[width] = row
             width += 1
     levels.counters[d, _WIDTH] = width
 
@@ -212,7 +210,6 @@ def _eliminate(dims: Dims, levels: Levels, level: int) -> bool:
     along_k = levels.scratch
     for column in range(a):
         along_k[column] = matrix[k, order[column]]
-        levels.origins[level - 1, column] = column
     for line in range(level + 1):
         j = line if line < k else line + 1
         slope = matrix[j, a] / matrix[k, a]
@@ -226,8 +223,6 @@ def _eliminate(dims: Dims, levels: Levels, level: int) -> bool:
         below[line, a] = far_side - slope
         below[line, a + 1] = far_side + slope
 
-    levels.origins[level - 1, a] = _BOX
-    levels.origins[level - 1, a + 1] = _BOX
     levels.counters[level - 1, _WIDTH] = a + 2
     levels.counters[level, _ELIMINATED] = k
     return True
@@ -262,8 +257,8 @@ def _move_to_front(dims: Dims, levels: Levels, level: int) -> None:
     front = levels.order[level - 1][first:]
     count = 0
     for i in range(levels.counters[level - 1, _FIXING]):
-        place = levels.origins[level - 1, front[i]]
-        if place != _BOX:
+        place = front[i]
+        if place < a:  # not f or g
             front[count] = order[place]
             order[place] = NO_ROW
             count += 1
