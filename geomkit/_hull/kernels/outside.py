@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from geomkit._jit import Dims
+from geomkit._predicates.kernels.exact import ROUNDED
 from geomkit._predicates.kernels.planes import size_of
 
 from .records import NONE, NOT_QUEUED, Mesh, Tester
@@ -10,6 +11,9 @@ from .sides import exact_side, height_over
 
 _EXACT_TEST_COST = 8
 """In the budget, where placing one point costs 1."""
+_BELOW_ANY_SURE_HEIGHT = 2.0**-300
+"""A factor that keeps the order of determinants, whatever their unit."""
+
 _STAMPS_PER_WASTE = 8
 """With less waste than one for this many stamps, nearly every point is a vertex of few facets."""
 
@@ -119,8 +123,10 @@ def _first_seen_exactly(
         if height < -mesh.error[facet] * size:
             continue
         mesh.state["budget"] -= _EXACT_TEST_COST
+        tester.layers[ROUNDED, 0, 0] = 0.0
         if exact_side(dims, tester, mesh.state, mesh.vertices[facet], point) > 0:
-            return place, height
+            # The float height is noise, and a point that is not the farthest is seldom a vertex.
+            return place, height if tester.is_lifted else _BELOW_ANY_SURE_HEIGHT * tester.layers[ROUNDED, 0, 0]
     return NONE, 0.0
 
 

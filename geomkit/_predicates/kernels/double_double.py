@@ -40,8 +40,8 @@ def _edge(points: Reals, i: int, j: int) -> _Pair:
     return _two_sum(points[i + 1, j], -points[0, j])
 
 
-def double_double_sign(d: int, points: Reals, terms: Links, work: Reals) -> int:
-    """The orientation of the points `(d + 1, d)`; 0 if it stays in doubt, or overflows."""
+def double_double_value(d: int, points: Reals, terms: Links, work: Reals) -> float:
+    """The determinant of the points `(d + 1, d)`; 0 if its sign stays in doubt, or it overflows."""
     # The product of the columns' absolute sums bounds the permanent.
     bound = determinant_error(d) * DOUBLE_DOUBLE_GAIN
     for j in range(d):
@@ -51,9 +51,7 @@ def double_double_sign(d: int, points: Reals, terms: Links, work: Reals) -> int:
         bound *= column_sum
 
     determinant = _in_three_dimensions(points) if d == 3 else _of_edges(d, points, terms, work)
-    if not abs(determinant) > bound + DETERMINANT_UNDERFLOW:
-        return 0
-    return 1 if determinant > 0 else -1
+    return determinant if abs(determinant) > bound + DETERMINANT_UNDERFLOW else 0.0
 
 
 def _in_three_dimensions(points: Reals) -> float:

@@ -13,7 +13,7 @@ from geomkit._predicates.expansion import terms_for_kernels
 from geomkit._predicates.primes import COLUMN_BITS, prime_table, primes_needed
 
 from .cofactors import LARGEST_UNROLLED_HULL
-from .double_double import double_double_sign
+from .double_double import double_double_value
 from .modular import Integers, growth_bits, modular_sign, to_integers
 
 _FEW_DIMENSIONS = 4
@@ -23,6 +23,7 @@ _FEW_DIMENSIONS = 4
 POINTS = 0
 """The simplex."""
 ROUNDED = 1
+"""If double-double arithmetic settles a sign, it leaves the determinant in the first entry."""
 ODD = 2
 SHIFT = 3
 MATRIX = 4
@@ -63,9 +64,10 @@ def orientation(d: int, layers: Reals, terms: Links, primes: Reals, work: Reals)
     integers = Integers(odd=layers[ODD], shift=layers[SHIFT], squared=0)
     count = 0 if d <= _FEW_DIMENSIONS else to_integers(d, points, integers)
     if d <= _FEW_DIMENSIONS or count > d:
-        sign = double_double_sign(d, points, terms, work)
-        if sign != 0:
-            return sign
+        value = double_double_value(d, points, terms, work)
+        if value != 0:
+            layers[ROUNDED, 0, 0] = value
+            return 1 if value > 0 else -1
     if d <= _FEW_DIMENSIONS:
         count = to_integers(d, points, integers)
     return modular_sign(d, integers, primes[:count], layers[MATRIX], layers[POWER], work)
