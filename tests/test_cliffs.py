@@ -29,13 +29,14 @@ def test_a_far_point_leaves_the_hull_exact(lib, far, along_an_axis):
     hull.raw.validate()
 
 
-def test_a_far_point_puts_few_tests_in_doubt(monkeypatch):
+@pytest.mark.parametrize("far", [1e37, 1e300])
+def test_a_far_point_puts_few_tests_in_doubt(monkeypatch, far):
     tested = []
     side = Frame.side
     monkeypatch.setattr(Frame, "side", lambda *a: tested.append(len(a[2])) or side(*a))
-    points = np.r_[1e37 * rotation(0, 3)[:1], rng(0).standard_normal((20000, 3))]
+    points = np.r_[far * rotation(0, 3)[:1], rng(0).standard_normal((20000, 3))]
     assert 0 in gk.convex_hull(points, engine="array").vertices
-    assert sum(tested) < 200
+    assert sum(tested) < (200 if far < 1e90 else 10000)  # past that, floats cannot hold its planes
 
 
 @pytest.mark.parametrize("shape", [prism, can])

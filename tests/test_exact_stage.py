@@ -130,3 +130,10 @@ def test_a_minimax_fit_in_an_ill_conditioned_basis(lib):
         np.polynomial.chebyshev.chebvander(2 * t - 1, 10),
     )
     assert_allclose(fit(lambda *lp: lib.solve_lp(*lp, tol=0), np.vander(t, 11)), peer, rtol=1e-7)
+
+
+def test_a_failed_conflict_with_the_box_is_no_hint(lib, method):
+    assert lib.solve_lp([2.0], [[1e-300]], [-1e10], method=method).status == UNBOUNDED
+    assert (
+        lib.solve_lp([2.0], [[1e-300], [-1e-300]], [-1e10, 2e10], method=method).status == OPTIMAL
+    )

@@ -204,3 +204,13 @@ def test_libraries_and_devices_do_not_mix():
         HULL.contains(there)
     with pytest.raises(TypeError, match="no float64"):
         gk.convex_hull(strict.asarray(SQUARE.astype("f4"), device=strict.Device("no_float64")))
+
+
+def test_a_shape_may_be_unknown():
+    class Lazy:
+        shape = (None, 2)
+
+        def __array__(self, dtype=None, copy=None):
+            return np.eye(2)
+
+    assert gk.extreme_points(Lazy()).tolist() == [0, 1]

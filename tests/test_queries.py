@@ -20,6 +20,7 @@ SHAPES = {
     "rotated lattice": lambda: grid(4, 3) @ rotation(0, 3),
     "tilted plane": lambda: rng(0).standard_normal((60, 3)) * [1, 1, 0] @ rotation(0, 3),
     "outlier": lambda: np.r_[1e37 * rotation(0, 3)[:1], sphere(0, 40, 3)],
+    "outlier past any frame": lambda: np.r_[sphere(0, 60, 2), [[1e140, 1e140]]],
     "far away": lambda: sphere(0, 40, 3) + 1e9,
     "four dimensions": lambda: grid(3, 4)[::2] @ rotation(0, 4),
 }

@@ -42,6 +42,17 @@ class _Options(TypedDict, total=False):
     seed: Seed
 
 
+def _are_defaults(
+    optional: tuple[object, ...], maximize: object, atol: object, method: object
+) -> bool:
+    """Nothing has been checked yet, so any of them may be an array."""
+    for value in optional:
+        if value is not None:
+            return False
+    is_exact = type(atol) is float and atol == 0
+    return is_exact and maximize is False and type(method) is str and method == "auto"
+
+
 @overload
 def solve_lp(  # type: ignore[overload-overlap]
     c: Singles | Plain, A: Singles, b: Singles | Plain, **options: Unpack[_Options]
@@ -105,12 +116,10 @@ def solve_lp(
     """
     checks.one_of("invalid", invalid, ("raise", "flag"))
     checks.seed_value(seed)
-    is_plain = A_eq is b_eq is lower is upper is tol is None and maximize is False
-    is_plain = (
-        is_plain and type(atol) is float and atol == 0 and type(method) is str and method == "auto"
-    )
-    if is_plain and (found := solve_plainly(c, A, b, engine)) is not None:
-        return LPResult(*found[0], found[1])
+    if _are_defaults((A_eq, b_eq, lower, upper, tol), maximize, atol, method):
+        plain = solve_plainly(c, A, b, engine)
+        if plain is not None:
+            return LPResult(*plain, "compiled")
 
     values = named_arrays({"c": c, "A": A, "b": b}, A_eq=A_eq, b_eq=b_eq, lower=lower, upper=upper)
     tol = (

@@ -75,8 +75,8 @@ def solve(values: Mapping[str, object], options: Options) -> tuple[Fields, Engin
     return fields, call.engine_name
 
 
-def solve_plainly(c: object, A: object, b: object, engine: str) -> tuple[Fields, EngineName] | None:
-    """One small problem in NumPy's float64, with default options; None if it is anything else.
+def solve_plainly(c: object, A: object, b: object, engine: str) -> Fields | None:
+    """One small problem in NumPy's float64, by the kernels; None if it is anything else.
 
     The general way would take twice as long over it, in steps that only other input needs.
     """
@@ -103,7 +103,7 @@ def solve_plainly(c: object, A: object, b: object, engine: str) -> tuple[Fields,
         fun = NUMPY.reals((), math.inf if code == INFEASIBLE else -math.inf)
     ray = answer.drift[0] if code == UNBOUNDED else np.zeros(len(c))
     fields = status, answer.x[0], fun, ray, answer.rows[0], answer.weights[0]
-    return Fields._make(fields), COMPILED.name
+    return Fields._make(fields)
 
 
 def _flat_fields(problems: Problems, answer: Answer, all_optimal: bool) -> tuple[Array, ...]:

@@ -35,11 +35,8 @@ class CompiledHulls(HullEngine):
     def try_without_base(
         self, job: Job, cloud: Cloud, exact: ExactRows | None = None
     ) -> Triangulation | None:
-        n, d = cloud.coords.shape
         try:
-            # The cull leaves very many points only if a good share of them are vertices.
-            is_one_polygon = d == 2 and exact is None and cloud.set_count == 1
-            if is_one_polygon and job.may_sweep and not FEW_TO_SORT < n <= _FITS_IN_CACHE:
+            if job.may_sweep and exact is None and _is_quicker_swept(cloud):
                 return swept(job, cloud.coords)
             return self._build(job, cloud, None, exact)
         except NoCompilerError:
@@ -121,6 +118,12 @@ class CompiledHulls(HullEngine):
         if stop.is_set():
             return None
         return _joined(self.ax, [mesh for mesh in meshes if mesh is not None])
+
+
+def _is_quicker_swept(cloud: Cloud) -> bool:
+    """A polygon of few points; or of very many, which the cull leaves only if many are vertices."""
+    n, d = cloud.coords.shape
+    return d == 2 and cloud.set_count == 1 and (n <= FEW_TO_SORT or n > _FITS_IN_CACHE)
 
 
 def _nearby_together(coords: Reals) -> Array:

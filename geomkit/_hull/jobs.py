@@ -72,12 +72,12 @@ class Job(NamedTuple):
     def allow(self, simplices: int) -> None:
         """Raise unless there may be this many simplices."""
         if simplices > self.max_simplices:
-            self.refuse(f"the work has reached {simplices} simplices,")
+            self.refuse(f"the work has reached {simplices} simplices")
         self.grown(simplices)
 
-    def refuse(self, why: str) -> NoReturn:
+    def refuse(self, finding: str) -> NoReturn:
         raise HullTooLargeError(
-            f"{why} past max_simplices={self.max_simplices}. Raise it if memory allows; on a "
+            f"{finding}, past max_simplices={self.max_simplices}. Raise it if memory allows; on a "
             "device its default follows the free memory, or GEOMKIT_DEVICE_MEMORY. If a hull's "
             "facets are not needed, extreme_points and in_hull answer without them"
         )

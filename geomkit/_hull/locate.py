@@ -84,17 +84,22 @@ class Locator:
 
     @lazy
     def _guide(self) -> _Guide | None:
-        """For one hull. None if it is so thin that floats find no point inside."""
+        """For one hull. None if it is so thin that rounding puts its centre outside."""
         ax = self.ax
         simplices = self.mesh.simplices
         count, dim = simplices.shape
         sample = ax.take(self.frame.unit, simplices[:: count // _SAMPLED_SIMPLICES + 1, 0], 1)
         is_near = ax.xp.max(abs(sample), axis=0) <= 1
-        mean = ax.xp.sum(ax.keep(sample, is_near), axis=1) / ax.xp.sum(ax.real(is_near))
+        mean = ax.xp.sum(ax.keep(sample, is_near), axis=1) / ax.at_least(
+            ax.xp.sum(ax.real(is_near)), 1.0
+        )
         point = mean / self.frame.scale[:, 0] + self.frame.shift[:, 0]
         frame = self.frame.with_point(point)
         centre = frame.unit[:, -1:]
-        if ax.count(~(ax.dot(self.halfspaces[:-1, :], centre) + self.halfspaces[-1, :] < -1)):
+        heights = ax.dot(self.halfspaces[:-1, :], centre) + self.halfspaces[-1, :]
+        unsure = ax.nonzero(~(heights < -1))
+        last = ax.ints(unsure.shape, self.frame.coords.shape[0])
+        if ax.count(frame.side(ax.take(simplices, unsure), last) >= 0):
             return None
 
         middles = ax.take(frame.unit, simplices[:, 0], 1)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from geomkit._array import Array, as_reals
+from geomkit._array import Array, as_array, as_reals
 from geomkit._jit import Ints, Reals
 from geomkit._jit.dispatch import prepare
 from geomkit._jit.kernel import reals_for_kernel, unnamed
@@ -39,8 +39,10 @@ def swept(job: Job, coords: Array) -> Triangulation | None:
         return None
     job.allow(count)
     job.settled(n)
-    fields = edges[:count], neighbors[:count], np.array([0, count]), None, True
-    return Triangulation._make(fields)
+    simplices, across, offsets = map(
+        as_array, (edges[:count], neighbors[:count], np.array([0, count]))
+    )
+    return Triangulation(simplices, across, offsets, is_in_order=True)
 
 
 def _from_left_to_right(points: Reals) -> tuple[Ints, Reals]:

@@ -48,11 +48,11 @@ def for_points(job: Job, lp: LPEngine, cloud: Cloud) -> Job:
     ax = lp.ax
     points = cloud.coords
 
-    def polar_rows() -> Array:
+    def polar_rows() -> Array | None:
         rows = points - ax.xp.sum(points / points.shape[0], axis=0)
         # A set that the tolerance flattens has fewer facets than its rows show.
         is_thick = job.tol.is_exact or surely_thick(ax, cloud, job.tol.at(cloud.sizes(ax)))
-        return rows if is_thick else 0 * rows
+        return rows if is_thick else None
 
     return _watchful(job, lp, points.shape, polar_rows)
 
@@ -60,16 +60,18 @@ def for_points(job: Job, lp: LPEngine, cloud: Cloud) -> Job:
 def for_rows(job: Job, lp: LPEngine, A: Array, b: Array) -> Job:
     """The same for listing the vertices of `A @ x <= b`."""
 
-    def about_its_middle() -> Array:
+    def about_its_middle() -> Array | None:
         inside = systems.deep_points(lp, A[None, ...], b[None, :])
         rows = A / (b - A @ inside.points[0, :])[:, None]
-        return lp.ax.xp.where(inside.is_clear[:, None], rows, 0.0)
+        return rows if bool(inside.is_clear[0]) else None
 
     return _watchful(job, lp, A.shape, about_its_middle)
 
 
-def _watchful(job: Job, lp: LPEngine, shape: tuple[int, ...], rows: Callable[[], Array]) -> Job:
-    """The simplices are at least as many as the vertices of `rows() @ x <= 1`."""
+def _watchful(
+    job: Job, lp: LPEngine, shape: tuple[int, ...], rows: Callable[[], Array | None]
+) -> Job:
+    """The simplices are at least as many as the vertices of `rows() @ x <= 1`, if it is known."""
     n, d = shape
     limit = job.max_simplices
     earliest = max(limit // _SHARE_OF_THE_LIMIT, _LEAST_WORK >> d)
@@ -86,8 +88,9 @@ def _watchful(job: Job, lp: LPEngine, shape: tuple[int, ...], rows: Callable[[],
         if has_looked or simplices < earliest or simplices * n <= limit * done:
             return
         has_looked = True
-        if _has_more_vertices(lp, rows(), limit):
-            job.refuse(f"the work has {simplices} simplices, and sampling shows that it would end")
+        A = rows()
+        if A is not None and _has_more_vertices(lp, A, limit):
+            job.refuse(f"the work has {simplices} simplices, and sampling shows many more to come")
 
     return job._replace(settled=settled, grown=grown)
 

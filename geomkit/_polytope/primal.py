@@ -58,7 +58,7 @@ def few_vertices(engine: Engine, job: Job, A: Array, b: Array) -> Enumeration | 
         if more is None or not found.points.shape[0] < more.points.shape[0] <= m:
             return None
         found = more
-        hull = probes.hull_of(engine, probes.on_a_budget(job, m), found.points, found.is_on)
+        hull = probes.hull_of(engine, probes.for_few_vertices(job, m), found.points, found.is_on)
         if hull is None:
             return None
         directions = hull.bare_normals
@@ -95,6 +95,7 @@ def _with_optima(
             return known
         # Those that look alike are nearly always one, so only the first of them is tested.
         may_be_on = _may_be_on(ax, A, b, ax.take(answer.x, rest))
+        # A sum of squares of row numbers stands for each set of rows.
         looks = ax.real(may_be_on) @ ax.real(ax.arange(b.shape[0]) ** 2)[:, None]
         new = ax.take(rest, ax.nonzero(first_equal_row(ax, looks) == ax.arange(rest.shape[0])))
         is_on = are_in_span(ax, ax.take(vectors, ax.take(bases, new)), vectors)
@@ -103,7 +104,7 @@ def _with_optima(
         )
 
 
-def _wraps_clearly(ax: Backend, found: _Vertices, hull: probes.Hull) -> bool:
+def _wraps_clearly(ax: Backend, found: _Vertices, hull: probes.ProbedHull) -> bool:
     """Whether the simplices would go round their middle with the vertices unrounded too."""
     xp = ax.xp
     middle = xp.sum(found.points, axis=0) / found.points.shape[0]

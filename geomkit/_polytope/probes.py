@@ -21,12 +21,12 @@ def scattered(count: int, d: int) -> Host:
     return np.sin(np.arange(1, count * d + 1, dtype=np.float64) ** 2).reshape(count, d)
 
 
-def on_a_budget(job: Job, m: int) -> Job:
+def for_few_vertices(job: Job, m: int) -> Job:
     """With more simplices than this, the vertices are not few."""
     return Job(min(job.max_simplices, _SIMPLICES_PER_ROW * m))
 
 
-class Hull(NamedTuple):
+class ProbedHull(NamedTuple):
     """Of the vertices that have been found."""
 
     planes: Array
@@ -34,7 +34,7 @@ class Hull(NamedTuple):
     """Of those simplices whose corners do not all lie on one row."""
 
 
-def hull_of(engine: Engine, job: Job, points: Array, is_on: Array) -> Hull | None:
+def hull_of(engine: Engine, job: Job, points: Array, is_on: Array) -> ProbedHull | None:
     """`is_on (k, m)` says which rows each point lies on. None if the hull is flat or large."""
     ax = engine.ax
     cloud = Cloud.single(ax, points)
@@ -52,4 +52,4 @@ def hull_of(engine: Engine, job: Job, points: Array, is_on: Array) -> Hull | Non
             holds = holds & ax.take(is_on, mesh.simplices[part, j])
         is_held.append(ax.xp.any(holds, axis=1))
     planes = Measures(engine.predicates, cloud, mesh).planes
-    return Hull(planes, ax.take(planes, ax.nonzero(~ax.xp.concat(is_held)))[:, :-1])
+    return ProbedHull(planes, ax.take(planes, ax.nonzero(~ax.xp.concat(is_held)))[:, :-1])

@@ -110,9 +110,13 @@ FAR_SHARE = 32
 """At most one point in so many is far."""
 
 
-def farthest_bits(d: int) -> int:
-    """How far outside its frame a point may lie, so that no determinant or square overflows."""
-    return min(900 // d, 390)
+def farthest_in_frame(d: int) -> float:
+    """How far outside its box a frame holds a point, so that no determinant overflows.
+
+    A coordinate past this is stored as four times it. So a point or an edge that is over twice as
+    large is not to be trusted, and its error bound is infinite.
+    """
+    return 2.0 ** (900 // d)
 
 
 SMALLEST_SPOKES = 2.0**-100

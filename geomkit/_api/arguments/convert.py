@@ -141,12 +141,13 @@ def to_numpy(name: str, value: object) -> Host:
 
 def require_few_rows(name: str, value: object) -> None:
     """By its shape alone, before anything reads or expands what may be a broadcast view."""
-    shape = getattr(value, "shape", ())
-    if shape and max(shape) >= _TOO_MANY_ROWS:
-        raise ValueError(
-            f"{name} has shape {tuple(shape)}; every axis must be shorter than 2**31. Cut it into "
-            "parts, or pass a Dask array to convex_hull or solve_lp"
-        )
+    shape = getattr(value, "shape", None) or ()
+    for length in shape:
+        if length is not None and length >= _TOO_MANY_ROWS:  # a lazy array may not know it
+            raise ValueError(
+                f"{name} has shape {tuple(shape)}; every axis must be shorter than 2**31. Cut it "
+                "into parts, or pass a Dask array to convex_hull or solve_lp"
+            )
 
 
 def require_real(ax: Backend, name: str, x: Array) -> None:

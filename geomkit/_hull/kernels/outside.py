@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from geomkit._jit import Dims
 from geomkit._predicates.kernels.exact import ROUNDED
-from geomkit._predicates.kernels.planes import size_of
+from geomkit._predicates.kernels.planes import size_in_frame
 
 from .records import NONE, NOT_QUEUED, Mesh, Tester
 from .sides import exact_side, height_over
@@ -91,7 +91,7 @@ def _first_in_sight(
 
     Also its height, and whether any facet was in doubt.
     """
-    size = size_of(dims, mesh.unit, point)
+    size = size_in_frame(dims, mesh.unit, point)
     in_doubt = False
     for step in range(cone_size):
         place = step if start == 0 else _outward_from(start, step, cone_size)
@@ -115,7 +115,7 @@ def _outward_from(start: int, step: int, count: int) -> int:
 def _first_seen_exactly(
     dims: Dims, mesh: Mesh, tester: Tester, point: int, start: int, cone_size: int
 ) -> tuple[int, float]:
-    size = size_of(dims, mesh.unit, point)
+    size = size_in_frame(dims, mesh.unit, point)
     for step in range(cone_size):
         place = step if start == 0 else _outward_from(start, step, cone_size)
         facet = mesh.cone[place]
@@ -126,7 +126,9 @@ def _first_seen_exactly(
         tester.layers[ROUNDED, 0, 0] = 0.0
         if exact_side(dims, tester, mesh.state, mesh.vertices[facet], point) > 0:
             # The float height is noise, and a point that is not the farthest is seldom a vertex.
-            return place, height if tester.is_lifted else _BELOW_ANY_SURE_HEIGHT * tester.layers[ROUNDED, 0, 0]
+            return place, height if tester.is_lifted else _BELOW_ANY_SURE_HEIGHT * tester.layers[
+                ROUNDED, 0, 0
+            ]
     return NONE, 0.0
 
 

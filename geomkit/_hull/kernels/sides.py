@@ -6,7 +6,7 @@ from geomkit._jit import Dims, Links, helper
 from geomkit._predicates.kernels.cofactors import expansion_in
 from geomkit._predicates.kernels.exact import POINTS, orientation
 from geomkit._predicates.kernels.lifted import lifted_orientation
-from geomkit._predicates.kernels.planes import plane, size_of
+from geomkit._predicates.kernels.planes import plane, size_in_frame
 
 from .records import Mesh, State, Tester
 
@@ -33,7 +33,7 @@ def side_of(dims: Dims, mesh: Mesh, tester: Tester, facet: int, point: int) -> i
     if mesh.error[facet] == 0:
         set_plane(dims, mesh, tester, facet)
     height = height_over(dims, mesh, facet, point)
-    error = mesh.error[facet] * size_of(dims, mesh.unit, point)
+    error = mesh.error[facet] * size_in_frame(dims, mesh.unit, point)
     if height > error:
         return 1
     if height < -error:

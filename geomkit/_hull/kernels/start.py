@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
+
 from geomkit._jit import Dims, Ints, Links, Reals, bits, helper, kernel, ldexp, sqrt
-from geomkit._predicates.bounds import FAR_BITS, FAR_SHARE, farthest_bits
+from geomkit._predicates.bounds import FAR_BITS, FAR_SHARE, farthest_in_frame
 from geomkit._predicates.kernels.floats import exponent_of
-from geomkit._predicates.kernels.planes import size_of
+from geomkit._predicates.kernels.planes import size_in_frame
 
 from .records import NONE, NOT_QUEUED, Memory, Mesh, State, mesh_in
 
@@ -26,18 +28,19 @@ def normalise(dims: Dims, coords: Reals, is_exact: bool, unit: Reals) -> None:
             shift = high
         largest = max(abs(low - shift), abs(high - shift))
         if is_exact:
-            largest = _without_far(coords[:, j], shift, largest, farthest_bits(len(dims)))
+            largest = _without_far(coords[:, j], shift, largest)
         power = -exponent_of(bits(largest))
         # In two factors, each of which is a normal float.
         half = ldexp(1.0, power // 2)
         rest = ldexp(1.0, power - power // 2)
+        limit = farthest_in_frame(len(dims))
         for i in range(len(coords)):
-            unit[i, j] = (coords[i, j] - shift) * half * rest
+            x = (coords[i, j] - shift) * half * rest
+            unit[i, j] = math.copysign(4 * limit, x) if abs(x) > limit else x
 
 
-def _without_far(column: Reals, shift: float, largest: float, most_bits: int) -> float:
+def _without_far(column: Reals, shift: float, largest: float) -> float:
     """As `frame.without_far`, for one axis. Ordinary input shows itself in its first few points."""
-    least = ldexp(largest, -most_bits)
     while len(column) >= FAR_SHARE:
         threshold = largest / (1 << FAR_BITS)
         count = 0
@@ -48,7 +51,7 @@ def _without_far(column: Reals, shift: float, largest: float, most_bits: int) ->
             rest = rest if size > threshold else max(rest, size)
             if count > len(column) // FAR_SHARE:
                 return largest
-        if not rest > least:
+        if rest == 0:
             break
         largest = rest
     return largest
@@ -70,7 +73,7 @@ def _farthest(dims: Dims, unit: Reals, origin: int, directions: Reals, count: in
                 along += (unit[i, j] - unit[origin, j]) * directions[t, j]
             square -= along * along
         # Beside a far point, all the others would seem to lie in one place.
-        if square > best_square and size_of(dims, unit, i) == 1:
+        if square > best_square and size_in_frame(dims, unit, i) == 1:
             best = i
             best_square = square
     return best
@@ -100,7 +103,7 @@ def guess_base(dims: Dims, unit: Reals, directions: Reals, base: Links) -> None:
     """
     d = len(dims)
     origin = 0
-    while origin < len(unit) - 1 and size_of(dims, unit, origin) > 1:
+    while origin < len(unit) - 1 and size_in_frame(dims, unit, origin) > 1:
         origin += 1
     for k in range(d + 1):
         point = _farthest(dims, unit, origin, directions, k - 1)

@@ -41,7 +41,7 @@ def few_vertices(engine: Engine, job: Job, system: Scaled, region: Reduced) -> P
     m, d = region.A.shape
     if d < _FEWEST_DIMENSIONS or not _FEWEST_ROWS_PER_AXIS * d <= m <= _MOST_ROWS:
         return None
-    job = probes.on_a_budget(job, m)
+    job = probes.for_few_vertices(job, m)
 
     def probe(directions: Array) -> Array | None:
         found = Solver(engine.lp).solve_arrays(

@@ -6,6 +6,7 @@ Facet `(v0, .., v[d-1])` sees q when `det[q - v0; v1 - v0; ..] > 0`.
 from __future__ import annotations
 
 import copy
+import math
 from typing import NamedTuple
 
 from geomkit._array import Array, Backend, spans
@@ -18,7 +19,7 @@ from geomkit._predicates.bounds import (
     SCALE_EXPONENT,
     SMALLEST_EDGE,
     determinant_error,
-    farthest_bits,
+    farthest_in_frame,
 )
 from geomkit._types import lazy
 
@@ -54,10 +55,9 @@ def exact_shift(ax: Backend, low: Array, high: Array) -> Array:
 def without_far(ax: Backend, sizes: Array, largest: Array) -> Array | None:
     """On each axis of `sizes (d, n)`, the `largest (d, 1)` but for far points; None if none are."""
     xp = ax.xp
-    d, n = sizes.shape
+    n = sizes.shape[1]
     if n < FAR_SHARE:
         return None
-    least = largest * 2.0 ** -farthest_bits(d)
     found = None
     while True:
         is_large = sizes > largest * 2.0**-FAR_BITS
@@ -65,7 +65,7 @@ def without_far(ax: Backend, sizes: Array, largest: Array) -> Array | None:
         if not ax.count(are_few):
             return found
         rest = xp.max(xp.where(is_large, 0.0, sizes), axis=1)[:, None]
-        are_far = are_few & (rest > least)
+        are_far = are_few & (rest > 0)
         if not ax.count(are_far):
             return found
         found = largest = xp.where(are_far, rest, largest)
@@ -123,7 +123,10 @@ class Frame:
         n = self.coords.shape[0]
         unit = self._columns - spread(self.ax, self.shift, self.offsets, n)
         unit *= spread(self.ax, self.scale, self.offsets, n)
-        return unit
+        if not self._has_far:
+            return unit
+        limit = farthest_in_frame(self.coords.shape[1])
+        return self.ax.xp.where(abs(unit) > limit, 4 * limit * self.ax.xp.sign(unit), unit)
 
     @lazy
     def unit_rows(self) -> Array:
@@ -133,7 +136,11 @@ class Frame:
     @lazy
     def _sizes(self) -> Array:
         """`(n,)`: 1 within the box, and in proportion outside it."""
-        return self.ax.at_least(self.ax.xp.max(abs(self.unit), axis=0), 1.0)
+        return self._unless_too_far(self.ax.at_least(self.ax.xp.max(abs(self.unit), axis=0), 1.0))
+
+    def _unless_too_far(self, sizes: Array) -> Array:
+        limit = farthest_in_frame(self.coords.shape[1])
+        return self.ax.xp.where(sizes > 2 * limit, math.inf, sizes)
 
     def place(self, queries: Array) -> Array:
         """`queries (sets, k, d)` in the frame. The rounding is within the planes' bounds."""
@@ -166,6 +173,8 @@ class Frame:
 
         e = 0.0 if self.exact is None else self.exact.input_error
         lengths = xp.sum(abs(edges), axis=1) + (SMALLEST_EDGE + 2 * e * d)
+        if self._has_far:
+            lengths = self._unless_too_far(lengths)
         relative: Array | float = determinant_error(d)
         if e:
             relative = relative + 2 * e + xp.sum(4 * e * d / lengths, axis=0)

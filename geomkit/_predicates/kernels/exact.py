@@ -59,17 +59,20 @@ def _example() -> tuple[object, ...]:
 def orientation(d: int, layers: Reals, terms: Links, primes: Reals, work: Reals) -> int:
     """The sign of `det(points[1:] - points[0])`. The `terms` are those for this d."""
     points = layers[POINTS]
-    if _is_plainly_flat(d, points):
-        return 0
     integers = Integers(odd=layers[ODD], shift=layers[SHIFT], squared=0)
-    count = 0 if d <= _FEW_DIMENSIONS else to_integers(d, points, integers)
-    if d <= _FEW_DIMENSIONS or count > d:
+    value = 0.0
+    if d == 3:  # the commonest by far; with a constant, its loops unroll
+        if _is_plainly_flat(3, points):
+            return 0
+        value = double_double_value(3, points, terms, work)
+    elif _is_plainly_flat(d, points):
+        return 0
+    elif d <= _FEW_DIMENSIONS or to_integers(d, points, integers) > d:
         value = double_double_value(d, points, terms, work)
-        if value != 0:
-            layers[ROUNDED, 0, 0] = value
-            return 1 if value > 0 else -1
-    if d <= _FEW_DIMENSIONS:
-        count = to_integers(d, points, integers)
+    if value != 0:
+        layers[ROUNDED, 0, 0] = value
+        return 1 if value > 0 else -1
+    count = to_integers(d, points, integers)
     return modular_sign(d, integers, primes[:count], layers[MATRIX], layers[POWER], work)
 
 

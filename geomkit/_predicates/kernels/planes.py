@@ -2,25 +2,32 @@
 
 from __future__ import annotations
 
+import math
+
 from geomkit._jit import Dims, Ints, Links, Reals, kernel
-from geomkit._predicates.bounds import DETERMINANT_UNDERFLOW, SMALLEST_EDGE, determinant_error
+from geomkit._predicates.bounds import (
+    DETERMINANT_UNDERFLOW,
+    SMALLEST_EDGE,
+    determinant_error,
+    farthest_in_frame,
+)
 
 from .cofactors import DETERMINANTS, Expansion, cofactors, expansion_in
 
 
-def size_of(dims: Dims, unit: Reals, point: int) -> float:
+def size_in_frame(dims: Dims, unit: Reals, point: int) -> float:
     """1 within the unit box, and in proportion outside it."""
     size = 1.0
     for j in range(len(dims)):
         size = max(size, abs(unit[point, j]))
-    return size
+    return math.inf if size > 2 * farthest_in_frame(len(dims)) else size
 
 
 def _smallest_corner(dims: Dims, unit: Reals, simplices: Links | Ints, facet: int) -> int:
     """Its slot. Edges from a far corner would all be long, and nearly the same."""
     best = 0
     for slot in range(1, len(dims)):
-        if size_of(dims, unit, simplices[facet, slot]) < size_of(
+        if size_in_frame(dims, unit, simplices[facet, slot]) < size_in_frame(
             dims, unit, simplices[facet, best]
         ):
             best = slot
@@ -38,14 +45,15 @@ def plane(
     """The offset and the error bound, for points `unit (n, d)`. The normal is in `expansion`."""
     d = len(dims)
     first = 0
-    size = size_of(dims, unit, simplices[facet, 0])
+    size = size_in_frame(dims, unit, simplices[facet, 0])
     if size > 1:
         first = _smallest_corner(dims, unit, simplices, facet)
-        size = size_of(dims, unit, simplices[facet, first])
+        size = size_in_frame(dims, unit, simplices[facet, first])
     origin = simplices[facet, first]
 
     edge_error = 2 * d * input_error
     product = 1.0  # of the edges' lengths
+    longest = 0.0
     drift = 0.0  # by how much the input error may have changed that
     for i in range(1, d):
         # Swapping the first corner in turns the facet over, and reversing that edge turns it back.
@@ -58,11 +66,14 @@ def plane(
             length += abs(edge)
         drift = drift * length + product * edge_error
         product *= length
+        longest = max(longest, length)
     cofactors(dims, expansion, DETERMINANTS)
     offset = 0.0
     for j in range(d):
         offset -= expansion.normal[j] * unit[origin, j]
     error = (determinant_error(d) + 2 * input_error) * product + 2 * drift
+    if longest > 2 * farthest_in_frame(d):
+        error = math.inf
     return offset, (error + DETERMINANT_UNDERFLOW) * size
 
 

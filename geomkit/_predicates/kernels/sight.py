@@ -10,7 +10,7 @@ from geomkit._predicates.walks import APEX_CANDIDATES, NO_CENTRE, first_side
 
 from .cofactors import Expansion, expansion_in
 from .exact import POINTS, orientation
-from .planes import plane, size_of
+from .planes import plane, size_in_frame
 
 _INSIDE = -1
 _NO_SLOT = -1
@@ -118,7 +118,7 @@ def _apex(dims: Dims, hulls: Hulls, hull: int, start: int, scratch: Scratch) -> 
         for i in range(APEX_CANDIDATES):
             place = (i * size // APEX_CANDIDATES + attempt) % size
             candidate: int = hulls.simplices[first + place // d, place % d]
-            depth = -_height(dims, expansion, offset, unit, candidate) / size_of(
+            depth = -_height(dims, expansion, offset, unit, candidate) / size_in_frame(
                 dims, unit, candidate
             )
             if i == 0 or depth > deepest:
@@ -147,7 +147,7 @@ def _side(
     expansion = expansion_in(scratch.terms, scratch.work)
     offset, error = plane(dims, hulls.points.unit, corners, 0, 0.0, expansion)
     height = _height(dims, expansion, offset, points.unit, point)
-    size = size_of(dims, points.unit, point)
+    size = size_in_frame(dims, points.unit, point)
     if abs(height) > error * size and abs(height) < math.inf:
         return 1 if height > 0 else -1
 

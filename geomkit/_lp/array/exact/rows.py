@@ -93,14 +93,14 @@ class Found(NamedTuple):
         )
 
 
-class ExactRows:
+class IntegerRows:
     def __init__(self, field: Integers, chunk: Chunk, hints: Array) -> None:
         self.field = field
         self.ax = field.ax
         self.costs = chunk.c
         self.rows = _homogeneous(self.ax, chunk)
         self.rounded = WideMatrices.of(self.ax, self.rows)
-        places = self.ax.xp.where(hints < 0, chunk.m, hints)
+        places = self.ax.xp.where((hints < 0) | (hints >= chunk.m), chunk.m, hints)  # not the box's
         is_hint = self.ax.mark(
             chunk.k * (chunk.m + 1), places + self.ax.arange(chunk.k)[:, None] * (chunk.m + 1)
         )

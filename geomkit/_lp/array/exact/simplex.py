@@ -25,7 +25,7 @@ from geomkit._predicates.array.integers import Integers, Wide
 from geomkit._predicates.limbs import attempts, capacities, capacity
 
 from . import answers
-from .rows import BOX, GAIN, VERTEX, ExactRows, Found, as_integers, measure
+from .rows import BOX, GAIN, VERTEX, Found, IntegerRows, as_integers, measure
 
 
 class _Table(NamedTuple):
@@ -74,7 +74,7 @@ def _attempt(field: Integers, chunk: Chunk, hints: Array, room: Array) -> Answer
     million pivots, if a prime divides a determinant.
     """
     ax = field.ax
-    rows = ExactRows(field, chunk, hints)
+    rows = IntegerRows(field, chunk, hints)
     answer = Answer.blank(ax, chunk.k, chunk.d)
     table = _at_best_corner(field, chunk)
     while table.problems.shape[0]:
@@ -108,7 +108,7 @@ def _attempt(field: Integers, chunk: Chunk, hints: Array, room: Array) -> Answer
     return answer
 
 
-def _feasible(rows: ExactRows, table: _Table, found: Found) -> Answer:
+def _feasible(rows: IntegerRows, table: _Table, found: Found) -> Answer:
     d = table.basis.shape[0]
     grains = rows.grains(table.problems, table.basis) - rows.cost_grains(table.problems)
     proof = answers.Proof(table.basis, rows.field.wide(table.lines[: d + 1, GAIN, ...]), grains)
@@ -117,7 +117,7 @@ def _feasible(rows: ExactRows, table: _Table, found: Found) -> Answer:
     )
 
 
-def _infeasible(rows: ExactRows, table: _Table, found: Found) -> Answer:
+def _infeasible(rows: IntegerRows, table: _Table, found: Found) -> Answer:
     xp = rows.ax.xp
     d = table.basis.shape[0]
     conflict = xp.concat([table.basis, found.row[None, :]])
