@@ -92,7 +92,7 @@ class Integers(Residues):
 
 def _leading_bits(ax: Backend, limbs: Array) -> Wide:
     xp = ax.xp
-    top = (limbs.shape[1] - 1) - ax.first(limbs[:, ::-1] != 0, 1)
+    top = xp.max(xp.where(limbs != 0, ax.arange(limbs.shape[1]), LEADING_LIMBS), axis=1)
     leading = ax.pick(limbs, top[:, None] - ax.arange(LEADING_LIMBS))
     # Three limbs fit in a float.
     high = leading[:, 0] + (leading[:, 1] + leading[:, 2] / LIMB) / LIMB
