@@ -2,7 +2,7 @@
 
 1. Find each set's affine hull, and coordinates in which it is full-dimensional.
 2. Drop points that lie inside a small inner hull.
-3. Have the engine triangulate the boundary.
+3. Have the engine triangulate the boundary; of a thin set, after shearing it.
 4. If a vertex ended up inside a face, do that again without it.
 
 Most sets are full-dimensional, so step 1 is put off until step 3 reports a flat one.
@@ -16,7 +16,7 @@ from geomkit._array import Array, Backend
 from geomkit._array.sorting import argmax_runs, distinct
 
 from . import cull
-from .array import corners, span
+from .array import corners, shear, span
 from .engine import HullEngine
 from .facet_graph import Cloud, Flat, Graph, Triangulation, project
 from .jobs import Job
@@ -83,7 +83,7 @@ def _build_within(
         return Graph(cloud.keep(ax, cloud.sets[:-1]), flat, mesh)
 
     projected = project(ax, cloud, flat)
-    if cull.is_worthwhile(*projected.coords.shape) and cloud.set_count == 1 and engine.may_cull:
+    if cull.is_worthwhile(*projected.coords.shape) and cloud.set_count == 1 and engine.may_prepare:
         kept = _survivors(engine, projected.coords)
         if kept is not None:
             job.settled(cloud.coords.shape[0] - kept.shape[0])
@@ -112,12 +112,18 @@ def triangulate(engine: HullEngine, job: Job, cloud: Cloud) -> Triangulation | s
     """Each set's boundary, perhaps with false vertices; or the spans, if a set is flat."""
     ax = engine.ax
     d = cloud.coords.shape[1]
-    if d > 1 and (mesh := engine.try_without_base(job, cloud)) is not None:
+    is_thin = d > 1 and engine.may_prepare and shear.seems_thin(ax, cloud)
+    if d > 1 and not is_thin and (mesh := engine.try_without_base(job, cloud)) is not None:
         return mesh
     spans = span.find(ax, cloud)
     if ax.count(spans.dim < d):
         return spans
-    return _segments(ax, cloud) if d == 1 else engine.grow(job, cloud, spans.base)
+    if d == 1:
+        return _segments(ax, cloud)
+    if is_thin:
+        rounder, exact = shear.sheared(ax, cloud, spans.base)
+        return engine.grow(job, rounder, spans.base, exact)
+    return engine.grow(job, cloud, spans.base)
 
 
 def _segments(ax: Backend, cloud: Cloud) -> Triangulation:

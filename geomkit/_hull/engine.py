@@ -20,8 +20,8 @@ from .locate import Locator
 class HullEngine:
     """A faster engine, or another method, overrides what it can."""
 
-    may_cull = True
-    """Whether interior points may be dropped before the engine sees them."""
+    may_prepare = True
+    """Whether interior points may be dropped, or a set be sheared, before the engine sees it."""
 
     def __init__(self, predicates: Predicates) -> None:
         self.ax = predicates.ax
@@ -66,7 +66,7 @@ class HullEngine:
 class SeidelHulls(HullEngine):
     """`method="seidel"`: the paper's algorithm, on all the points of one set."""
 
-    may_cull = False
+    may_prepare = False
 
     def _insert_the_rest(self, mesh: Mesh, base: Array) -> None:
         seidel.Incremental(mesh, base[0, :]).run()

@@ -119,6 +119,16 @@ def farthest_in_frame(d: int) -> float:
     return 2.0 ** (900 // d)
 
 
+def shear_error(d: int, head_bits: int) -> float:
+    """Bound on the error of an affine map of a point, all with entries below 1, that is summed as
+    heads and tails. Only the tails' `2 d + 1` terms are rounded, each under half a head's unit."""
+    terms = 2 * d + 1
+    return dot_error(terms) * terms * 2.0 ** -(head_bits + 1)
+
+
+MAX_SHEAR_ERROR = 2.0**-10
+"""Of a set's thickness. One that is thinner is not sheared, so that first-order bounds hold."""
+
 SMALLEST_SPOKES = 2.0**-100
 """If each of up to eight columns counts as at least this large, a determinant's relative bound
 covers underflow too, however large the other columns are."""

@@ -35,7 +35,7 @@ class ExactRows(NamedTuple):
     """The true points, where the coordinates at hand are only close to them."""
 
     rows: Array
-    """`(n, d + 1)`: up to one linear map of determinant 1, positive multiples of `(1, point)`."""
+    """`(n, d + 1)`: positive multiples of `(1, point)`, up to a map that keeps orientations."""
     input_error: float
     """Bound on each coordinate's error, relative to the largest magnitude on its axis."""
     is_lifted: bool = False

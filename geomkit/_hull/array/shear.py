@@ -1,0 +1,114 @@
+"""Shearing a thin set that lies aslant, so that it is thin only along the axes.
+
+Points of a line or a plane that were rotated, or compositions, are flat but for rounding. All their
+determinants are then far below the error bound of floats, so every test would be an exact one. A
+frame scales each axis on its own, and so makes the sheared set round. The shear changes no sign.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from geomkit._array import Array, Backend, Host
+from geomkit._array.sorting import spread
+from geomkit._hull.facet_graph import Cloud
+from geomkit._predicates.array.frame import ExactRows, Frame
+from geomkit._predicates.array.integers import head_of
+from geomkit._predicates.bounds import (
+    CORRELATION_NOISE,
+    EPS,
+    MAX_SHEAR_ERROR,
+    SMALLEST_SCALE,
+    shear_error,
+)
+from geomkit._predicates.limbs import HEAD_BITS
+
+_FEWEST_POINTS = 512
+"""For fewer, even the glance at a sample would slow an ordinary hull."""
+_SAMPLED_PER_AXIS = 6
+_THIN = 2.0**-16
+"""Of the set's size. Floats do well enough on one that is thicker."""
+
+
+class Sheared(NamedTuple):
+    cloud: Cloud
+    exact: ExactRows | None
+
+
+def _scattered(count: int) -> Host:
+    """Numbers that do not fall into step with a grid."""
+    return np.random.default_rng(0).integers(1 << 31, size=count)
+
+
+def seems_thin(ax: Backend, cloud: Cloud) -> bool:
+    """By a glance at the first set, which stands for the whole batch."""
+    n, d = cloud.coords.shape
+    if n < _FEWEST_POINTS:
+        return False
+    xp = ax.xp
+    sample = ax.take(cloud.coords, ax.table(_scattered, _SAMPLED_PER_AXIS * d) % cloud.sets[1])
+    steps = sample[1:, :] - sample[:-1, :]
+    # All count alike, or one far point would make the set look like a line.
+    steps = steps / (xp.sum(abs(steps), axis=1)[:, None] + SMALLEST_SCALE)
+    uncorrelated = xp.prod(xp.sum(steps * steps, axis=0), axis=0)
+    return bool(xp.linalg.det(steps.mT @ steps) < CORRELATION_NOISE * uncorrelated)
+
+
+def _shears(ax: Backend, corners: Array) -> Array:
+    """Affine maps `(B, d, d + 1)` with entries below 1, for the simplices `corners (B, d + 1, d)`.
+
+    By Gaussian elimination: each edge in turn takes the free axis that it is longest on, and is
+    taken out of the other free axes. However it is rounded, the determinant stays positive.
+    """
+    xp = ax.xp
+    count, _, d = corners.shape
+    linear = xp.broadcast_to(ax.eye(d), (count, d, d))
+    is_free = ax.flags((count, d), True)
+    for k in range(1, d):
+        edge = xp.vecdot(linear, corners[:, k : k + 1, :] - corners[:, :1, :])
+        axis = xp.argmax(xp.where(is_free, abs(edge), -1.0), axis=1)
+        is_taken = ax.arange(d) == axis[:, None]
+        is_free = is_free & ~is_taken
+        pivot = ax.pick(edge, axis)[:, None]
+        factors = xp.where(is_free & (pivot != 0), edge / pivot, 0.0)
+        taken_row = xp.sum(xp.where(is_taken[:, :, None], linear, 0.0), axis=1)
+        linear = linear - factors[:, :, None] * taken_row[:, None, :]
+    maps = xp.concat([linear, -xp.vecdot(linear, corners[:, :1, :])[:, :, None]], axis=2)
+    return ax.ldexp(maps, -ax.exponent(xp.max(abs(maps), axis=2))[:, :, None])
+
+
+def _apply(ax: Backend, maps: Array, unit: Array, sets: Array) -> Array:
+    """To the points `unit (d, n)`. The heads' products sum exactly, and the rest is small."""
+    d, n = unit.shape
+    columns = ax.xp.permute_dims(maps, (2, 1, 0))
+    offset = spread(ax, columns[d, ...], sets, n)
+    heads = head_of(ax, offset)
+    tails = offset - heads
+    for j in range(d):
+        factor = spread(ax, columns[j, ...], sets, n)
+        factor_head = head_of(ax, factor)
+        x = unit[j, :]
+        x_head = head_of(ax, x)
+        heads = heads + factor_head * x_head
+        tails = tails + (factor_head * (x - x_head) + (factor - factor_head) * x)
+    return heads + tails
+
+
+def sheared(ax: Backend, cloud: Cloud, base: Array) -> Sheared:
+    """Full-dimensional sets that the simplices `base (B, d + 1)` span; as they are, unless thin."""
+    xp = ax.xp
+    n, d = cloud.coords.shape
+    unit = Frame(ax, cloud.coords, cloud.sets).unit
+    moved = _apply(ax, _shears(ax, ax.take(unit.mT, base)), unit, cloud.sets)
+    thickness = xp.min(ax.reduce_runs("max", abs(moved), cloud.sets), axis=0)
+    errors = shear_error(d, HEAD_BITS) / thickness + EPS
+    gains = (thickness < _THIN) & (errors < MAX_SHEAR_ERROR)
+    if not ax.count(gains):
+        return Sheared(cloud, None)
+
+    coords = ax.copy(xp.where(spread(ax, gains, cloud.sets, n), moved, unit).mT)
+    rows = xp.concat([ax.reals((n, 1), 1.0), cloud.coords], axis=1)
+    input_error = float(xp.max(xp.where(gains, errors, 0.0)))
+    return Sheared(Cloud(coords, cloud.sets), ExactRows(rows, input_error))
