@@ -5,14 +5,20 @@ import oracles
 import pytest
 from cases import grid, rng, rotation, sphere
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.optimize import linprog
 
 import geomkit as gk
 from benchmarks.shapes import can, prism, ring
 from geomkit._array import NUMPY
 from geomkit._engine import COMPILED
+from geomkit._hull.array import shear
+from geomkit._hull.facet_graph import Cloud
 from geomkit._polytope import foresight, point_sets, regions
+from geomkit._polytope.rounded import cover
 from geomkit._predicates.array.exact import are_in_span
 from geomkit._predicates.array.frame import Frame
+from geomkit._predicates.bounds import EPS, shear_error
+from geomkit._predicates.limbs import HEAD_BITS
 
 # Far points and fans
 
@@ -45,6 +51,57 @@ def test_fans_keep_the_first_of_equal_points(shape):
     hull = gk.convex_hull(np.r_[points, points], engine="compiled")
     assert_array_equal(hull.vertices, range(3000))
     hull.validate()
+
+
+# Thin sets that lie aslant
+
+
+def thin_set(seed, n, dim, d):
+    points = rng(seed).standard_normal((n, dim)) @ rotation(seed, d)[:dim] + seed
+    return np.r_[points, points[::3]]
+
+
+@pytest.mark.parametrize(("dim", "d"), [(1, 2), (1, 3), (2, 3)])
+def test_a_sheared_set_has_the_same_hull(lib, monkeypatch, dim, d):
+    points = thin_set(dim, 24, dim, d)
+    wanted = gk.convex_hull(points)
+    monkeypatch.setattr(shear, "_FEWEST_POINTS", 1)
+    assert shear.seems_thin(NUMPY, Cloud.single(NUMPY, points))
+    hull = lib.convex_hull(points)
+    assert_array_equal(hull.vertices, wanted.vertices)
+    hull.raw.validate()
+
+
+def test_a_batch_may_mix_thin_sets_with_others(lib, monkeypatch):
+    sets = [thin_set(0, 20, 1, 3), sphere(0, 9, 3), grid(3, 3) * [1, 1, 0], thin_set(1, 20, 2, 3)]
+    sets.append(np.r_[np.arange(9.0)[:, None] * [1, 2, 3], [[0, 0, 1e-200], [0, 1e-200, 0]]])
+    sets = np.array([np.resize(points, (27, 3)) for points in sets])
+    wanted = gk.convex_hulls(sets)
+    monkeypatch.setattr(shear, "_FEWEST_POINTS", 1)
+    batch = lib.convex_hulls(sets)
+    assert_array_equal(batch.vertices, wanted.vertices)
+    assert_array_equal(batch.dim, [3, 3, 2, 3, 3])
+
+
+@pytest.mark.parametrize("d", [2, 3, 7])
+def test_a_shear_is_within_its_error_bound(d):
+    unit = rng(d).uniform(-1, 1, (d, 30))
+    maps = shear._shears(NUMPY, unit.T[None, : d + 1])
+    found = shear._apply(NUMPY, maps, unit, np.array([0, 30]))
+    true = np.array(oracles.rational(maps[0])) @ oracles.rational(np.r_[unit, np.ones((1, 30))])
+    assert (
+        abs(true - oracles.rational(found)) <= shear_error(d, HEAD_BITS) + EPS * abs(true)
+    ).all()
+    assert np.linalg.det(maps[0, :, :d]) > 0
+
+
+@pytest.mark.parametrize("dim", [1, 2])
+def test_a_thin_set_puts_few_tests_in_doubt(monkeypatch, dim):
+    tested = []
+    side = Frame.side
+    monkeypatch.setattr(Frame, "side", lambda *a: tested.append(len(a[2])) or side(*a))
+    gk.convex_hull(rng(0).standard_normal((5000, dim)) @ rotation(0, 3)[:dim], engine="array")
+    assert sum(tested) < 500
 
 
 # Polygons
@@ -97,6 +154,27 @@ def test_hulls_and_programs_agree(lib, monkeypatch, d):
         monkeypatch.setattr(module, "LARGEST_HULL_DIM", 0)
     for found, wanted in zip(by_hulls, answers(), strict=True):
         assert_array_equal(found, wanted)
+
+
+@pytest.mark.parametrize("tol", ["auto", 1e-3, 0.1])
+@pytest.mark.parametrize("d", [2, 3])
+def test_rounded_rows_are_dropped_by_a_hull_as_they_should_be(d, tol):
+    A = np.r_[sphere(d, 40, d), (grid(3, d) - 1) @ rotation(0, d)]
+    b = np.r_[1 + 0.3 * rng(d).random(40), 0.9 * abs(grid(3, d) - 1).sum(axis=1)]
+    dropped = gk.redundant_halfspaces(A, b, tol=tol)
+    allowed = (1e-9 if tol == "auto" else tol) * np.linalg.norm(A, axis=1)
+
+    def excess(kept):
+        found = [linprog(-a, A_ub=A[kept], b_ub=b[kept], bounds=(None, None)) for a in A]
+        return max(-x.fun - limit for x, limit in zip(found, b + allowed, strict=True))
+
+    assert excess(~dropped) <= 0
+    assert excess(~dropped & (np.arange(len(A)) != np.argmin(dropped))) > 0
+
+
+def test_rounded_rows_that_all_stand_out_take_no_search(monkeypatch):
+    monkeypatch.setattr(cover, "needed", None)
+    assert not gk.redundant_halfspaces(sphere(0, 300, 3), np.ones(300), tol="auto").any()
 
 
 def test_a_hull_with_too_many_facets_gives_way_to_programs():

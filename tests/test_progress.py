@@ -72,3 +72,11 @@ def test_the_toolkit_reports_and_answers_the_same(name, arrays, tol):
     assert calls[-1] == (200, 200)
     assert calls[-2][0] > 100
     assert name.endswith(("intersect_halfspaces", "polyhedra")) or len(set(calls)) > 2
+
+
+def test_nearest_points_report_and_are_the_same(lib):
+    calls = []
+    arrays = POINTS.reshape(2, 1, 100, 5), 2 * POINTS[::-1].reshape(2, 100, 5)
+    watched = lib.nearest_in_hull(*arrays, progress=lambda *counts: calls.append(counts))
+    assert np.allclose(watched.point, lib.nearest_in_hull(*arrays).point, rtol=0, atol=1e-14)
+    assert [done for done, _ in calls] == [64, 128, 192, 200, 200]

@@ -14,6 +14,7 @@ from geomkit._types import (
     HostLike,
     Indices,
     Plain,
+    Progress,
     Singles,
     Tol,
     public,
@@ -118,19 +119,31 @@ def nearest_in_halfspaces(
 
 @overload
 def nearest_in_hull(  # type: ignore[overload-overlap]
-    points: Singles, queries: Singles | Plain, *, engine: EngineOption = "auto"
+    points: Singles,
+    queries: Singles | Plain,
+    *,
+    progress: Progress = False,
+    engine: EngineOption = "auto",
 ) -> Nearest[Singles, Indices]: ...
 @overload
 def nearest_in_hull(
-    points: HostLike, queries: HostLike, *, engine: EngineOption = "auto"
+    points: HostLike,
+    queries: HostLike,
+    *,
+    progress: Progress = False,
+    engine: EngineOption = "auto",
 ) -> Nearest[Doubles, Indices]: ...
 @overload
 def nearest_in_hull(
-    points: ArrayT | Plain, queries: ArrayT | Plain, *, engine: EngineOption = "auto"
+    points: ArrayT | Plain,
+    queries: ArrayT | Plain,
+    *,
+    progress: Progress = False,
+    engine: EngineOption = "auto",
 ) -> Nearest[ArrayT, ArrayT]: ...
 @never_compiled
 def nearest_in_hull(
-    points: object, queries: object, *, engine: EngineOption = "auto"
+    points: object, queries: object, *, progress: Progress = False, engine: EngineOption = "auto"
 ) -> Nearest[AnyArray, AnyArray]:
     """The point of the convex hull that is nearest to each query. No hull is built.
 
@@ -138,6 +151,7 @@ def nearest_in_hull(
         points: `(..., n, d)`, with `n >= 1` and `d <= 30`.
         queries: `(..., d)`. The leading axes broadcast with those of `points`: for k queries
             against each of B sets, pass `points[:, None]` and `(B, k, d)`.
+        progress: As in `convex_hull`; it counts queries.
         engine: As in `solve_lp`.
 
     Raises:
@@ -146,10 +160,11 @@ def nearest_in_hull(
     values = {"points": points, "queries": queries}
     tape = tape_for_now(values)
     deferral = Deferral.of(values)
+    is_tracked = tape is not None
     if deferral is None:
-        answer, served_by = projecting.onto_hulls(values, engine, is_tracked=tape is not None)
+        answer, served_by = projecting.onto_hulls(values, engine, is_tracked, progress)
     else:
-        answer, served_by = projecting.onto_hulls_later(deferral, engine, tape is not None)
+        answer, served_by = projecting.onto_hulls_later(deferral, engine, is_tracked, progress)
 
     if tape is not None and 0 not in answer.status.shape:
         batch = tuple(answer.status.shape)

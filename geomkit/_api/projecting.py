@@ -8,19 +8,21 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from geomkit._array import Array, Backend, Shape
+from geomkit._hull.jobs import Job
 from geomkit._lp.problems import ITEM_NDIM, Problems
 from geomkit._lp.solver import default_tol
 from geomkit._nearest import solver
 from geomkit._nearest.problems import Answer
 from geomkit._polytope.rounded import nearest as rounded_nearest
 from geomkit._predicates.bounds import RELAXATION_SHARES
-from geomkit._types import EngineName, Tol
+from geomkit._types import EngineName, Progress, Tol
 
 from .arguments import checks
 from .arguments.programs import batch_of, refuse_invalid
 from .autodiff import Deferral, Output, Signature
 from .call import Call
 from .gradients.nearest import spanning_points
+from .progress import watched
 
 MAX_HULL_DIM = 30
 
@@ -124,7 +126,7 @@ def pairs(ax: Backend, points: Array, queries: Array, batch: Shape) -> tuple[Arr
 
 
 def onto_hulls(
-    values: Mapping[str, object], engine: str, is_tracked: bool
+    values: Mapping[str, object], engine: str, is_tracked: bool, progress: Progress
 ) -> tuple[Projection, EngineName]:
     call = Call(values, engine)
     ax = call.ax
@@ -137,7 +139,12 @@ def onto_hulls(
         *leading, n, d = points.shape
         sets = xp.reshape(ax.real(points), (math.prod(leading), n, d))
         owner, asked = pairs(ax, points, queries, batch)
-        found = solver.in_hulls(call.engine.nearest, sets, asked, owner)
+        k = asked.shape[0]
+
+        def work(job: Job) -> Answer:
+            return solver.in_hulls(call.engine.nearest, sets, asked, owner, pieces=job.pieces(k))
+
+        found = watched(Job(max_simplices=0), progress, k, work, "query")
 
         # Mixed from the points, it lies in the hull however far away the query is.
         members = owner[:, None] * n + ax.at_least(found.indices, 0)
@@ -149,13 +156,14 @@ def onto_hulls(
 
 
 def onto_hulls_later(
-    deferral: Deferral, engine: str, is_tracked: bool
+    deferral: Deferral, engine: str, is_tracked: bool, progress: Progress
 ) -> tuple[Projection, EngineName]:
     served_by = Call(deferral.example(), engine).engine_name
     points, queries = deferral.shapes().values()
     batch = _hull_batch(points, queries)
     signature = Signature(batch, {"points": 2, "queries": 1}, Projection.items(points[-1]))
-    return Projection(*deferral.run(onto_hulls, (engine, is_tracked), signature)), served_by
+    settings = (engine, is_tracked, progress)
+    return Projection(*deferral.run(onto_hulls, settings, signature)), served_by
 
 
 def _hull_batch(points: Shape, queries: Shape) -> Shape:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from geomkit._array import Array
 from geomkit._lp.codes import INFEASIBLE
@@ -17,9 +17,14 @@ from .problems import NO_POINT, Answer, HullQueries, RegionQueries, blank_answer
 
 
 def in_hulls(
-    engine: NearestEngine, points: Array, queries: Array, owner: Array, without: Array | None = None
+    engine: NearestEngine,
+    points: Array,
+    queries: Array,
+    owner: Array,
+    without: Array | None = None,
+    pieces: Iterable[slice] = (slice(None),),
 ) -> Answer:
-    """For `points (S, n, d)`; the other arguments are those of `HullQueries`."""
+    """For `points (S, n, d)` and the fields of `HullQueries`, whose `pieces` are done in turn."""
     ax = engine.ax
     xp = ax.xp
     k, d = queries.shape
@@ -37,7 +42,8 @@ def in_hulls(
     own_scale = ax.take(scale, owner)
     placed = (queries - ax.take(shift, owner)) * own_scale[:, None]
 
-    answer = engine.in_hulls(HullQueries(moved * scale[:, None, None], placed, owner, without))
+    scaled = HullQueries(moved * scale[:, None, None], placed, owner, without)
+    answer = joined(ax, [engine.in_hulls(scaled.part(piece)) for piece in pieces])
     answer = answer._replace(
         step=answer.step / own_scale[:, None], distance=answer.distance / own_scale
     )

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from geomkit._array import Array
-from geomkit._array.batch import joined
 from geomkit._array.sorting import distinct
 from geomkit._engine import Engine
 from geomkit._hull.jobs import Job
@@ -21,8 +20,10 @@ def contain(engine: Engine, job: Job, points: Array, queries: Array, tolerance: 
     hull = point_sets.hull_if_cheap(engine, job.quiet(), points, queries.shape[0])
     if hull is not None:
         return distances.within(engine, hull, queries[None, ...], tolerance.at(hull.sizes))[0, :]
-    parts = (queries[part, :] for part in job.pieces(queries.shape[0]))
-    distance = joined(ax, [solver.in_hull(engine.nearest, points, part).distance for part in parts])
+    k = queries.shape[0]
+    sets = points[None, ...]
+    found = solver.in_hulls(engine.nearest, sets, queries, ax.ints((k,)), pieces=job.pieces(k))
+    distance = found.distance
     is_near = distance <= tolerance.at(size)
     # A tolerance too small for the distances to resolve must still admit what is exactly inside.
     unresolved = ax.nonzero(~is_near & (distance <= FLOAT64_ROUNDING * size))

@@ -12,12 +12,13 @@ import math
 from geomkit._array import Array
 from geomkit._array.sorting import distinct
 from geomkit._engine import Engine
-from geomkit._hull.jobs import Job, Settled, unwatched
+from geomkit._hull.jobs import Job
 from geomkit._lp.codes import UNBOUNDED
 from geomkit._lp.solver import Solver
+from geomkit._polytope.point_sets import hull_if_cheap
 from geomkit._predicates.tolerance import Tolerance
 
-from . import cover, single
+from . import cover, simplify, single
 from .programs import ForgivingSolver
 from .single import Reduced, Scaled
 
@@ -29,11 +30,10 @@ def redundant(engine: Engine, job: Job, A: Array, b: Array, tolerance: Tolerance
     if found is None:
         kept = single.conflict(engine.lp, system)
     else:
-        kept = ax.xp.concat(
-            [_bounding(engine, system, found, job.settled), _flattening(engine, system, found)]
-        )
+        bounding = _bounding(engine, job, system, found)
+        kept = ax.xp.concat([bounding, _flattening(engine, job.quiet(), system, found)])
         if found.equalities.shape[0] and not tolerance.is_auto and _leak(engine, system, kept):
-            kept = _without_flattening(engine, system, otherwise=kept)
+            kept = _without_flattening(engine, job.quiet(), system, otherwise=kept)
     return ~ax.mark(b.shape[0], single.first_copies(ax, system.batch, distinct(ax, kept)))
 
 
@@ -50,24 +50,19 @@ def _leak(engine: Engine, system: Scaled, kept: Array) -> bool:
     return ax.count(passes | (found.status == UNBOUNDED)) > 0
 
 
-def _without_flattening(engine: Engine, system: Scaled, otherwise: Array) -> Array:
+def _without_flattening(engine: Engine, job: Job, system: Scaled, otherwise: Array) -> Array:
     """The rows to keep if the region is only as flat as rounding makes it."""
     finer = system.with_rounding_alone()
     found = single.reduce(engine.lp, finer)
     if found is None:
         return otherwise
     return engine.ax.xp.concat(
-        [_bounding(engine, system, found), _flattening(engine, finer, found)]
+        [_bounding(engine, job, system, found), _flattening(engine, job, finer, found)]
     )
 
 
 def _needed(
-    engine: Engine,
-    rows: Array,
-    points: Array,
-    shrink: Array,
-    reach: Array,
-    settled: Settled = unwatched,
+    engine: Engine, job: Job, rows: Array, points: Array, shrink: Array, reach: Array
 ) -> Array:
     """Those `rows` whose points, with the origin, reach all the points times their `shrink`."""
     ax = engine.ax
@@ -78,23 +73,43 @@ def _needed(
         return ax.xp.concat([x, ax.reals((1, *x.shape[1:]))])
 
     targets = cover.Targets(*map(with_origin, (points, points * shrink[:, None], reach)))
-    needed = cover.needed(engine.nearest, targets, ax.ints((1,), rows.shape[0]), settled)
+    origin = ax.ints((1,), rows.shape[0])
+    needed = _needed_by_a_hull(engine, job, targets, origin)
+    if needed is None:
+        needed = cover.needed(engine.nearest, targets, origin, job.settled)
     return ax.take(rows, needed[:-1])
 
 
-def _bounding(
-    engine: Engine, system: Scaled, region: Reduced, settled: Settled = unwatched
-) -> Array:
+def _needed_by_a_hull(
+    engine: Engine, job: Job, targets: cover.Targets, origin: Array
+) -> Array | None:
+    """Most rows that are needed show at once as its corners. None if it is of no use."""
+    ax = engine.ax
+    hull = hull_if_cheap(engine, job, targets.points)
+    if hull is None:
+        return None
+    vertices = hull.graph.cloud.rows_of(ax, hull.graph.vertices(ax))
+    plain = simplify.plain_corners(hull, targets.take(ax, vertices), targets.points[-1, :])
+    sure = distinct(ax, ax.xp.concat([ax.take(vertices, plain), origin]))
+    outer = distinct(ax, ax.xp.concat([vertices, origin]))
+    if sure.shape[0] == outer.shape[0]:
+        return sure
+    needed = cover.needed(engine.nearest, targets, sure)
+    # A point from inside the hull might stand in for one of those corners.
+    is_outer = ax.take(ax.mark(targets.points.shape[0], outer), needed)
+    return None if ax.count(~is_outer) else needed
+
+
+def _bounding(engine: Engine, job: Job, system: Scaled, region: Reduced) -> Array:
     ax = engine.ax
     slack = region.b - region.A @ region.centre
     moved = slack + system.reach(ax, region.origin + region.basis @ region.centre)
     points = region.A / slack[:, None]
-    return _needed(
-        engine, region.rows, points, slack / moved, system.tolerance.rounding / moved, settled
-    )
+    reach = system.tolerance.rounding / moved
+    return _needed(engine, job, region.rows, points, slack / moved, reach)
 
 
-def _flattening(engine: Engine, system: Scaled, region: Reduced) -> Array:
+def _flattening(engine: Engine, job: Job, system: Scaled, region: Reduced) -> Array:
     """Of the rows that hold the region in its flat, enough to block every way out of it."""
     ax = engine.ax
     rows = region.equalities
@@ -102,4 +117,4 @@ def _flattening(engine: Engine, system: Scaled, region: Reduced) -> Array:
     across = normals - (normals @ region.basis) @ region.basis.mT
     # A row follows from others if they sum to it with ordinary factors, not by amplified noise.
     shrink = ax.reals(rows.shape, math.sqrt(system.least_weight))
-    return _needed(engine, rows, across, shrink, shrink * shrink)
+    return _needed(engine, job, rows, across, shrink, shrink * shrink)

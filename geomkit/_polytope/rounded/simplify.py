@@ -93,7 +93,25 @@ def corners_of(engine: Engine, geometry: Geometry, targets: cover.Targets) -> Ar
     return ax.nonzero(is_sure | ax.mark(n, ax.take(nearby, needed)))
 
 
-def _may_be_low(ax: Backend, targets: cover.Targets, simplices: Array, normals: Array) -> Array:
+def plain_corners(geometry: Geometry, targets: cover.Targets, inner: Array) -> Array:
+    """Those of the hull's vertices, that are the `targets`, which surely stand out.
+
+    They do so from the other vertices together with the point `inner (d,)`.
+    """
+    ax = geometry.ax
+    if geometry.graph.dim < 2:
+        return ax.ints((0,))
+    normals = geometry.equations[:, :-1]
+    return ax.nonzero(~_may_be_low(ax, targets, _on_vertices(geometry), normals, inner))
+
+
+def _may_be_low(
+    ax: Backend,
+    targets: cover.Targets,
+    simplices: Array,
+    normals: Array,
+    inner: Array | None = None,
+) -> Array:
     """False for a vertex that overtops its neighbours by the tolerance, along its mean normal."""
     xp = ax.xp
     count, dim = simplices.shape
@@ -102,9 +120,9 @@ def _may_be_low(ax: Backend, targets: cover.Targets, simplices: Array, normals: 
     around = Runs.of(ax, keys, count, n)
     up = ax.reduce_runs("sum", ax.take(ax.copy(normals.mT), around.items, 1), around.offsets)
     up = ax.copy((up / xp.sqrt(ax.dot(up, up))).mT)
-    least = xp.vecdot(up, targets.points) - targets.reach
+    least = xp.vecdot(up, targets.queries) - targets.reach
 
-    low = []
+    low = [] if inner is None else [ax.nonzero(~(up @ inner < least))]
     for part in spans(count, ax.block // (dim * targets.points.shape[1])):
         own = simplices[part, :]
         # `heights[s, i, j]` is that of corner j along the normal of corner i.
