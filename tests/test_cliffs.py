@@ -79,7 +79,8 @@ def test_a_batch_may_mix_thin_sets_with_others(lib, monkeypatch):
     wanted = gk.convex_hulls(sets)
     monkeypatch.setattr(shear, "_FEWEST_POINTS", 1)
     batch = lib.convex_hulls(sets)
-    assert_array_equal(batch.vertices, wanted.vertices)
+    for i, hull in enumerate(wanted):
+        assert_array_equal(batch[i].vertices, hull.vertices)
     assert_array_equal(batch.dim, [3, 3, 2, 3, 3])
 
 
