@@ -153,32 +153,43 @@ def _chosen(ax: Backend, x: Array, index: Array) -> Array:
     return ax.take(ax.flat(x), places + index * size)
 
 
+def _first_gaps(
+    field: Integers, table: _Table, rates: Array, leader: Array, depth: int
+) -> tuple[Array, Wide]:
+    """`(d, k)`: the first of `depth` entries in which each `edge / alpha` differs from the
+    leader's, and that difference times both alphas. It is 0 if there is none."""
+    ax = field.ax
+    xp = ax.xp
+    edges = table.lines[: rates.shape[0], :depth, ...]
+    crossed = edges * _chosen(ax, rates, leader) - rates[:, None, ...] * _chosen(ax, edges, leader)
+    crossed = field.reduce(crossed)
+    entry = ax.first(xp.any(crossed != 0, axis=2), 1)
+    is_first = ax.arange(depth)[:, None, None] == entry[:, None, None, :]
+    gaps = xp.sum(xp.where(is_first, crossed, 0.0), axis=1)
+    return entry, field.wide(field.reduce(gaps * table.inverse))
+
+
 def _leaving_slots(field: Integers, table: _Table, rates: Array, alpha: Wide) -> Array:
     """The slots with `alpha > 0` and the lexicographically least `edge / alpha`.
 
-    Each round compares one entry of every rival with the leader's. The one that is farthest ahead
-    becomes the leader; if none is ahead, those that tie go on to the next entry.
+    Each round compares every rival with the leader, and the one that is farthest ahead becomes the
+    leader. Only the gains are compared, until they are seen to tie.
     """
     ax = field.ax
     xp = ax.xp
-    d, k = table.basis.shape
-    by_entry = xp.permute_dims(table.lines[:d, : d + 1, ...], (1, 0, 2, 3))
     is_rival = alpha.head > 0
     leader = ax.first(is_rival, 0)
-    entry = ax.ints((k,))
-    entries = by_entry[GAIN, ...]
+    depth = GAIN + 1
     while ax.count(xp.sum(ax.index(is_rival), axis=0) > 1):
-        crossed = entries * _chosen(ax, rates, leader) - rates * _chosen(ax, entries, leader)
-        gaps = field.wide(field.reduce(field.reduce(crossed) * table.inverse))
+        entry, gaps = _first_gaps(field, table, rates, leader, depth)
         is_ahead = is_rival & (gaps.head < 0)
         changes = xp.any(is_ahead, axis=0)
-        leads = xp.where(is_ahead, gaps.log2(ax) - alpha.log2(ax), -math.inf)
+        is_foremost = is_ahead & (entry == xp.min(xp.where(is_ahead, entry, depth), axis=0))
+        leads = xp.where(is_foremost, gaps.log2(ax) - alpha.log2(ax), -math.inf)
         leader = xp.where(changes, xp.argmax(leads, axis=0), leader)
-        is_rival = xp.where(changes, is_ahead, is_rival & (gaps.head == 0))
-        moves_on = ~changes & (xp.sum(ax.index(is_rival), axis=0) > 1)
-        if ax.count(moves_on):
-            entry = entry + ax.index(moves_on)
-            entries = _chosen(ax, by_entry, entry)
+        is_rival = xp.where(changes, is_foremost, is_rival & (gaps.head == 0))
+        if ax.count(~changes & (xp.sum(ax.index(is_rival), axis=0) > 1)):
+            depth = rates.shape[0] + 1
     return leader
 
 
