@@ -92,6 +92,13 @@ def tables() -> Iterator[Case]:
         calling(gk.extreme_points, rng().random((300, 20))),
         membership_loop(bits, bits),
     )
+    cloud = rng().random((300, 20))
+    yield Case(
+        "`in_hull` of 100 midpoints of the same",
+        calling(gk.in_hull, bits, (bits[:100] + bits[100:200]) / 2),
+        calling(gk.in_hull, cloud, cloud.reshape(3, 100, 20).mean(axis=0) / 2 + 0.25),
+        membership_loop(bits, (bits[:100] + bits[100:200]) / 2),
+    )
     A = unit_vectors(rng(), 200, 15)
     b = np.ones(200)
     generic = calling(gk.redundant_halfspaces, A, b)

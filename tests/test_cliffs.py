@@ -13,7 +13,7 @@ from geomkit._array import NUMPY
 from geomkit._engine import COMPILED
 from geomkit._hull.array import shear
 from geomkit._hull.facet_graph import Cloud
-from geomkit._polytope import foresight, point_sets, regions
+from geomkit._polytope import cones, foresight, point_sets, regions
 from geomkit._polytope.rounded import cover
 from geomkit._predicates.array.exact import are_in_span
 from geomkit._predicates.array.frame import Frame
@@ -176,6 +176,20 @@ def test_rounded_rows_are_dropped_by_a_hull_as_they_should_be(d, tol):
 def test_rounded_rows_that_all_stand_out_take_no_search(monkeypatch):
     monkeypatch.setattr(cover, "needed", None)
     assert not gk.redundant_halfspaces(sphere(0, 300, 3), np.ones(300), tol="auto").any()
+
+
+@pytest.mark.parametrize("scale", [1, 2.0**-1070, 2.0**1020])
+def test_points_that_plainly_stand_out_are_the_right_ones(lib, scale):
+    bits = rng(0).integers(0, 2, (12, 5)) * 2.0
+    points = np.r_[(bits[:4] + bits[4:8]) / 2, bits, bits[:3], np.full((1, 5), 3)] * scale
+    assert_array_equal(lib.extreme_points(points), gk.convex_hull(points).vertices)
+
+
+def test_a_table_of_zeros_and_ones_takes_no_programs(monkeypatch):
+    monkeypatch.setattr(cones, "separate", None)
+    bits = rng(0).random((300, 20)) < np.linspace(0, 0.5, 20)
+    first = np.sort(np.unique(bits, axis=0, return_index=True)[1])
+    assert_array_equal(gk.extreme_points(bits * 1.0), first)
 
 
 def test_a_hull_with_too_many_facets_gives_way_to_programs():

@@ -5,7 +5,7 @@ They take a linear program each; but in few dimensions, building the hull after 
 
 from __future__ import annotations
 
-from geomkit._array import Array, Backend
+from geomkit._array import Array, Backend, spans
 from geomkit._array.batch import joined
 from geomkit._engine import Engine
 from geomkit._hull.build import build
@@ -14,7 +14,8 @@ from geomkit._hull.fields.geometry import Geometry
 from geomkit._hull.jobs import HullTooLargeError, Job
 from geomkit._lp.codes import OPTIMAL
 from geomkit._lp.engine import LPEngine
-from geomkit._predicates.array.frame import exact_shift
+from geomkit._predicates.array.frame import Frame, exact_shift
+from geomkit._predicates.bounds import DOT_UNDERFLOW, dot_error
 from geomkit._predicates.tolerance import EXACT
 
 from . import cones
@@ -26,6 +27,9 @@ _SIMPLICES_PER_POINT = 32
 
 _QUERIES_FOR_A_POLYGON = 16
 """Its hull costs as much as so many programs. Each further dimension makes it four times that."""
+
+_MOST_POINTS_COMPARED = 1 << 12
+"""Each with every other. For more, programs are quicker if there are few vertices."""
 
 
 def on_a_budget(job: Job, n: int) -> Job:
@@ -85,5 +89,37 @@ def extreme(engine: Engine, job: Job, points: Array) -> Array:
     hull = hull_if_cheap(engine, job, points)
     if hull is not None:
         return hull.graph.cloud.rows_of(ax, hull.graph.vertices(ax))
+    n, d = points.shape
     vectors = as_vectors(ax, points, exact_shift(ax, *bounds_of(ax, points)))
-    return cones.needed(engine.lp, job, vectors, sizes=vectors[:, 0])
+    if n > min(1 << d, _MOST_POINTS_COMPARED):
+        return cones.needed(engine.lp, job, vectors, sizes=vectors[:, 0])
+
+    # With no more points than a cube has corners, most are vertices, and plainly so.
+    first = cones.first_of_each_ray(ax, vectors)
+    plain, others = ax.partition(_stand_out(ax, ax.take(points, first)))
+    job.settled(plain.shape[0])
+    order = ax.take(first, ax.xp.concat([plain, others]))
+    vectors = ax.take(vectors, order)
+    kept = cones.needed(engine.lp, job, vectors, sizes=vectors[:, 0], given=plain.shape[0])
+    return ax.xp.sort(ax.take(order, kept))
+
+
+def _stand_out(ax: Backend, points: Array) -> Array:
+    """Whether each point surely passes all the others, on its way from the middle of their box.
+
+    In a table of zeros and ones, every row does.
+    """
+    xp = ax.xp
+    n, d = points.shape
+    unit = Frame(ax, points, ax.upload([0, n])).unit
+    low = xp.min(unit, axis=1)
+    width = xp.max(unit, axis=1) - low
+    # Towards the same place in a cube. Any direction would give a valid test.
+    directions = xp.where(width > 0, (unit.mT - low - width / 2) / width**2, 0.0)
+    error = dot_error(d) * xp.sum(abs(directions), axis=1) + DOT_UNDERFLOW
+    bars = xp.vecdot(directions, unit.mT) - 2 * error
+    rivals = [
+        xp.sum(ax.index(directions[part, :] @ unit >= bars[part, None]), axis=1)
+        for part in spans(n, ax.block // n)
+    ]
+    return xp.concat(rivals) == 1
