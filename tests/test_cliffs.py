@@ -78,6 +78,7 @@ def test_a_batch_may_mix_thin_sets_with_others(lib, monkeypatch):
     sets = np.array([np.resize(points, (27, 3)) for points in sets])
     wanted = gk.convex_hulls(sets)
     monkeypatch.setattr(shear, "_FEWEST_POINTS", 1)
+    monkeypatch.setattr(shear, "_LEAST_SHARE", 0.1)
     batch = lib.convex_hulls(sets)
     for i, hull in enumerate(wanted):
         assert_array_equal(batch[i].vertices, hull.vertices)
@@ -96,12 +97,14 @@ def test_a_shear_is_within_its_error_bound(d):
     assert np.linalg.det(maps[0, :, :d]) > 0
 
 
-@pytest.mark.parametrize("dim", [1, 2])
-def test_a_thin_set_puts_few_tests_in_doubt(monkeypatch, dim):
+@pytest.mark.parametrize(
+    "flat", [rng(0).standard_normal((5000, 1)), rng(0).standard_normal((5000, 2)), ring(2000)]
+)
+def test_a_thin_set_puts_few_tests_in_doubt(monkeypatch, flat):
     tested = []
     side = Frame.side
     monkeypatch.setattr(Frame, "side", lambda *a: tested.append(len(a[2])) or side(*a))
-    gk.convex_hull(rng(0).standard_normal((5000, dim)) @ rotation(0, 3)[:dim], engine="array")
+    gk.convex_hull(flat @ rotation(0, 3)[: flat.shape[1]], engine="array")
     assert sum(tested) < 500
 
 

@@ -112,7 +112,7 @@ def triangulate(engine: HullEngine, job: Job, cloud: Cloud) -> Triangulation | s
     """Each set's boundary, perhaps with false vertices; or the spans, if a set is flat."""
     ax = engine.ax
     d = cloud.coords.shape[1]
-    is_thin = d > 1 and engine.may_prepare and shear.seems_thin(ax, cloud)
+    is_thin = engine.may_prepare and shear.seems_thin(ax, cloud)
     if d > 1 and not is_thin and (mesh := engine.try_without_base(job, cloud)) is not None:
         return mesh
     spans = span.find(ax, cloud)
@@ -121,8 +121,8 @@ def triangulate(engine: HullEngine, job: Job, cloud: Cloud) -> Triangulation | s
     if d == 1:
         return _segments(ax, cloud)
     if is_thin:
-        rounder, exact = shear.sheared(ax, cloud, spans.base)
-        return engine.grow(job, rounder, spans.base, exact)
+        sheared_cloud, exact = shear.sheared(ax, cloud, spans.base)
+        return engine.grow(job, sheared_cloud, spans.base, exact)
     return engine.grow(job, cloud, spans.base)
 
 

@@ -24,7 +24,10 @@ def in_hulls(
     without: Array | None = None,
     pieces: Iterable[slice] = (slice(None),),
 ) -> Answer:
-    """For `points (S, n, d)` and the fields of `HullQueries`, whose `pieces` are done in turn."""
+    """For `points (S, n, d)`, and the fields of `HullQueries`.
+
+    The queries are answered by `pieces`, each before the next is drawn, which may report progress.
+    """
     ax = engine.ax
     xp = ax.xp
     k, d = queries.shape

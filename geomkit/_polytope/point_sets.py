@@ -105,9 +105,9 @@ def extreme(engine: Engine, job: Job, points: Array) -> Array:
 
 
 def _stand_out(ax: Backend, points: Array) -> Array:
-    """Whether each point surely passes all the others, on its way from the middle of their box.
+    """Whether each point is surely the only one farthest in its own direction from their middle.
 
-    In a table of zeros and ones, every row does.
+    That holds for every distinct row of a table of zeros and ones.
     """
     xp = ax.xp
     n, d = points.shape
@@ -117,9 +117,9 @@ def _stand_out(ax: Backend, points: Array) -> Array:
     # Towards the same place in a cube. Any direction would give a valid test.
     directions = xp.where(width > 0, (unit.mT - low - width / 2) / width**2, 0.0)
     error = dot_error(d) * xp.sum(abs(directions), axis=1) + DOT_UNDERFLOW
-    bars = xp.vecdot(directions, unit.mT) - 2 * error
-    rivals = [
+    bars = xp.vecdot(directions, unit.mT) - 2 * error  # its own height's, and a rival's
+    reaching = [
         xp.sum(ax.index(directions[part, :] @ unit >= bars[part, None]), axis=1)
         for part in spans(n, ax.block // n)
     ]
-    return xp.concat(rivals) == 1
+    return xp.concat(reaching) == 1  # the point itself

@@ -120,14 +120,15 @@ def farthest_in_frame(d: int) -> float:
 
 
 def shear_error(d: int, head_bits: int) -> float:
-    """Bound on the error of an affine map of a point, all with entries below 1, that is summed as
-    heads and tails. Only the tails' `2 d + 1` terms are rounded, each under half a head's unit."""
-    terms = 2 * d + 1
-    return dot_error(terms) * terms * 2.0 ** -(head_bits + 1)
+    """Bound on the error of an affine map of a point, all with entries below 1, besides the two
+    roundings of the result. Each number has two heads, and only what is left over is rounded:
+    `3 d + 1` terms, each under half the unit of a second head."""
+    terms = 3 * d + 1
+    return dot_error(terms) * terms * 2.0 ** -(2 * head_bits + 1)
 
 
-MAX_SHEAR_ERROR = 2.0**-10
-"""Of a set's thickness. One that is thinner is not sheared, so that first-order bounds hold."""
+MAX_SHEAR_ERROR = 2.0**-24
+"""Of a set's thickness. One that is thinner still is not sheared, since few tests would be sure."""
 
 SMALLEST_SPOKES = 2.0**-100
 """If each of up to eight columns counts as at least this large, a determinant's relative bound

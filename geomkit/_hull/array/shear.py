@@ -30,6 +30,8 @@ _FEWEST_POINTS = 512
 _SAMPLED_PER_AXIS = 6
 _THIN = 2.0**-16
 """Of the set's size. Floats do well enough on one that is thicker."""
+_LEAST_SHARE = 7 / 8
+"""Of a batch's sets must be helped, since the others then bear the shear's error bound too."""
 
 
 class Sheared(NamedTuple):
@@ -43,17 +45,21 @@ def _scattered(count: int) -> Host:
 
 
 def seems_thin(ax: Backend, cloud: Cloud) -> bool:
-    """By a glance at the first set, which stands for the whole batch."""
+    """Whether steps between some points of the first set are correlated almost perfectly.
+
+    That set stands for the whole batch.
+    """
     n, d = cloud.coords.shape
-    if n < _FEWEST_POINTS:
+    if n < _FEWEST_POINTS or d == 1:
         return False
     xp = ax.xp
-    sample = ax.take(cloud.coords, ax.table(_scattered, _SAMPLED_PER_AXIS * d) % cloud.sets[1])
+    first_size = cloud.sets[1]
+    sample = ax.take(cloud.coords, ax.table(_scattered, _SAMPLED_PER_AXIS * d) % first_size)
     steps = sample[1:, :] - sample[:-1, :]
     # All count alike, or one far point would make the set look like a line.
     steps = steps / (xp.sum(abs(steps), axis=1)[:, None] + SMALLEST_SCALE)
-    uncorrelated = xp.prod(xp.sum(steps * steps, axis=0), axis=0)
-    return bool(xp.linalg.det(steps.mT @ steps) < CORRELATION_NOISE * uncorrelated)
+    diagonal_product = xp.prod(xp.sum(steps * steps, axis=0), axis=0)
+    return bool(xp.linalg.det(steps.mT @ steps) < CORRELATION_NOISE * diagonal_product)
 
 
 def _shears(ax: Backend, corners: Array) -> Array:
@@ -79,21 +85,36 @@ def _shears(ax: Backend, corners: Array) -> Array:
     return ax.ldexp(maps, -ax.exponent(xp.max(abs(maps), axis=2))[:, :, None])
 
 
+class _Pieces(NamedTuple):
+    """Numbers below 1 in three parts, of which the first two have `HEAD_BITS` bits each."""
+
+    high: Array
+    middle: Array
+    low: Array
+
+    @staticmethod
+    def of(ax: Backend, x: Array) -> _Pieces:
+        high = head_of(ax, x)
+        middle = head_of(ax, (x - high) * 2.0**HEAD_BITS) * 2.0**-HEAD_BITS
+        return _Pieces(high, middle, (x - high) - middle)
+
+
 def _apply(ax: Backend, maps: Array, unit: Array, sets: Array) -> Array:
-    """To the points `unit (d, n)`. The heads' products sum exactly, and the rest is small."""
+    """The images of the points `unit (d, n)`, to within `shear_error`.
+
+    The high and the middle terms each sum exactly, so only the low ones are rounded.
+    """
     d, n = unit.shape
     columns = ax.xp.permute_dims(maps, (2, 1, 0))
-    offset = spread(ax, columns[d, ...], sets, n)
-    heads = head_of(ax, offset)
-    tails = offset - heads
+    high, middle, low = _Pieces.of(ax, spread(ax, columns[d, ...], sets, n))
     for j in range(d):
-        factor = spread(ax, columns[j, ...], sets, n)
-        factor_head = head_of(ax, factor)
-        x = unit[j, :]
-        x_head = head_of(ax, x)
-        heads = heads + factor_head * x_head
-        tails = tails + (factor_head * (x - x_head) + (factor - factor_head) * x)
-    return heads + tails
+        factor = _Pieces.of(ax, spread(ax, columns[j, ...], sets, n))
+        whole = unit[j, :]
+        x = _Pieces.of(ax, whole)
+        high = high + factor.high * x.high
+        middle = middle + (factor.high * x.middle + factor.middle * x.high)
+        low = low + (factor.high * x.low + factor.middle * (whole - x.high) + factor.low * whole)
+    return (high + middle) + low
 
 
 def sheared(ax: Backend, cloud: Cloud, base: Array) -> Sheared:
@@ -103,12 +124,12 @@ def sheared(ax: Backend, cloud: Cloud, base: Array) -> Sheared:
     unit = Frame(ax, cloud.coords, cloud.sets).unit
     moved = _apply(ax, _shears(ax, ax.take(unit.mT, base)), unit, cloud.sets)
     thickness = xp.min(ax.reduce_runs("max", abs(moved), cloud.sets), axis=0)
-    errors = shear_error(d, HEAD_BITS) / thickness + EPS
-    gains = (thickness < _THIN) & (errors < MAX_SHEAR_ERROR)
-    if not ax.count(gains):
+    errors = shear_error(d, HEAD_BITS) / thickness + 2 * EPS
+    is_helped = (thickness < _THIN) & (errors < MAX_SHEAR_ERROR)
+    if ax.count(is_helped) < _LEAST_SHARE * cloud.set_count:
         return Sheared(cloud, None)
 
-    coords = ax.copy(xp.where(spread(ax, gains, cloud.sets, n), moved, unit).mT)
+    coords = ax.copy(xp.where(spread(ax, is_helped, cloud.sets, n), moved, unit).mT)
     rows = xp.concat([ax.reals((n, 1), 1.0), cloud.coords], axis=1)
-    input_error = float(xp.max(xp.where(gains, errors, 0.0)))
+    input_error = float(xp.max(xp.where(is_helped, errors, 0.0)))
     return Sheared(Cloud(coords, cloud.sets), ExactRows(rows, input_error))

@@ -83,18 +83,22 @@ def _needed(
 def _needed_by_a_hull(
     engine: Engine, job: Job, targets: cover.Targets, origin: Array
 ) -> Array | None:
-    """Most rows that are needed show at once as its corners. None if it is of no use."""
+    """As `cover.needed`, with a start from the plain corners of the targets' hull.
+
+    `origin (1,)` is the place of the origin among them. None if the hull does not help.
+    """
     ax = engine.ax
-    hull = hull_if_cheap(engine, job, targets.points)
+    hull = hull_if_cheap(engine, job.quiet(), targets.points)
     if hull is None:
         return None
     vertices = hull.graph.cloud.rows_of(ax, hull.graph.vertices(ax))
-    plain = simplify.plain_corners(hull, targets.take(ax, vertices), targets.points[-1, :])
+    zero = ax.reals(targets.points.shape[1:])
+    plain = simplify.plain_corners(hull, targets.take(ax, vertices), inner=zero)
     sure = distinct(ax, ax.xp.concat([ax.take(vertices, plain), origin]))
     outer = distinct(ax, ax.xp.concat([vertices, origin]))
     if sure.shape[0] == outer.shape[0]:
         return sure
-    needed = cover.needed(engine.nearest, targets, sure)
+    needed = cover.needed(engine.nearest, targets, sure, job.settled)
     # A point from inside the hull might stand in for one of those corners.
     is_outer = ax.take(ax.mark(targets.points.shape[0], outer), needed)
     return None if ax.count(~is_outer) else needed

@@ -94,9 +94,9 @@ def corners_of(engine: Engine, geometry: Geometry, targets: cover.Targets) -> Ar
 
 
 def plain_corners(geometry: Geometry, targets: cover.Targets, inner: Array) -> Array:
-    """Those of the hull's vertices, that are the `targets`, which surely stand out.
+    """The vertices that surely stand out from all the others and the point `inner (d,)`.
 
-    They do so from the other vertices together with the point `inner (d,)`.
+    The `targets` are the hull's vertices, and the result numbers them.
     """
     ax = geometry.ax
     if geometry.graph.dim < 2:
@@ -112,7 +112,10 @@ def _may_be_low(
     normals: Array,
     inner: Array | None = None,
 ) -> Array:
-    """False for a vertex that overtops its neighbours by the tolerance, along its mean normal."""
+    """False for a vertex whose query overtops its neighbours, and `inner`, by the tolerance.
+
+    Heights are taken along the vertex's mean normal.
+    """
     xp = ax.xp
     count, dim = simplices.shape
     n = targets.points.shape[0]

@@ -92,6 +92,7 @@ class Integers(Residues):
 
 def _leading_bits(ax: Backend, limbs: Array) -> Wide:
     xp = ax.xp
+    # A zero gets the lowest place that a number can have, just above the padding.
     top = xp.max(xp.where(limbs != 0, ax.arange(limbs.shape[1]), LEADING_LIMBS), axis=1)
     leading = ax.pick(limbs, top[:, None] - ax.arange(LEADING_LIMBS))
     # Three limbs fit in a float.

@@ -179,7 +179,7 @@ def _leaving_slots(field: Integers, table: _Table, rates: Array, alpha: Wide) ->
     xp = ax.xp
     is_rival = alpha.head > 0
     leader = ax.first(is_rival, 0)
-    depth = GAIN + 1
+    depth = 1  # a line begins with its gain
     while ax.count(xp.sum(ax.index(is_rival), axis=0) > 1):
         entry, gaps = _first_gaps(field, table, rates, leader, depth)
         is_ahead = is_rival & (gaps.head < 0)
@@ -189,7 +189,7 @@ def _leaving_slots(field: Integers, table: _Table, rates: Array, alpha: Wide) ->
         leader = xp.where(changes, xp.argmax(leads, axis=0), leader)
         is_rival = xp.where(changes, is_foremost, is_rival & (gaps.head == 0))
         if ax.count(~changes & (xp.sum(ax.index(is_rival), axis=0) > 1)):
-            depth = rates.shape[0] + 1
+            depth = 1 + rates.shape[0]  # and goes on with the d coordinates
     return leader
 
 
