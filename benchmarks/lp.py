@@ -98,7 +98,7 @@ def run(target: Target) -> None:
             batch = random_lps(*shape)
             peer, ours = per_problem(target, batch)
             arrays = arguments(target, batch)
-            seidel = best_time(partial(gk.solve_lp, *arrays, method="seidel"), least=1) / shape[0]
+            seidel = best_time(partial(gk.solve_lp, *arrays, method="seidel"), least=2) / shape[0]
             others = [with_highspy, with_toppra][: 1 + (shape[2] == 2)]
             direct = [
                 number(peer * min(shape[0], SAMPLE) / best_time(loop(other, batch)))

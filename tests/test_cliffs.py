@@ -98,7 +98,7 @@ def test_a_shear_is_within_its_error_bound(d):
 
 
 @pytest.mark.parametrize(
-    "flat", [rng(0).standard_normal((5000, 1)), rng(0).standard_normal((5000, 2)), ring(2000)]
+    "flat", [rng(0).standard_normal((5000, 1)), rng(0).standard_normal((5000, 2)), ring(2100)]
 )
 def test_a_thin_set_puts_few_tests_in_doubt(monkeypatch, flat):
     tested = []

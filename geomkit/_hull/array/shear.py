@@ -25,7 +25,7 @@ from geomkit._predicates.bounds import (
 )
 from geomkit._predicates.limbs import HEAD_BITS
 
-_FEWEST_POINTS = 512
+_FEWEST_POINTS = 1 << 11
 """For fewer, even the glance at a sample would slow an ordinary hull."""
 _SAMPLED_PER_AXIS = 6
 _THIN = 2.0**-16

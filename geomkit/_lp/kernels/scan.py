@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from geomkit._jit import Dims, Flags, Reals, kernel
+from geomkit._jit import Dims, Flags, Reals, helper, kernel
 
 
 class Candidate(NamedTuple):
@@ -22,7 +22,6 @@ def mark_broken(dims: Dims, A: Reals, b: Reals, candidate: Candidate, broken: Fl
     d = len(dims)
     x = candidate.x
     drift = candidate.drift
-    slack = candidate.slack
     has_ray = False
     for j in range(d):
         has_ray |= drift[j] != 0
@@ -34,17 +33,23 @@ def mark_broken(dims: Dims, A: Reals, b: Reals, candidate: Candidate, broken: Fl
         broken[i] = has_ray | (not value <= b[i]) | (value == -math.inf)
 
     for i in range(len(b)):
-        if not broken[i]:
-            continue
-        excess = -b[i] - slack * abs(b[i])
-        rise = 0.0
-        nan_if_invalid = 0.0
-        for j in range(d):
-            entry = A[i * d + j]
-            term = entry * x[j]
-            excess = excess + term - slack * abs(term)
-            far_term = entry * drift[j]
-            rise += far_term - slack * abs(far_term)
-            nan_if_invalid += 0.0 * entry
-        ray_stays_inside = rise <= 0 or b[i] == math.inf
-        broken[i] = not (excess <= 0 and ray_stays_inside and nan_if_invalid == 0)
+        if broken[i]:
+            broken[i] = _is_broken(dims, A, b, candidate, i)
+
+
+@helper  # inlined, it may be vectorised under a mask, and so be done for every row
+def _is_broken(dims: Dims, A: Reals, b: Reals, candidate: Candidate, row: int) -> bool:
+    d = len(dims)
+    slack = candidate.slack
+    excess = -b[row] - slack * abs(b[row])
+    rise = 0.0
+    nan_if_invalid = 0.0
+    for j in range(d):
+        entry = A[row * d + j]
+        term = entry * candidate.x[j]
+        excess = excess + term - slack * abs(term)
+        far_term = entry * candidate.drift[j]
+        rise += far_term - slack * abs(far_term)
+        nan_if_invalid += 0.0 * entry
+    ray_stays_inside = rise <= 0 or b[row] == math.inf
+    return not (excess <= 0 and ray_stays_inside and nan_if_invalid == 0)
