@@ -15,7 +15,7 @@ from .engine import LPEngine, Randomness, SeidelLP, Task
 from .exact_run import finish_exactly
 from .kernels import recursion
 from .kernels.records import Answers, Programs, allocate_scratch, usual_steps
-from .kernels.scan import Candidate, mark_broken
+from .kernels.scan import Candidate, list_broken
 from .kernels.seidel import solve_by_recursion
 from .kernels.solve import solve_problems
 from .kernels.tableau import LARGEST_UNROLLED_LP
@@ -68,7 +68,7 @@ class CompiledLP(LPEngine):
 
     def broken_rows(self, chunk: Chunk, x: Array, drift: Array, slack: float) -> Array:
         dims = dims_for(chunk.d, LARGEST_UNROLLED_LP)
-        if not prepare(mark_broken, dims, steps=2 * chunk.k * chunk.m * (chunk.d + 2)):
+        if not prepare(list_broken, dims, steps=2 * chunk.k * chunk.m * (chunk.d + 2)):
             return super().broken_rows(chunk, x, drift, slack)
         A = as_reals(chunk.A)
         b = as_reals(chunk.b)
@@ -79,11 +79,11 @@ class CompiledLP(LPEngine):
             problem, part = item
             rows = reals_for_kernel(A[problem % len(A), part]).ravel()
             sides = reals_for_kernel(b[problem % len(b), part])
-            broken = np.empty(len(sides), np.bool_)
-            mark_broken(
-                dims, rows, sides, Candidate(points[problem], drifts[problem], slack), broken
-            )
-            return np.flatnonzero(broken) + np.int64(problem * chunk.m + part.start)
+            candidate = Candidate(points[problem], drifts[problem], slack)
+            scratch = np.empty(len(sides), np.bool_)
+            broken = np.empty(len(sides), np.int64)
+            count = list_broken(dims, rows, sides, candidate, scratch, broken)
+            return broken[:count] + np.int64(problem * chunk.m + part.start)
 
         items = [(i, part) for i in range(chunk.k) for part in spans(chunk.m, _ROWS_PER_SCAN)]
         return as_array(np.concatenate(run_all(task, items)))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from geomkit._jit import Dims, Flags, Reals, helper, kernel
+from geomkit._jit import Dims, Flags, Ints, Reals, kernel
 
 
 class Candidate(NamedTuple):
@@ -17,8 +17,13 @@ class Candidate(NamedTuple):
 
 
 @kernel(compile_seconds=0.5)
-def mark_broken(dims: Dims, A: Reals, b: Reals, candidate: Candidate, broken: Flags) -> None:
-    """Mark the rows that the point or the ray breaks, or that are invalid. `A` is flattened."""
+def list_broken(
+    dims: Dims, A: Reals, b: Reals, candidate: Candidate, is_suspect: Flags, broken: Ints
+) -> int:
+    """List the rows that the point or the ray breaks, or that are invalid, and count them.
+
+    `A` is flattened, and `is_suspect` is scratch.
+    """
     d = len(dims)
     x = candidate.x
     drift = candidate.drift
@@ -30,14 +35,17 @@ def mark_broken(dims: Dims, A: Reals, b: Reals, candidate: Candidate, broken: Fl
         value = 0.0
         for j in range(d):
             value += A[i * d + j] * x[j]
-        broken[i] = has_ray | (not value <= b[i]) | (value == -math.inf)
+        is_suspect[i] = has_ray | (not value <= b[i]) | (value == -math.inf)
 
+    # Were these marked in place, the loop might be vectorised too, and so be done for every row.
+    count = 0
     for i in range(len(b)):
-        if broken[i]:
-            broken[i] = _is_broken(dims, A, b, candidate, i)
+        if is_suspect[i] and _is_broken(dims, A, b, candidate, i):
+            broken[count] = i
+            count += 1
+    return count
 
 
-@helper  # inlined, it may be vectorised under a mask, and so be done for every row
 def _is_broken(dims: Dims, A: Reals, b: Reals, candidate: Candidate, row: int) -> bool:
     d = len(dims)
     slack = candidate.slack
