@@ -195,6 +195,13 @@ def test_a_table_of_zeros_and_ones_takes_no_programs(monkeypatch):
     assert_array_equal(gk.extreme_points(bits * 1.0), first)
 
 
+def test_the_first_of_near_copies_is_found_among_many_points(lib):
+    cloud = rng(0).standard_normal((5000, 2))
+    corners = gk.convex_hull(cloud).vertices
+    points = np.r_[cloud[corners] * (1 - 2e-16), cloud]
+    assert_array_equal(lib.extreme_points(points, tol="auto"), range(len(corners)))
+
+
 def test_a_hull_with_too_many_facets_gives_way_to_programs():
     moment_curve = (np.arange(100.0) - 50)[:, None] ** np.arange(1, 5)
     assert_array_equal(gk.extreme_points(moment_curve), range(100))

@@ -18,9 +18,12 @@ from geomkit._nearest import solver
 from geomkit._nearest.engine import NearestEngine
 from geomkit._nearest.problems import Answer
 from geomkit._predicates.array.lengths import lengths
+from geomkit._predicates.bounds import SAFELY_NORMAL
 
 _SAMPLE_ABOVE = 1 << 12
 _SAMPLE_STRIDE = 16
+_CELLS = 1 << 14
+"""On a line, for finding the values near a few others."""
 _INSIDE = 1 / 8
 """Of the reach. Nearer than this to the hull of the others, a point is all but inside it."""
 _SCRAMBLER = 1_327_217_885
@@ -249,15 +252,32 @@ def needed(
     return cover.chosen
 
 
+def _maybe_within(ax: Backend, values: Array, centres: Array, radius: Array) -> Array:
+    """The places of the `values` within the `radius` of a centre, and of few more. No sort."""
+    xp = ax.xp
+    if values.shape[0] <= _SAMPLE_ABOVE or centres.shape[0] == 0:
+        return ax.arange(values.shape[0])
+    # In halves, which cannot overflow when subtracted. A cell is at least two radii wide.
+    low = xp.min(values) / 2
+    width = xp.maximum((xp.max(values) / 2 - low) / _CELLS, xp.max(radius)) + SAFELY_NORMAL
+
+    def cell_of(x: Array) -> Array:
+        return ax.index((x / 2 - low) / width) + 1  # there is a spare cell at each end
+
+    nearby = cell_of(centres)[:, None] + ax.arange(3, start=-1)
+    return ax.nonzero(ax.take(ax.mark(_CELLS + 3, nearby), cell_of(values)))
+
+
 def first_alike(ax: Backend, vectors: Array, chosen: Array, radius: Array) -> Array:
     """For each of the `chosen` vectors, the first that lies within its `radius` of it."""
     xp = ax.xp
     # Those that near it are as near along any line, and along a slanted one few others are.
     slant = xp.sqrt(ax.real(ax.arange(vectors.shape[1])) + 0.3)
     along = vectors @ (slant / xp.sum(slant))
-    order = ax.argsort(along)
-    ordered = ax.take(along, order)
     own = ax.take(along, chosen)
+    near = _maybe_within(ax, along, own, radius)
+    order = ax.take(near, ax.argsort(ax.take(along, near)))
+    ordered = ax.take(along, order)
     start = ax.index(xp.searchsorted(ordered, own - radius))
     stop = ax.index(xp.searchsorted(ordered, own + radius, side="right"))
     which, place = expand(ax, start, stop - start)
