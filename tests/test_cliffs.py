@@ -105,7 +105,7 @@ def test_a_thin_set_puts_few_tests_in_doubt(monkeypatch, flat):
     side = Frame.side
     monkeypatch.setattr(Frame, "side", lambda *a: tested.append(len(a[2])) or side(*a))
     gk.convex_hull(flat @ rotation(0, 3)[: flat.shape[1]], engine="array")
-    assert sum(tested) < 500
+    assert sum(tested) < 3 * len(flat) + 100  # after a tie, each ridge is tested once
 
 
 # Polygons
