@@ -89,7 +89,7 @@ def test_a_batch_may_mix_thin_sets_with_others(lib, monkeypatch):
 def test_a_shear_is_within_its_error_bound(d):
     unit = rng(d).uniform(-1, 1, (d, 30))
     maps = shear._shears(NUMPY, unit.T[None, : d + 1])
-    found = shear._apply(NUMPY, maps, unit, np.array([0, 30]))
+    found = shear._apply(NUMPY, maps, unit)
     true = np.array(oracles.rational(maps[0])) @ oracles.rational(np.r_[unit, np.ones((1, 30))])
     assert (
         abs(true - oracles.rational(found)) <= shear_error(d, HEAD_BITS) + EPS * abs(true)

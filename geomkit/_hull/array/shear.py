@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geomkit._array import Array, Backend, Host
+from geomkit._array import Array, Backend, Host, spans
+from geomkit._array.batch import joined, select
 from geomkit._array.sorting import spread
 from geomkit._hull.facet_graph import Cloud
 from geomkit._predicates.array.frame import ExactRows, Frame
@@ -40,8 +41,8 @@ class Sheared(NamedTuple):
 
 
 def _scattered(count: int) -> Host:
-    """Numbers that do not fall into step with a grid."""
-    return np.random.default_rng(0).integers(1 << 31, size=count)
+    """Numbers that do not fall into step with a grid: those of Park and Miller's generator."""
+    return np.array([pow(48271, i, 2**31 - 1) for i in range(count)], np.int64)
 
 
 def seems_thin(ax: Backend, cloud: Cloud) -> bool:
@@ -99,16 +100,16 @@ class _Pieces(NamedTuple):
         return _Pieces(high, middle, (x - high) - middle)
 
 
-def _apply(ax: Backend, maps: Array, unit: Array, sets: Array) -> Array:
-    """The images of the points `unit (d, n)`, to within `shear_error`.
+def _apply(ax: Backend, maps: Array, unit: Array) -> Array:
+    """The images of the points `unit (d, n)` under one map or n, to within `shear_error`.
 
     The high and the middle terms each sum exactly, so only the low ones are rounded.
     """
-    d, n = unit.shape
+    d = unit.shape[0]
     columns = ax.xp.permute_dims(maps, (2, 1, 0))
-    high, middle, low = _Pieces.of(ax, spread(ax, columns[d, ...], sets, n))
+    high, middle, low = _Pieces.of(ax, columns[d, ...])
     for j in range(d):
-        factor = _Pieces.of(ax, spread(ax, columns[j, ...], sets, n))
+        factor = _Pieces.of(ax, columns[j, ...])
         whole = unit[j, :]
         x = _Pieces.of(ax, whole)
         high = high + factor.high * x.high
@@ -122,7 +123,11 @@ def sheared(ax: Backend, cloud: Cloud, base: Array) -> Sheared:
     xp = ax.xp
     n, d = cloud.coords.shape
     unit = Frame(ax, cloud.coords, cloud.sets).unit
-    moved = _apply(ax, _shears(ax, ax.take(unit.mT, base)), unit, cloud.sets)
+    maps = _shears(ax, ax.take(unit.mT, base))
+    owners = ax.owners(cloud.sets, n)
+    parts = spans(n, ax.block // (d * (d + 1)))
+    blocks = [_apply(ax, select(ax, maps, owners[part]), unit[:, part]) for part in parts]
+    moved = joined(ax, blocks, axis=1)
     thickness = xp.min(ax.reduce_runs("max", abs(moved), cloud.sets), axis=0)
     errors = shear_error(d, HEAD_BITS) / thickness + 2 * EPS
     is_helped = (thickness < _THIN) & (errors < MAX_SHEAR_ERROR)

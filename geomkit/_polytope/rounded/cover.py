@@ -23,7 +23,7 @@ from geomkit._predicates.bounds import SAFELY_NORMAL
 _SAMPLE_ABOVE = 1 << 12
 _SAMPLE_STRIDE = 16
 _CELLS = 1 << 14
-"""On a line, for finding the values near a few others."""
+"""`_maybe_within` cuts the range of its values into so many."""
 _INSIDE = 1 / 8
 """Of the reach. Nearer than this to the hull of the others, a point is all but inside it."""
 _SCRAMBLER = 1_327_217_885
