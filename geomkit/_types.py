@@ -1,4 +1,15 @@
-"""The types that appear in public signatures, and a cached property."""
+"""The types that appear in public signatures, and a cached property.
+
+A public function has an overload for each kind of array, in an order that matters:
+
+1. `DoublesLike`. It comes first, so that an array of unknown dtype is not taken for float32.
+2. `SinglesLike`, whose results are float32.
+3. `HostLike`: any other NumPy arrays, such as a mixture of the two.
+4. `ArrayT`, another library's, which the results then have too.
+5. `ArrayLike`. It comes last, because a tensor is one as well.
+
+A function with no real results needs only the last three.
+"""
 
 from __future__ import annotations
 
@@ -7,6 +18,7 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Literal, Protocol, TypeAlias, TypeVar
 
 import numpy as np
+import numpy.typing as npt
 from numpy.typing import NDArray
 
 
@@ -27,26 +39,49 @@ class Table(Protocol):
     def to_numpy(self) -> object: ...
 
 
+class GroupedTable(Protocol):
+    """What `groupby` gives for a pandas frame."""
+
+    def ngroup(self) -> Table: ...
+
+
 EngineOption: TypeAlias = Literal["auto", "array", "compiled", "cuda"]
 EngineName: TypeAlias = Literal["array", "compiled", "cuda"]
 Method: TypeAlias = Literal["auto", "seidel"]
+OnInvalid: TypeAlias = Literal["raise", "flag"]
 Tol: TypeAlias = float | Literal["auto"]
-Seed: TypeAlias = "int | np.random.Generator"
+Seed: TypeAlias = "int | np.random.Generator"  # quoted, or `import geomkit` would load np.random
 Progress: TypeAlias = bool | Callable[[int, int], object]
 
 Singles: TypeAlias = NDArray[np.float32]
 Doubles: TypeAlias = NDArray[np.float64]
-NumPyReals: TypeAlias = Singles | Doubles
+Floats: TypeAlias = NDArray[np.floating]
 Indices: TypeAlias = NDArray[np.int64]
 Mask: TypeAlias = NDArray[np.bool_]
-Plain: TypeAlias = float | Sequence[object] | Table
+
+Plain: TypeAlias = float | np.generic | Sequence[object] | Table
 """Input that belongs to no array library, and follows the arrays beside it."""
-HostLike: TypeAlias = "NDArray[np.generic[object]] | Plain"
+ReadAsDoubles: TypeAlias = NDArray[np.float64 | np.float16 | np.integer | np.bool_]
+DoublesLike: TypeAlias = ReadAsDoubles | Plain
+SinglesLike: TypeAlias = Singles | float | np.generic | Sequence[object]
+HostLike: TypeAlias = NDArray[np.generic] | Plain
+ArrayLike: TypeAlias = npt.ArrayLike | Plain
+ArrayInput: TypeAlias = AnyArray | ArrayLike
+Selector: TypeAlias = slice | AnyArray | Sequence[int] | Table
+"""Picks some members of a batch."""
 
 ArrayT = TypeVar("ArrayT", bound=AnyArray)
-NumPyRealsT = TypeVar("NumPyRealsT", bound=NumPyReals)
-Real_co = TypeVar("Real_co", bound=AnyArray, covariant=True)
-Index_co = TypeVar("Index_co", bound=AnyArray, covariant=True)
+FloatsT = TypeVar("FloatsT", bound=Floats)
+if TYPE_CHECKING:
+    import typing_extensions  # type checkers carry it; Python has such defaults from 3.13
+
+    Real_co = typing_extensions.TypeVar("Real_co", bound=AnyArray, covariant=True, default=Floats)
+    Index_co = typing_extensions.TypeVar(
+        "Index_co", bound=AnyArray, covariant=True, default=Indices
+    )
+else:
+    Real_co = TypeVar("Real_co", bound=AnyArray, covariant=True)
+    Index_co = TypeVar("Index_co", bound=AnyArray, covariant=True)
 
 
 if TYPE_CHECKING:

@@ -21,13 +21,15 @@ from numpy.testing import assert_allclose, assert_array_equal
 import geomkit as gk
 
 STORED = Path(__file__).with_name("stored")
-FORMATS = ["format-1", "format-2", "format-3"]
+FORMATS = ["format-1", "format-2", "format-3", "format-4"]
 ENGINES = ("array", "compiled")
 MEASURES = ["volume", "area", "measure", "centroid"]
 MESH = ["dim", "simplices", "equations"]
 REGIONS = ["volume", "area", "centroid", "dim", "bounded", "facet_areas", "vertices", "offsets"]
 SINCE_FORMAT_3 = "region."
 """Begins the names of what could not be asked when the earlier formats were written."""
+SINCE_FORMAT_4 = ["slack", "marginals", "eq_marginals", "lower_marginals", "upper_marginals"]
+"""A result that was stored earlier did not keep what these need."""
 FIELDS = {
     "LPResult": ["status", "success", "x", "fun", "ray", "basis", "multipliers"],
     "Ball": ["center", "radius", "status"],
@@ -59,6 +61,7 @@ def results(put, engine):
     counts = [1, 2, 3, 7, 6]
     problems = integer_lps(0, 12, 4, 2)
     single = [x.astype("f4") for x in problems]
+    with_empty_sets = gk.convex_hulls(put(ragged), counts=[2, 0, 0, 7, 1], tol=1e-5, engine=engine)
     return {
         "solid": hull(cloud),
         "lattice": hull(grid(3, 3)),
@@ -96,6 +99,19 @@ def results(put, engine):
             *(put(x[4:8]) for x in single[1:]), tol="auto", engine=engine
         ),
         "cells": gk.voronoi_cells(put(grid(2, 2)[[0, 1, 2, 0]]), lower=-1, upper=2, engine=engine),
+        "shared rows": gk.solve_lp(
+            put(problems[0]),
+            put(SQUARE),
+            [1, 2, 3, 4],
+            A_eq=[[1, 1]],
+            b_eq=[1],
+            lower=[None, 0.5],
+            maximize=True,
+            engine=engine,
+        ),
+        "some hulls": with_empty_sets[[3, 1, 0, 3]],
+        "empty hull": with_empty_sets[1],
+        "some cells": gk.voronoi_cells(put(cloud[:, :2]), lower=-3, upper=3, engine=engine)[5:1:-2],
     }
 
 
@@ -105,10 +121,10 @@ def on_host(x):
 
 def observe(result):
     """Every field, and the answers of every method, as NumPy arrays."""
-    kind = type(result).__name__
-    assert type(result) is getattr(gk, kind)
+    kind = type(result).__name__.removeprefix("Empty")
+    assert isinstance(result, getattr(gk, kind))
     seen = {"repr": np.array(repr(result))}
-    for name in FIELDS[kind]:
+    for name in FIELDS[kind] + [name for name in SINCE_FORMAT_4 if hasattr(result, name)]:
         value = getattr(result, name)
         seen[name] = on_host(value)
         seen[f"library of {name}"] = np.array(type(value).__module__.split(".")[0])

@@ -18,7 +18,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from stored_cases import FORMATS, STORED, assert_file_opens, assert_same, observe
 
 import geomkit as gk
-from geomkit._api.stored import format1, format3
+from geomkit._api.stored import format1, format4
 
 PACKAGE = Path(gk.__file__).parent
 
@@ -36,7 +36,7 @@ def test_stored_results_answer_as_they_did(version, name):
 @pytest.mark.parametrize("version", FORMATS)
 def test_stored_names_errors_and_protocols(version):
     stored = references(version)
-    assert len(stored["names"]) == (32 if version == "format-3" else 19)
+    assert len(stored["names"]) == (19 if version in FORMATS[:2] else 32)
     assert all(value is getattr(gk, name) for name, value in stored["names"].items())
     assert stored["status"] is gk.Status.UNBOUNDED
     assert [type(error) for error in stored["errors"]] == [
@@ -66,6 +66,15 @@ def test_a_region_that_was_stored_without_its_rows_has_every_field(version, name
     assert_same_rows(old.facets.equations, new.facets.equations, 1e-6)
     assert {tuple(facet) for facet in old.facets} == {tuple(facet) for facet in new.facets}
     assert (old.facets.rows == -1).all()
+
+
+@pytest.mark.parametrize("version", FORMATS[:3])
+def test_a_program_that_was_stored_without_its_rows_says_so(version):
+    (stored, _), _ = stored_cases.pickles_in(STORED / version / "numpy-array.xz")["programs"]
+    old = pickle.loads(stored)
+    assert_same(observe(pickle.loads(pickle.dumps(old))), observe(old), version)
+    with pytest.raises(AttributeError, match="stored by an earlier version"):
+        _ = old.slack
 
 
 def test_a_field_that_was_read_keeps_its_stored_value():
@@ -127,11 +136,12 @@ def test_other_things_are_pickled_by_their_public_names():
     lazy = gk.solve_lp(da.from_array(np.eye(2), 1), SQUARE, [1, 2, 3, 4], maximize=True)
     assert names_in(lazy) == {"geomkit.stored.restore"}
     assert_array_equal(pickle.loads(pickle.dumps(lazy)).fun.compute(), [1, 2])
+    assert names_in([lazy.slack, lazy.marginals]) == {"geomkit.stored.restore"}
 
 
 def test_every_result_class_has_a_stored_form():
     classes = {value for value in vars(gk).values() if dataclasses.is_dataclass(value)}
-    assert classes <= {kind.cls for kind in format3.KINDS.values()}
+    assert classes <= {kind.cls for kind in format4.KINDS.values()}
 
 
 def test_the_manual_names_every_key():
@@ -139,7 +149,13 @@ def test_the_manual_names_every_key():
     for result in stored_cases.results(np.array, "array").values():
         _, (data,) = stored_cases.reduced(result)
         mesh = data.get("mesh", {})
-        inner = [data.get("boundary"), data.get("description"), mesh, mesh.get("chart")]
+        inner = [
+            data.get("boundary"),
+            data.get("description"),
+            data.get("numbering"),
+            mesh,
+            mesh.get("chart"),
+        ]
         for key in itertools.chain(data, *filter(None, inner)):
             assert f"`{key}`" in manual
 
@@ -154,7 +170,7 @@ def test_a_stored_hull_does_not_follow_changes_by_the_caller():
         again.add_points([0.5, 0.5, 2])
 
 
-@pytest.mark.parametrize("change", [{"format": 4}, {"kind": "Tessellation"}])
+@pytest.mark.parametrize("change", [{"format": 5}, {"kind": "Tessellation"}])
 def test_a_later_format_is_refused(change):
     restore, (data,) = stored_cases.reduced(gk.convex_hull(grid(2, 2)))
     with pytest.raises(ValueError, match="upgrade"):

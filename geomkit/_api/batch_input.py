@@ -1,13 +1,15 @@
-"""Reading the point sets of a batch: a padded array or a list."""
+"""Reading the point sets of a batch: a padded array, a list, or the groups of a table."""
 
 from __future__ import annotations
 
 from typing import NamedTuple
 
 from geomkit._array import Array
+from geomkit._array.runs import expand
 from geomkit._hull.facet_graph import MAX_DIM, Cloud
 
 from .arguments import checks
+from .arguments.grouped import Groups
 from .call import Call
 
 
@@ -30,24 +32,41 @@ def named_sets(points: object) -> dict[str, object]:
     return {"points": points}
 
 
-def read_sets(
-    call: Call, values: dict[str, object], arrays: dict[str, Array], counts: object
-) -> tuple[Call, Sets, Cloud]:
-    """The `named_sets`, which were read as `arrays`, and the rows of them that count.
+class Read(NamedTuple):
+    call: Call
+    """With a precision that holds all the sets."""
+    sets: Sets
+    cloud: Cloud
+    """The rows that count, of the sets that have any."""
+    filled: Array | None
+    """Which sets those are; None for all."""
 
-    The call that is returned has a precision that holds them all.
-    """
+
+def read_sets(
+    call: Call,
+    values: dict[str, object],
+    arrays: dict[str, Array],
+    counts: object,
+    groups: Groups | None,
+) -> Read:
+    """For the `named_sets`, which were read as `arrays`."""
     ax = call.ax
-    if "points" in values:
+    if groups is not None:
+        all_rows, sets = _from_groups(call, arrays["points"], groups, counts)
+    elif "points" in values:
         all_rows, sets = _from_array(call, values["points"], arrays["points"], counts)
     else:
         call, all_rows, sets = _from_list(call, arrays, counts)
-    offsets = ax.offsets(sets.counts)
-    if counts is None:
-        return call, sets, Cloud(ax.real(all_rows), offsets)
-    total = int(offsets[-1])
-    rows = ax.arange(total) + ax.take(sets.starts - offsets[:-1], ax.owners(offsets, total))
-    return call, sets, Cloud(ax.real(ax.take(all_rows, rows)), offsets, rows)
+
+    is_whole = counts is None and groups is None
+    if is_whole and not any(0 in x.shape for x in arrays.values()):
+        return Read(call, sets, Cloud(ax.real(all_rows), ax.offsets(sets.counts)), None)
+    filled = ax.nonzero(sets.counts > 0)
+    sizes = ax.take(sets.counts, filled)
+    _, rows = expand(ax, ax.take(sets.starts, filled), sizes)
+    return Read(
+        call, sets, Cloud(ax.real(ax.take(all_rows, rows)), ax.offsets(sizes), rows), filled
+    )
 
 
 def _read_counts(call: Call, counts: object, sizes: Array) -> Array:
@@ -57,30 +76,32 @@ def _read_counts(call: Call, counts: object, sizes: Array) -> Array:
     used = call.read_later("counts", counts)
     if tuple(used.shape) != tuple(sizes.shape):
         raise ValueError(f"counts has shape {tuple(used.shape)}; {tuple(sizes.shape)} is wanted")
-    fine = (used >= 1) & (used <= ax.real(sizes)) & (used == ax.xp.round(used))
-    wanted = "a whole number from 1 to the set's size is wanted"
+    fine = (used >= 0) & (used <= ax.real(sizes)) & (used == ax.xp.round(used))
+    wanted = "a whole number from 0 to the set's size is wanted"
     checks.refuse_entries(ax, "counts", used, ~fine, wanted)
     return ax.index(used)
 
 
 def _from_list(call: Call, arrays: dict[str, Array], counts: object) -> tuple[Call, Array, Sets]:
     ax = call.ax
-    shapes = [tuple(x.shape) for x in arrays.values()]
-    for name, shape in zip(arrays, shapes, strict=True):
-        if len(shape) != 2 or shape[0] == 0 or shape[1] != shapes[0][1]:
+    # An empty list has no columns to count.
+    with_columns = {name: x for name, x in arrays.items() if tuple(x.shape) != (0,)} or arrays
+    first_name, first = next(iter(with_columns.items()))
+    for name, x in with_columns.items():
+        if x.ndim != 2 or x.shape[1] != first.shape[1]:
             raise ValueError(
-                f"{name} has shape {shape}; every set must be (n, d) with n >= 1 and one d. "
+                f"{name} has shape {tuple(x.shape)}; every set must be (n, d) with one d. "
                 "For a single set use convex_hull"
             )
-    checks.dimension("points[0]", shapes[0], MAX_DIM)
-    all_rows = ax.xp.concat(list(arrays.values()))
+    checks.dimension(first_name, first.shape, MAX_DIM)
+    all_rows = ax.xp.concat(list(with_columns.values()))
     if ax.count(~ax.xp.isfinite(all_rows)):  # only then look at each set, to name it
         for name, x in arrays.items():
             checks.finite(ax, name, x)
 
     call, all_rows = call.able_to_show(ax.real(all_rows))  # lists may stand beside float32 arrays
     points = call.export(all_rows)
-    lengths = [n for n, _ in shapes]
+    lengths = [x.shape[0] for x in arrays.values()]
     sizes = ax.upload(lengths)
     starts = ax.offsets(sizes)[:-1]
     return call, all_rows, Sets(points, starts, _read_counts(call, counts, sizes), max(lengths))
@@ -88,10 +109,10 @@ def _from_list(call: Call, arrays: dict[str, Array], counts: object) -> tuple[Ca
 
 def _from_array(call: Call, given: object, stacked: Array, counts: object) -> tuple[Array, Sets]:
     ax = call.ax
-    if stacked.ndim != 3 or stacked.shape[1] == 0:
+    if stacked.ndim != 3:
         hint = ". For a single set use convex_hull" if stacked.ndim == 2 else ""
         shape = tuple(stacked.shape)
-        raise ValueError(f"points has shape {shape}; (B, n, d) with n >= 1 is wanted{hint}")
+        raise ValueError(f"points has shape {shape}; (B, n, d) is wanted{hint}")
     checks.dimension("points", stacked.shape, MAX_DIM)
     count, width, d = stacked.shape
     used = _read_counts(call, counts, ax.ints((count,), width))
@@ -103,3 +124,21 @@ def _from_array(call: Call, given: object, stacked: Array, counts: object) -> tu
     all_rows = ax.xp.reshape(stacked, (count * width, d))
     points = call.home.xp.reshape(call.own_values(call.shown(given, stacked)), all_rows.shape)
     return all_rows, Sets(points, ax.arange(count) * width, used, width)
+
+
+def _from_groups(call: Call, table: Array, groups: Groups, counts: object) -> tuple[Array, Sets]:
+    ax = call.ax
+    if table.ndim != 2 or not 1 <= table.shape[1] <= MAX_DIM:
+        raise ValueError(
+            f"the groups have {table.shape[-1]} columns beside their keys; select 1 to {MAX_DIM} "
+            'coordinates, as in frame.groupby("key")[["x", "y"]]'
+        )
+    rows = ax.upload(groups.rows)
+    is_grouped = ax.mark(table.shape[0], rows)
+    checks.finite(ax, "points", ax.xp.where(is_grouped[:, None], table, 0.0))
+
+    all_rows = ax.take(table, rows)
+    sizes = ax.upload(groups.sizes)
+    used = _read_counts(call, counts, sizes)
+    width = int(groups.sizes.max(initial=0))
+    return all_rows, Sets(call.export(all_rows), ax.offsets(sizes)[:-1], used, width)

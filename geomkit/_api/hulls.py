@@ -1,9 +1,12 @@
 """`convex_hull` and `convex_hulls`: the public functions."""
 
+# The overloads overlap on purpose: `geomkit._types` gives their order.
+# mypy: disable-error-code="overload-overlap"
+
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TypedDict, Unpack, overload
+from typing import overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,21 +18,28 @@ from geomkit._hull.jobs import Job
 from geomkit._polytope import foresight
 from geomkit._types import (
     AnyArray,
+    ArrayInput,
+    ArrayLike,
     ArrayT,
     Doubles,
+    DoublesLike,
     EngineOption,
+    Floats,
+    GroupedTable,
     HostLike,
     Indices,
     Method,
     Progress,
+    ReadAsDoubles,
     Seed,
     Singles,
-    Table,
+    SinglesLike,
     Tol,
 )
 
 from .arguments import checks
 from .arguments.convert import any_dask
+from .arguments.grouped import groups_of
 from .autodiff import never_compiled, tape_for_a_hull
 from .batch_input import named_sets, read_sets
 from .call import Call
@@ -43,28 +53,64 @@ from .results.groups import Hulls
 from .results.hull import Hull, Source, make_hull
 
 
-class _Options(TypedDict, total=False):
-    tol: Tol
-    max_simplices: int | None
-    progress: Progress
-    method: Method
-    engine: EngineOption
-    seed: Seed
-
-
-class _BatchOptions(_Options, total=False):
-    counts: AnyArray | Sequence[int] | None
-
-
 @overload
-def convex_hull(points: Singles, **options: Unpack[_Options]) -> Hull[Singles, Indices]: ...  # type: ignore[overload-overlap]
+def convex_hull(
+    points: DoublesLike,
+    *,
+    tol: Tol = 0.0,
+    max_simplices: int | None = None,
+    progress: Progress = False,
+    method: Method = "auto",
+    engine: EngineOption = "auto",
+    seed: Seed = 0,
+) -> Hull[Doubles, Indices]: ...
 @overload
-def convex_hull(points: HostLike, **options: Unpack[_Options]) -> Hull[Doubles, Indices]: ...
+def convex_hull(
+    points: SinglesLike,
+    *,
+    tol: Tol = 0.0,
+    max_simplices: int | None = None,
+    progress: Progress = False,
+    method: Method = "auto",
+    engine: EngineOption = "auto",
+    seed: Seed = 0,
+) -> Hull[Singles, Indices]: ...
 @overload
-def convex_hull(points: ArrayT, **options: Unpack[_Options]) -> Hull[ArrayT, ArrayT]: ...
+def convex_hull(
+    points: HostLike,
+    *,
+    tol: Tol = 0.0,
+    max_simplices: int | None = None,
+    progress: Progress = False,
+    method: Method = "auto",
+    engine: EngineOption = "auto",
+    seed: Seed = 0,
+) -> Hull[Doubles, Indices]: ...
+@overload
+def convex_hull(
+    points: ArrayT,
+    *,
+    tol: Tol = 0.0,
+    max_simplices: int | None = None,
+    progress: Progress = False,
+    method: Method = "auto",
+    engine: EngineOption = "auto",
+    seed: Seed = 0,
+) -> Hull[ArrayT, ArrayT]: ...
+@overload
+def convex_hull(
+    points: ArrayLike,
+    *,
+    tol: Tol = 0.0,
+    max_simplices: int | None = None,
+    progress: Progress = False,
+    method: Method = "auto",
+    engine: EngineOption = "auto",
+    seed: Seed = 0,
+) -> Hull[Floats, Indices]: ...
 @never_compiled
 def convex_hull(
-    points: object,
+    points: ArrayInput,
     *,
     tol: Tol = 0.0,
     max_simplices: int | None = None,
@@ -90,6 +136,12 @@ def convex_hull(
     Raises:
         ValueError: For a wrong shape or option, or an entry that is not finite.
         TypeError: For entries that are not real numbers.
+
+    Examples:
+        >>> import geomkit as gk
+        >>> hull = gk.convex_hull([[0, 0], [2, 0], [1, 1], [2, 2], [0, 2]])
+        >>> print(hull.vertices, hull.volume)
+        [0 1 3 4] 4.0
     """
     checks.seed_value(seed)
     tol = checks.released_tolerance(tol)
@@ -125,24 +177,70 @@ def convex_hull(
 
 
 @overload
-def convex_hulls(  # type: ignore[overload-overlap]
-    points: Singles | Sequence[Singles], **options: Unpack[_BatchOptions]
-) -> HullBatch[Singles, Indices]: ...
-@overload
 def convex_hulls(
-    points: NDArray[np.generic[object]]
-    | Sequence[NDArray[np.generic[object]] | Sequence[object] | Table],
-    **options: Unpack[_BatchOptions],
+    points: ReadAsDoubles | Sequence[DoublesLike] | GroupedTable,
+    *,
+    counts: ArrayInput | None = None,
+    tol: Tol = 0.0,
+    max_simplices: int | None = None,
+    progress: Progress = False,
+    method: Method = "auto",
+    engine: EngineOption = "auto",
+    seed: Seed = 0,
 ) -> HullBatch[Doubles, Indices]: ...
 @overload
 def convex_hulls(
-    points: ArrayT | Sequence[ArrayT], **options: Unpack[_BatchOptions]
+    points: Singles | Sequence[Singles],
+    *,
+    counts: ArrayInput | None = None,
+    tol: Tol = 0.0,
+    max_simplices: int | None = None,
+    progress: Progress = False,
+    method: Method = "auto",
+    engine: EngineOption = "auto",
+    seed: Seed = 0,
+) -> HullBatch[Singles, Indices]: ...
+@overload
+def convex_hulls(
+    points: NDArray[np.generic] | Sequence[HostLike],
+    *,
+    counts: ArrayInput | None = None,
+    tol: Tol = 0.0,
+    max_simplices: int | None = None,
+    progress: Progress = False,
+    method: Method = "auto",
+    engine: EngineOption = "auto",
+    seed: Seed = 0,
+) -> HullBatch[Doubles, Indices]: ...
+@overload
+def convex_hulls(
+    points: ArrayT | Sequence[ArrayT],
+    *,
+    counts: ArrayInput | None = None,
+    tol: Tol = 0.0,
+    max_simplices: int | None = None,
+    progress: Progress = False,
+    method: Method = "auto",
+    engine: EngineOption = "auto",
+    seed: Seed = 0,
 ) -> HullBatch[ArrayT, ArrayT]: ...
+@overload
+def convex_hulls(
+    points: ArrayLike,
+    *,
+    counts: ArrayInput | None = None,
+    tol: Tol = 0.0,
+    max_simplices: int | None = None,
+    progress: Progress = False,
+    method: Method = "auto",
+    engine: EngineOption = "auto",
+    seed: Seed = 0,
+) -> HullBatch[Floats, Indices]: ...
 @never_compiled
 def convex_hulls(
-    points: object,
+    points: ArrayInput | GroupedTable,
     *,
-    counts: object = None,
+    counts: ArrayInput | None = None,
     tol: Tol = 0.0,
     max_simplices: int | None = None,
     progress: Progress = False,
@@ -150,10 +248,12 @@ def convex_hulls(
     engine: EngineOption = "auto",
     seed: Seed = 0,
 ) -> HullBatch[AnyArray, AnyArray]:
-    """The exact hulls of many point sets, built together. Flat sets may be among them.
+    """The exact hulls of many point sets, built together. Any may be flat or empty.
 
     Args:
-        points: `(B, n, d)`, or a list of B arrays `(n_i, d)`.
+        points: `(B, n, d)`; a list of B arrays `(n_i, d)`; or a pandas `groupby`. Its coordinates
+            are the selected columns, or else all but the keys, and its hulls are in the order of
+            its `size()`.
         counts: `(B,)`: only the first `counts[i]` rows of set i are used; the rest may hold NaN.
         tol: As in `convex_hull`. "auto" follows the size of each set.
         max_simplices: As in `convex_hull`, for all the hulls together.
@@ -161,6 +261,14 @@ def convex_hulls(
         method: Only "auto": the paper's algorithm builds one hull at a time.
         engine: As in `convex_hull`.
         seed: Accepted as in `convex_hull`; "auto" draws nothing.
+
+    Examples:
+        >>> import geomkit as gk
+        >>> triangle = [[0, 0], [4, 0], [0, 3]]
+        >>> segment = [[0, 0], [1, 1]]
+        >>> batch = gk.convex_hulls([triangle, segment, []])
+        >>> print(batch.dim, batch.volume)
+        [ 2  1 -1] [6. 0. 0.]
     """
     checks.seed_value(seed)
     tol = checks.released_tolerance(tol)
@@ -168,19 +276,23 @@ def convex_hulls(
         raise ValueError(
             'convex_hulls has no method="seidel"; use "auto", or convex_hull on each set'
         )
-    values = named_sets(points)
+    groups = groups_of(points)
+    values = named_sets(points if groups is None else groups.table)
     call = Call(values, engine, method)
     with call.scope():
         arrays = call.read(values)
         tolerance = call.tolerance(tol, values.values(), arrays.values())
-        call, sets, cloud = read_sets(call, values, arrays, counts)
+        call, sets, cloud, filled = read_sets(call, values, arrays, counts, groups)
         n, d = cloud.coords.shape
         job = Job(checks.simplex_limit(call.ax, max_simplices, d), tolerance)
         hulls = call.engine.hulls
         parts = watched(job, progress, n, lambda job: build_all(hulls, job, cloud) if n else [])
-        groups = Hulls(
+        built = Hulls(
             geometries=[Geometry(call.engine.predicates, part.graph, tolerance) for part in parts],
-            members=[part.members for part in parts],
+            members=[
+                part.members if filled is None else call.ax.take(filled, part.members)
+                for part in parts
+            ],
         )
         tape = tape_of_all(values, d)
-        return HullBatch(call.engine_name, call, sets, groups, job.max_simplices, tape)
+        return HullBatch(call.engine_name, call, sets, built, job.max_simplices, tolerance, tape)

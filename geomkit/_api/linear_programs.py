@@ -1,45 +1,44 @@
 """`solve_lp`: the public function."""
 
+# The overloads overlap on purpose: `geomkit._types` gives their order.
+# mypy: disable-error-code="overload-overlap"
+
 from __future__ import annotations
 
-from typing import Literal, TypedDict, Unpack, overload
+from typing import overload
 
+import numpy as np
+
+from geomkit._array import as_array
 from geomkit._types import (
     AnyArray,
+    ArrayInput,
+    ArrayLike,
     ArrayT,
     Doubles,
+    DoublesLike,
     EngineOption,
+    Floats,
     HostLike,
     Indices,
     Method,
+    OnInvalid,
     Plain,
     Seed,
     Singles,
+    SinglesLike,
     Tol,
 )
 
 from .arguments import checks
-from .arguments.convert import any_dask
+from .arguments.convert import Listed, any_dask
 from .arguments.libraries import any_foreign
-from .arguments.programs import named_arrays
-from .autodiff import never_compiled
+from .arguments.programs import bounds_given, pair_given, rows_given
+from .autodiff import never_compiled, plain_array, shape_of
 from .chunked.lp import solve_lazily
-from .results.lp import LPResult
+from .residuals import Kept, Numbering
+from .results.lp import LPResult, make_result
 from .solving import Options, solve, solve_plainly, solve_with_derivatives
-
-
-class _Options(TypedDict, total=False):
-    A_eq: AnyArray | Plain | None
-    b_eq: AnyArray | Plain | None
-    lower: AnyArray | Plain | None
-    upper: AnyArray | Plain | None
-    maximize: bool
-    tol: float | None
-    atol: Tol
-    invalid: Literal["raise", "flag"]
-    method: Method
-    engine: EngineOption
-    seed: Seed
 
 
 def _are_defaults(
@@ -53,32 +52,128 @@ def _are_defaults(
     return is_exact and maximize is False and type(method) is str and method == "auto"
 
 
-@overload
-def solve_lp(  # type: ignore[overload-overlap]
-    c: Singles | Plain, A: Singles, b: Singles | Plain, **options: Unpack[_Options]
-) -> LPResult[Singles, Indices]: ...
+def _plain_result(
+    c: object, A: object, b: object, engine: str
+) -> LPResult[AnyArray, AnyArray] | None:
+    """None unless this is a problem for `solve_plainly`."""
+    fields = solve_plainly(c, A, b, engine)
+    if fields is None:
+        return None
+    assert isinstance(A, np.ndarray)
+    assert isinstance(b, np.ndarray)
+    kept = Kept(as_array(A.copy())), Kept(as_array(b.copy()))
+    return make_result(fields, "compiled", Numbering(len(b), 0, False), kept)
+
+
+def _converted_once(name: str, value: object) -> object:
+    """For an argument that is both solved with and kept. Converting a long list is slow."""
+    return Listed(plain_array(name, value)) if isinstance(value, (list, tuple)) else value
+
+
 @overload
 def solve_lp(
-    c: HostLike, A: HostLike, b: HostLike, **options: Unpack[_Options]
-) -> LPResult[Doubles, Indices]: ...
-@overload
-def solve_lp(
-    c: ArrayT | Plain, A: ArrayT | Plain, b: ArrayT | Plain, **options: Unpack[_Options]
-) -> LPResult[ArrayT, ArrayT]: ...
-@never_compiled
-def solve_lp(
-    c: object,
-    A: object,
-    b: object,
+    c: DoublesLike,
+    A: DoublesLike | None = None,
+    b: DoublesLike | None = None,
     *,
-    A_eq: object = None,
-    b_eq: object = None,
-    lower: object = None,
-    upper: object = None,
+    A_eq: DoublesLike | None = None,
+    b_eq: DoublesLike | None = None,
+    lower: DoublesLike | None = None,
+    upper: DoublesLike | None = None,
     maximize: bool = False,
     tol: float | None = None,
     atol: Tol = 0.0,
-    invalid: Literal["raise", "flag"] = "raise",
+    invalid: OnInvalid = "raise",
+    method: Method = "auto",
+    engine: EngineOption = "auto",
+    seed: Seed = 0,
+) -> LPResult[Doubles, Indices]: ...
+@overload
+def solve_lp(
+    c: SinglesLike,
+    A: SinglesLike | None = None,
+    b: SinglesLike | None = None,
+    *,
+    A_eq: SinglesLike | None = None,
+    b_eq: SinglesLike | None = None,
+    lower: SinglesLike | None = None,
+    upper: SinglesLike | None = None,
+    maximize: bool = False,
+    tol: float | None = None,
+    atol: Tol = 0.0,
+    invalid: OnInvalid = "raise",
+    method: Method = "auto",
+    engine: EngineOption = "auto",
+    seed: Seed = 0,
+) -> LPResult[Singles, Indices]: ...
+@overload
+def solve_lp(
+    c: HostLike,
+    A: HostLike | None = None,
+    b: HostLike | None = None,
+    *,
+    A_eq: HostLike | None = None,
+    b_eq: HostLike | None = None,
+    lower: HostLike | None = None,
+    upper: HostLike | None = None,
+    maximize: bool = False,
+    tol: float | None = None,
+    atol: Tol = 0.0,
+    invalid: OnInvalid = "raise",
+    method: Method = "auto",
+    engine: EngineOption = "auto",
+    seed: Seed = 0,
+) -> LPResult[Doubles, Indices]: ...
+@overload
+def solve_lp(
+    c: ArrayT | Plain,
+    A: ArrayT | Plain | None = None,
+    b: ArrayT | Plain | None = None,
+    *,
+    A_eq: ArrayT | Plain | None = None,
+    b_eq: ArrayT | Plain | None = None,
+    lower: ArrayT | Plain | None = None,
+    upper: ArrayT | Plain | None = None,
+    maximize: bool = False,
+    tol: float | None = None,
+    atol: Tol = 0.0,
+    invalid: OnInvalid = "raise",
+    method: Method = "auto",
+    engine: EngineOption = "auto",
+    seed: Seed = 0,
+) -> LPResult[ArrayT, ArrayT]: ...
+@overload
+def solve_lp(
+    c: ArrayLike,
+    A: ArrayLike | None = None,
+    b: ArrayLike | None = None,
+    *,
+    A_eq: ArrayLike | None = None,
+    b_eq: ArrayLike | None = None,
+    lower: ArrayLike | None = None,
+    upper: ArrayLike | None = None,
+    maximize: bool = False,
+    tol: float | None = None,
+    atol: Tol = 0.0,
+    invalid: OnInvalid = "raise",
+    method: Method = "auto",
+    engine: EngineOption = "auto",
+    seed: Seed = 0,
+) -> LPResult[Floats, Indices]: ...
+@never_compiled
+def solve_lp(
+    c: ArrayInput,
+    A: ArrayInput | None = None,
+    b: ArrayInput | None = None,
+    *,
+    A_eq: ArrayInput | None = None,
+    b_eq: ArrayInput | None = None,
+    lower: ArrayInput | None = None,
+    upper: ArrayInput | None = None,
+    maximize: bool = False,
+    tol: float | None = None,
+    atol: Tol = 0.0,
+    invalid: OnInvalid = "raise",
     method: Method = "auto",
     engine: EngineOption = "auto",
     seed: Seed = 0,
@@ -90,12 +185,12 @@ def solve_lp(
 
     Args:
         c: Costs `(..., d)`, with `1 <= d <= 32`.
-        A: Rows `(..., m, d)`; m may be 0.
+        A: Rows `(..., m, d)`; m may be 0. Omit `A` and `b` if there are only equalities or bounds.
         b: Right-hand sides `(..., m)`. `+inf` switches a row off, which pads ragged batches.
         A_eq: Rows `(..., p, d)` of the equalities `A_eq @ x == b_eq`.
         b_eq: Their right-hand sides `(..., p)`.
-        lower: Lower bounds, a scalar or `(..., d)`; `-inf` for none.
-        upper: Upper bounds, likewise; `+inf` for none.
+        lower: Lower bounds, a scalar or `(..., d)`; None or `-inf` for a variable without one.
+        upper: Upper bounds, likewise with None or `+inf`.
         maximize: Maximise instead.
         tol: Relative tolerance: `x` satisfies each row to `a @ x - b <= tol * (|a| @ |x| + |b|)`.
             The default is 64 ulps: of float32 if any constraint is float32, else of float64.
@@ -113,15 +208,33 @@ def solve_lp(
     Raises:
         ValueError: For a wrong shape or option, or a NaN.
         TypeError: For entries that are not real numbers, or arrays of two libraries or devices.
+
+    Examples:
+        >>> import geomkit as gk
+        >>> A = [[1, 2], [3, 1]]
+        >>> result = gk.solve_lp([1, 1], A, [4, 7], lower=0, maximize=True)
+        >>> print(result.x, result.fun)
+        [2. 1.] 3.0
+
+        Two problems at once, of which the second is infeasible:
+
+        >>> gk.solve_lp([1, 1], A, [[4, 7], [-1, 7]], lower=0).success
+        array([ True, False])
     """
     checks.one_of("invalid", invalid, ("raise", "flag"))
     checks.seed_value(seed)
     if _are_defaults((A_eq, b_eq, lower, upper, tol), maximize, atol, method):
-        plain = solve_plainly(c, A, b, engine)
+        plain = _plain_result(c, A, b, engine)
         if plain is not None:
-            return LPResult(*plain, "compiled")
+            return plain
 
-    values = named_arrays({"c": c, "A": A, "b": b}, A_eq=A_eq, b_eq=b_eq, lower=lower, upper=upper)
+    rows = {name: _converted_once(name, x) for name, x in rows_given(A, b, "c", c).items()}
+    values = {
+        "c": c,
+        **rows,
+        **pair_given({"A_eq": A_eq, "b_eq": b_eq}),
+        **bounds_given(lower, upper),
+    }
     tol = (
         None
         if tol is None
@@ -135,4 +248,7 @@ def solve_lp(
         fields, served_by = solve_with_derivatives(values, options)
     else:
         fields, served_by = solve(values, options)
-    return LPResult(*fields, served_by)
+    kept = Kept.of("A", rows["A"]), Kept.of("b", rows["b"])
+    equalities = shape_of("b_eq", values["b_eq"])[-1] if "b_eq" in values else 0
+    numbering = Numbering(kept[1].array.shape[-1], equalities, options.maximize)
+    return make_result(fields, served_by, numbering, kept)

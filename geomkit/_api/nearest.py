@@ -1,41 +1,40 @@
 """`nearest_in_halfspaces` and `nearest_in_hull`: the public functions."""
 
+# The overloads overlap on purpose: `geomkit._types` gives their order.
+# mypy: disable-error-code="overload-overlap"
+
 from __future__ import annotations
 
-from typing import TypedDict, Unpack, overload
+from typing import overload
 
 from geomkit._lp.problems import Problems
 from geomkit._types import (
     AnyArray,
+    ArrayInput,
+    ArrayLike,
     ArrayT,
     Doubles,
+    DoublesLike,
     EngineName,
     EngineOption,
+    Floats,
     HostLike,
     Indices,
     Plain,
     Progress,
     Singles,
+    SinglesLike,
     Tol,
     public,
 )
 
 from . import projecting
 from .arguments import checks
-from .arguments.programs import named_arrays
+from .arguments.programs import bounds_given, pair_given, rows_given
 from .autodiff import Deferral, Tape, never_compiled, tape_for_now
 from .gradients.nearest import Formulas, in_hulls, in_regions
 from .projecting import Projection
 from .results.nearest import Nearest
-
-
-class _Options(TypedDict, total=False):
-    A_eq: AnyArray | Plain | None
-    b_eq: AnyArray | Plain | None
-    lower: AnyArray | Plain | None
-    upper: AnyArray | Plain | None
-    tol: Tol
-    engine: EngineOption
 
 
 def _tied(tape: Tape, answer: Projection, formulas: Formulas) -> Projection:
@@ -58,27 +57,80 @@ def _result(answer: Projection, engine: EngineName) -> Nearest[AnyArray, AnyArra
 
 
 @overload
-def nearest_in_halfspaces(  # type: ignore[overload-overlap]
-    A: Singles, b: Singles | Plain, x: Singles | Plain, **options: Unpack[_Options]
-) -> Nearest[Singles, Indices]: ...
-@overload
 def nearest_in_halfspaces(
-    A: HostLike, b: HostLike, x: HostLike, **options: Unpack[_Options]
+    A: DoublesLike | None,
+    b: DoublesLike | None,
+    x: DoublesLike,
+    *,
+    A_eq: DoublesLike | None = None,
+    b_eq: DoublesLike | None = None,
+    lower: DoublesLike | None = None,
+    upper: DoublesLike | None = None,
+    tol: Tol = 0.0,
+    engine: EngineOption = "auto",
 ) -> Nearest[Doubles, Indices]: ...
 @overload
 def nearest_in_halfspaces(
-    A: ArrayT | Plain, b: ArrayT | Plain, x: ArrayT | Plain, **options: Unpack[_Options]
+    A: SinglesLike | None,
+    b: SinglesLike | None,
+    x: SinglesLike,
+    *,
+    A_eq: SinglesLike | None = None,
+    b_eq: SinglesLike | None = None,
+    lower: SinglesLike | None = None,
+    upper: SinglesLike | None = None,
+    tol: Tol = 0.0,
+    engine: EngineOption = "auto",
+) -> Nearest[Singles, Indices]: ...
+@overload
+def nearest_in_halfspaces(
+    A: HostLike | None,
+    b: HostLike | None,
+    x: HostLike,
+    *,
+    A_eq: HostLike | None = None,
+    b_eq: HostLike | None = None,
+    lower: HostLike | None = None,
+    upper: HostLike | None = None,
+    tol: Tol = 0.0,
+    engine: EngineOption = "auto",
+) -> Nearest[Doubles, Indices]: ...
+@overload
+def nearest_in_halfspaces(
+    A: ArrayT | Plain | None,
+    b: ArrayT | Plain | None,
+    x: ArrayT | Plain,
+    *,
+    A_eq: ArrayT | Plain | None = None,
+    b_eq: ArrayT | Plain | None = None,
+    lower: ArrayT | Plain | None = None,
+    upper: ArrayT | Plain | None = None,
+    tol: Tol = 0.0,
+    engine: EngineOption = "auto",
 ) -> Nearest[ArrayT, ArrayT]: ...
+@overload
+def nearest_in_halfspaces(
+    A: ArrayLike | None,
+    b: ArrayLike | None,
+    x: ArrayLike,
+    *,
+    A_eq: ArrayLike | None = None,
+    b_eq: ArrayLike | None = None,
+    lower: ArrayLike | None = None,
+    upper: ArrayLike | None = None,
+    tol: Tol = 0.0,
+    engine: EngineOption = "auto",
+) -> Nearest[Floats, Indices]: ...
 @never_compiled
 def nearest_in_halfspaces(
-    A: object,
-    b: object,
-    x: object,
+    A: ArrayInput | None,
+    b: ArrayInput | None,
+    x: ArrayInput,
     *,
-    A_eq: object = None,
-    b_eq: object = None,
-    lower: object = None,
-    upper: object = None,
+    A_eq: ArrayInput | None = None,
+    b_eq: ArrayInput | None = None,
+    lower: ArrayInput | None = None,
+    upper: ArrayInput | None = None,
     tol: Tol = 0.0,
     engine: EngineOption = "auto",
 ) -> Nearest[AnyArray, AnyArray]:
@@ -87,22 +139,32 @@ def nearest_in_halfspaces(
     Leading axes broadcast as in `solve_lp`, so many queries may share one region.
 
     Args:
-        A: Rows `(..., m, d)`, with `1 <= d <= 32`; m may be 0.
+        A: Rows `(..., m, d)`, with `1 <= d <= 32`; m may be 0. None, with `b`, for no rows.
         b: Right-hand sides `(..., m)`. `+inf` switches a row off, which pads ragged batches.
         x: The queries `(..., d)`.
         A_eq: Rows `(..., p, d)` of the equalities `A_eq @ y == b_eq`.
         b_eq: Their right-hand sides `(..., p)`.
-        lower: Lower bounds, a scalar or `(..., d)`; `-inf` for none.
-        upper: Upper bounds, likewise; `+inf` for none.
+        lower: Lower bounds, a scalar or `(..., d)`; None or `-inf` for a variable without one.
+        upper: Upper bounds, likewise with None or `+inf`.
         tol: A distance, or "auto" for the rounding of the input. If the region is that thin, or
             misses having a point by that much, the answer may lie so far outside each halfspace.
         engine: As in `solve_lp`.
 
     Raises:
         ValueError: For a wrong shape or option, a NaN, or a meaningless infinity.
+
+    Examples:
+        >>> import geomkit as gk
+        >>> gk.nearest_in_halfspaces([[1, 1]], [2], [[3, 3], [0, 1]]).point.tolist()
+        [[1.0, 1.0], [0.0, 1.0]]
     """
     tol = checks.tolerance(tol)
-    values = named_arrays({"A": A, "b": b, "x": x}, A_eq=A_eq, b_eq=b_eq, lower=lower, upper=upper)
+    values = {
+        **rows_given(A, b, "x", x),
+        "x": x,
+        **pair_given({"A_eq": A_eq, "b_eq": b_eq}),
+        **bounds_given(lower, upper),
+    }
     deferral = Deferral.of(values)
     if deferral is None:
         answer, served_by = projecting.onto_regions(values, tol, engine)
@@ -118,9 +180,17 @@ def nearest_in_halfspaces(
 
 
 @overload
-def nearest_in_hull(  # type: ignore[overload-overlap]
-    points: Singles,
-    queries: Singles | Plain,
+def nearest_in_hull(
+    points: DoublesLike,
+    queries: DoublesLike,
+    *,
+    progress: Progress = False,
+    engine: EngineOption = "auto",
+) -> Nearest[Doubles, Indices]: ...
+@overload
+def nearest_in_hull(
+    points: SinglesLike,
+    queries: SinglesLike,
     *,
     progress: Progress = False,
     engine: EngineOption = "auto",
@@ -141,9 +211,21 @@ def nearest_in_hull(
     progress: Progress = False,
     engine: EngineOption = "auto",
 ) -> Nearest[ArrayT, ArrayT]: ...
+@overload
+def nearest_in_hull(
+    points: ArrayLike,
+    queries: ArrayLike,
+    *,
+    progress: Progress = False,
+    engine: EngineOption = "auto",
+) -> Nearest[Floats, Indices]: ...
 @never_compiled
 def nearest_in_hull(
-    points: object, queries: object, *, progress: Progress = False, engine: EngineOption = "auto"
+    points: ArrayInput,
+    queries: ArrayInput,
+    *,
+    progress: Progress = False,
+    engine: EngineOption = "auto",
 ) -> Nearest[AnyArray, AnyArray]:
     """The point of the convex hull that is nearest to each query. No hull is built.
 
@@ -156,6 +238,12 @@ def nearest_in_hull(
 
     Raises:
         ValueError: For a wrong shape, or an entry that is not finite.
+
+    Examples:
+        >>> import geomkit as gk
+        >>> nearest = gk.nearest_in_hull([[0, 0], [4, 0], [0, 3]], [1, -2])
+        >>> print(nearest.point, nearest.distance)
+        [1. 0.] 2.0
     """
     values = {"points": points, "queries": queries}
     tape = tape_for_now(values)

@@ -1,9 +1,12 @@
 """`delaunay` and `voronoi_cells`: the public functions."""
 
+# The overloads overlap on purpose: `geomkit._types` gives their order.
+# mypy: disable-error-code="overload-overlap"
+
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TypedDict, Unpack, overload
+from typing import overload
 
 from geomkit._array import Array, Backend
 from geomkit._hull.jobs import Job
@@ -11,19 +14,24 @@ from geomkit._polytope.delaunay.mesh import Mesh
 from geomkit._polytope.voronoi import CellBatch, Cells
 from geomkit._types import (
     AnyArray,
+    ArrayInput,
+    ArrayLike,
     ArrayT,
     Doubles,
+    DoublesLike,
     EngineOption,
+    Floats,
     HostLike,
     Indices,
     Plain,
     Progress,
     Singles,
+    SinglesLike,
     Tol,
 )
 
 from .arguments import checks
-from .arguments.programs import refuse_invalid
+from .arguments.programs import bounds_given, pair_given, refuse_invalid
 from .autodiff import never_compiled, tape_for_later
 from .call import Call
 from .progress import watched
@@ -33,16 +41,8 @@ from .results.region_batch import VoronoiCells
 MAX_DIM = 8
 
 
-class _Options(TypedDict, total=False):
-    weights: AnyArray | Plain | None
-    tol: Tol
-    max_simplices: int | None
-    progress: Progress
-    engine: EngineOption
-
-
-def _given(**values: object) -> dict[str, object]:
-    return {name: value for name, value in values.items() if value is not None or name == "points"}
+def _sites_given(points: object, weights: object) -> dict[str, object]:
+    return {"points": points} if weights is None else {"points": points, "weights": weights}
 
 
 def _sites(ax: Backend, arrays: Mapping[str, Array]) -> tuple[Array, Array]:
@@ -58,16 +58,60 @@ def _sites(ax: Backend, arrays: Mapping[str, Array]) -> tuple[Array, Array]:
 
 
 @overload
-def delaunay(points: Singles, **options: Unpack[_Options]) -> Delaunay[Singles, Indices]: ...  # type: ignore[overload-overlap]
+def delaunay(
+    points: DoublesLike,
+    *,
+    weights: DoublesLike | None = None,
+    tol: Tol = 0.0,
+    max_simplices: int | None = None,
+    progress: Progress = False,
+    engine: EngineOption = "auto",
+) -> Delaunay[Doubles, Indices]: ...
 @overload
-def delaunay(points: HostLike, **options: Unpack[_Options]) -> Delaunay[Doubles, Indices]: ...
+def delaunay(
+    points: SinglesLike,
+    *,
+    weights: SinglesLike | None = None,
+    tol: Tol = 0.0,
+    max_simplices: int | None = None,
+    progress: Progress = False,
+    engine: EngineOption = "auto",
+) -> Delaunay[Singles, Indices]: ...
 @overload
-def delaunay(points: ArrayT, **options: Unpack[_Options]) -> Delaunay[ArrayT, ArrayT]: ...
+def delaunay(
+    points: HostLike,
+    *,
+    weights: HostLike | None = None,
+    tol: Tol = 0.0,
+    max_simplices: int | None = None,
+    progress: Progress = False,
+    engine: EngineOption = "auto",
+) -> Delaunay[Doubles, Indices]: ...
+@overload
+def delaunay(
+    points: ArrayT | Plain,
+    *,
+    weights: ArrayT | Plain | None = None,
+    tol: Tol = 0.0,
+    max_simplices: int | None = None,
+    progress: Progress = False,
+    engine: EngineOption = "auto",
+) -> Delaunay[ArrayT, ArrayT]: ...
+@overload
+def delaunay(
+    points: ArrayLike,
+    *,
+    weights: ArrayLike | None = None,
+    tol: Tol = 0.0,
+    max_simplices: int | None = None,
+    progress: Progress = False,
+    engine: EngineOption = "auto",
+) -> Delaunay[Floats, Indices]: ...
 @never_compiled
 def delaunay(
-    points: object,
+    points: ArrayInput,
     *,
-    weights: object = None,
+    weights: ArrayInput | None = None,
     tol: Tol = 0.0,
     max_simplices: int | None = None,
     progress: Progress = False,
@@ -91,9 +135,15 @@ def delaunay(
 
     Raises:
         ValueError: For a wrong shape or option, or an entry that is not finite.
+
+    Examples:
+        >>> import geomkit as gk
+        >>> mesh = gk.delaunay([[0, 0], [4, 0], [0, 4], [1, 1]])
+        >>> sorted(map(sorted, mesh.simplices.tolist()))
+        [[0, 1, 3], [0, 2, 3], [1, 2, 3]]
     """
     tol = checks.tolerance(tol)
-    values = _given(points=points, weights=weights)
+    values = _sites_given(points, weights)
     call = Call(values, engine)
     with call.scope():
         arrays = call.read(values)
@@ -108,34 +158,85 @@ def delaunay(
         return make_delaunay(call, mesh, call.shown(points, given), tape_for_later(values))
 
 
-class _CellOptions(_Options, total=False):
-    lower: AnyArray | Plain | None
-    upper: AnyArray | Plain | None
-    A: AnyArray | Plain | None
-    b: AnyArray | Plain | None
-
-
-@overload
-def voronoi_cells(  # type: ignore[overload-overlap]
-    points: Singles, **options: Unpack[_CellOptions]
-) -> VoronoiCells[Singles, Indices]: ...
 @overload
 def voronoi_cells(
-    points: HostLike, **options: Unpack[_CellOptions]
+    points: DoublesLike,
+    *,
+    lower: DoublesLike | None = None,
+    upper: DoublesLike | None = None,
+    A: DoublesLike | None = None,
+    b: DoublesLike | None = None,
+    weights: DoublesLike | None = None,
+    tol: Tol = 0.0,
+    max_simplices: int | None = None,
+    progress: Progress = False,
+    engine: EngineOption = "auto",
 ) -> VoronoiCells[Doubles, Indices]: ...
 @overload
 def voronoi_cells(
-    points: ArrayT, **options: Unpack[_CellOptions]
+    points: SinglesLike,
+    *,
+    lower: SinglesLike | None = None,
+    upper: SinglesLike | None = None,
+    A: SinglesLike | None = None,
+    b: SinglesLike | None = None,
+    weights: SinglesLike | None = None,
+    tol: Tol = 0.0,
+    max_simplices: int | None = None,
+    progress: Progress = False,
+    engine: EngineOption = "auto",
+) -> VoronoiCells[Singles, Indices]: ...
+@overload
+def voronoi_cells(
+    points: HostLike,
+    *,
+    lower: HostLike | None = None,
+    upper: HostLike | None = None,
+    A: HostLike | None = None,
+    b: HostLike | None = None,
+    weights: HostLike | None = None,
+    tol: Tol = 0.0,
+    max_simplices: int | None = None,
+    progress: Progress = False,
+    engine: EngineOption = "auto",
+) -> VoronoiCells[Doubles, Indices]: ...
+@overload
+def voronoi_cells(
+    points: ArrayT | Plain,
+    *,
+    lower: ArrayT | Plain | None = None,
+    upper: ArrayT | Plain | None = None,
+    A: ArrayT | Plain | None = None,
+    b: ArrayT | Plain | None = None,
+    weights: ArrayT | Plain | None = None,
+    tol: Tol = 0.0,
+    max_simplices: int | None = None,
+    progress: Progress = False,
+    engine: EngineOption = "auto",
 ) -> VoronoiCells[ArrayT, ArrayT]: ...
+@overload
+def voronoi_cells(
+    points: ArrayLike,
+    *,
+    lower: ArrayLike | None = None,
+    upper: ArrayLike | None = None,
+    A: ArrayLike | None = None,
+    b: ArrayLike | None = None,
+    weights: ArrayLike | None = None,
+    tol: Tol = 0.0,
+    max_simplices: int | None = None,
+    progress: Progress = False,
+    engine: EngineOption = "auto",
+) -> VoronoiCells[Floats, Indices]: ...
 @never_compiled
 def voronoi_cells(
-    points: object,
+    points: ArrayInput,
     *,
-    lower: object = None,
-    upper: object = None,
-    A: object = None,
-    b: object = None,
-    weights: object = None,
+    lower: ArrayInput | None = None,
+    upper: ArrayInput | None = None,
+    A: ArrayInput | None = None,
+    b: ArrayInput | None = None,
+    weights: ArrayInput | None = None,
     tol: Tol = 0.0,
     max_simplices: int | None = None,
     progress: Progress = False,
@@ -148,8 +249,8 @@ def voronoi_cells(
 
     Args:
         points: `(n, d)`, with `n >= 1` and `1 <= d <= 8`.
-        lower: The region's lower bounds, a scalar or `(d,)`; `-inf` for none.
-        upper: Its upper bounds, likewise; `+inf` for none.
+        lower: The region's lower bounds, a scalar or `(d,)`; None or `-inf` for an open side.
+        upper: Its upper bounds, likewise with None or `+inf`.
         A: Its further rows `(m, d)`, with `A @ x <= b`.
         b: `(m,)`
         weights: `(n,)`, for power cells: each is subtracted from its point's squared distances.
@@ -162,11 +263,15 @@ def voronoi_cells(
 
     Raises:
         ValueError: For a wrong shape or option, a NaN, a meaningless infinity, or `lower > upper`.
+
+    Examples:
+        >>> import geomkit as gk
+        >>> gk.voronoi_cells([[1, 1], [2, 1]], lower=0, upper=[4, 2]).volume
+        array([3., 5.])
     """
     tol = checks.tolerance(tol)
-    if (A is None) != (b is None):
-        raise ValueError("only one of A and b was given; both or neither are wanted")
-    values = _given(points=points, weights=weights, A=A, b=b, lower=lower, upper=upper)
+    region = pair_given({"A": A, "b": b}) | bounds_given(lower, upper)
+    values = _sites_given(points, weights) | region
     call = Call(values, engine)
     ax = call.ax
     with call.scope():

@@ -47,6 +47,12 @@ def warm_up(dims: int | Iterable[int] = USUAL_DIMS) -> None:
 
     Warns:
         RuntimeWarning: If nothing can be compiled, or nothing can be kept.
+
+    Examples:
+        >>> import geomkit as gk
+        >>> gk.warm_up(3)
+        >>> print(gk.convex_hull([[0, 0, 0], [1, 0, 0], [0, 1, 0], [0, 0, 1]]).engine)
+        compiled
     """
     is_several = isinstance(dims, Iterable) and not isinstance(dims, (str, bytes))
     is_several = is_several and getattr(dims, "shape", None) != ()

@@ -42,6 +42,26 @@ def expand(ax: Backend, starts: Array, sizes: Array) -> tuple[Array, Array]:
     return owner, ax.arange(total) + ax.take(starts - offsets[:-1], owner)
 
 
+class TakenRuns(NamedTuple):
+    """Some lists, laid one after another anew."""
+
+    items: Array
+    """Where each of their items stood."""
+    owners: Array
+    """Which of them it belongs to."""
+    offsets: Array
+    shifts: Array
+    """How far each list has moved."""
+
+
+def take_runs(ax: Backend, offsets: Array, lists: Array) -> TakenRuns:
+    starts = ax.take(offsets, lists)
+    sizes = ax.take(offsets, lists + 1) - starts
+    owners, items = expand(ax, starts, sizes)
+    new_offsets = ax.offsets(sizes)
+    return TakenRuns(items, owners, new_offsets, new_offsets[:-1] - starts)
+
+
 def holding_for_all(
     ax: Backend, runs: Runs, lists: Array, test: Callable[[Array, Array], Array]
 ) -> Array:

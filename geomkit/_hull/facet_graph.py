@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from geomkit._array import Array, Backend
+from geomkit._array.runs import take_runs
 from geomkit._array.sorting import spread
 
 MAX_DIM = 12
@@ -113,6 +114,12 @@ class Graph(NamedTuple):
     flat: Flat | None
     mesh: Triangulation
 
+    @staticmethod
+    def of_none(ax: Backend, d: int) -> Graph:
+        """No hulls at all."""
+        mesh = Triangulation(ax.ints((0, d)), ax.ints((0, d)), offsets=ax.ints((1,)))
+        return Graph(Cloud(ax.reals((0, d)), sets=ax.ints((1,))), None, mesh)
+
     @property
     def dim(self) -> int:
         return self.mesh.simplices.shape[1]
@@ -138,3 +145,23 @@ class Graph(NamedTuple):
         if flat is not None:
             flat = Flat(flat.points[i : i + 1, ...], flat.axes[i : i + 1, :])
         return Graph(Cloud.single(ax, cloud.coords[points, :], rows), flat, own_mesh)
+
+    def take(self, ax: Backend, hulls: Array, row_shifts: Array) -> Graph:
+        """Some of the hulls, which may repeat. The caller's rows of each move by its shift."""
+        cloud, flat, mesh = self
+        points = take_runs(ax, cloud.sets, hulls)
+        rows = cloud.rows_of(ax, points.items) + ax.take(row_shifts, points.owners)
+        own_cloud = Cloud(ax.take(cloud.coords, points.items), points.offsets, rows)
+
+        simplices = take_runs(ax, mesh.offsets, hulls)
+        point_shift = ax.take(points.shifts, simplices.owners)[:, None]
+        simplex_shift = ax.take(simplices.shifts, simplices.owners)[:, None]
+        own_mesh = Triangulation(
+            simplices=ax.take(mesh.simplices, simplices.items) + point_shift,
+            neighbors=ax.take(mesh.neighbors, simplices.items) + simplex_shift,
+            offsets=simplices.offsets,
+            coplanar=None if mesh.coplanar is None else ax.take(mesh.coplanar, simplices.items),
+        )
+        if flat is not None:
+            flat = Flat(ax.take(flat.points, hulls), ax.take(flat.axes, hulls))
+        return Graph(own_cloud, flat, own_mesh)

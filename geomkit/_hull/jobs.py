@@ -22,7 +22,16 @@ _SMALLEST_PIECE = 64
 
 
 class HullTooLargeError(ValueError):
-    """A hull, triangulation or region would have more than `max_simplices` simplices."""
+    """A hull, triangulation or region would have more than `max_simplices` simplices.
+
+    Examples:
+        >>> import geomkit as gk
+        >>> try:
+        ...     gk.convex_hull([[x, x * x] for x in range(9)], max_simplices=5)
+        ... except gk.HullTooLargeError:
+        ...     print("more than 5 edges")
+        more than 5 edges
+    """
 
 
 def default_limit(d: int, ax: Backend) -> int:

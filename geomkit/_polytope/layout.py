@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 from geomkit._array import Array, Backend, spans
+from geomkit._array.batch import select
 
 _WORK_PER_ROW = 2
 """Times `d**2`: about the elements of the largest temporary for each row of a region."""
@@ -46,6 +47,12 @@ class Layout(Protocol):
     def rows(self, inputs: Inputs, member: Array, row: Array) -> tuple[Array, Array]:
         """`A (E, d)` and `b (E,)`. A row that a member lacks is switched off."""
 
+    def take(self, ax: Backend, members: Array) -> Layout:
+        """Some of the regions, which may repeat."""
+
+    def arrays_of(self, inputs: Inputs, members: Array) -> dict[str, Array]:
+        """What the rows of those are made from."""
+
 
 def block_size(ax: Backend, width: int, d: int) -> int:
     elements = ax.widened_block(_BLOCKS_AT_ONCE)
@@ -74,3 +81,10 @@ class GivenRows:
             return ax.take(flat, carry(places))
 
         return entries(arrays["A"]), entries(arrays["b"])
+
+    def take(self, ax: Backend, members: Array) -> GivenRows:
+        return GivenRows(members.shape[0], self.width, self.d)
+
+    def arrays_of(self, inputs: Inputs, members: Array) -> dict[str, Array]:
+        ax, arrays, carry = inputs
+        return {name: select(ax, x, carry(members)) for name, x in arrays.items()}

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from geomkit._array import Array
 from geomkit._array.sorting import lexicographic_order, tally
@@ -48,14 +48,22 @@ class RegionBatch:
         self.arrays = arrays
         self.tol = tol
 
+    @property
+    def _inputs(self) -> Inputs:
+        return Inputs(self.ax, self.arrays, carry=lambda x: x)
+
+    def take(self, members: Array) -> Self:
+        """Some of the regions, which may repeat. They are listed again when that is needed."""
+        layout = self.layout.take(self.ax, members)
+        arrays = self.layout.arrays_of(self._inputs, members)
+        return type(self)(self.engine, self.job, layout, arrays, self.tol)
+
     def rows_of(self, members: Array, width: int) -> tuple[Array, Array]:
         """`A (k, width, d)` and `b (k, width)`."""
         ax = self.ax
         k = members.shape[0]
         row = ax.flat(ax.xp.broadcast_to(ax.arange(width), (k, width)))
-        A, b = self.layout.rows(
-            Inputs(ax, self.arrays, lambda x: x), ax.repeat(members, width), row
-        )
+        A, b = self.layout.rows(self._inputs, ax.repeat(members, width), row)
         return ax.xp.reshape(A, (k, width, self.layout.d)), ax.xp.reshape(b, (k, width))
 
     def _groups_of(self, members: Array, width: int) -> list[_Group]:

@@ -78,14 +78,17 @@ class Cells:
     """A `Layout`. Its arrays are `points`, `weights`, and the walls `A (w, d)` and `b (w,)`."""
 
     origins: Array
-    """The sites."""
+    """The members' sites."""
     has_cell: Array
-    """False for a repeated point, and for one that its weight hides."""
+    """For every site. False for a repeated point, and for one that its weight hides."""
     adjacent: Runs
+    """For every site."""
     walls: int
     width: int
     scale: float
     """A power of two that brings distances to about 1, so that their squares are in range."""
+    chosen: Array | None = None
+    """Which site each member is the cell of. None for 0, 1, 2, .."""
 
     @staticmethod
     def of(mesh: Mesh, walls: int) -> Cells:
@@ -113,9 +116,21 @@ class Cells:
     def d(self) -> int:
         return self.origins.shape[1]
 
+    def sites_of(self, ax: Backend, members: Array) -> Array:
+        return members if self.chosen is None else ax.take(self.chosen, members)
+
+    def take(self, ax: Backend, members: Array) -> Cells:
+        origins = ax.take(self.origins, members)
+        return dataclasses.replace(self, origins=origins, chosen=self.sites_of(ax, members))
+
+    def arrays_of(self, inputs: Inputs, members: Array) -> dict[str, Array]:
+        return dict(inputs.arrays)  # any site may lie behind one of their facets
+
     def blocks(self, ax: Backend) -> Iterator[tuple[Array, int]]:
-        used = ax.nonzero(self.has_cell)
-        widths = ax.take(self.adjacent.sizes, used) + self.walls
+        used = ax.nonzero(
+            self.has_cell if self.chosen is None else ax.take(self.has_cell, self.chosen)
+        )
+        widths = ax.take(self.adjacent.sizes, self.sites_of(ax, used)) + self.walls
         order = ax.argsort(widths)
         widths = ax.take(widths, order)
         cells = ax.take(used, order)
@@ -126,13 +141,13 @@ class Cells:
             yield cells[start:stop], int(widths[stop - 1])
             start = stop
 
-    def behind(self, ax: Backend, member: Array, row: Array) -> Array:
-        """The site behind each row; -1 for a wall, or a row that the cell lacks."""
+    def behind(self, ax: Backend, own: Array, row: Array) -> Array:
+        """The site behind each row of the cell of `own`; -1 for a wall, or for padding."""
         items = self.adjacent.items
-        place = ax.take(self.adjacent.offsets, member) + (row - self.walls)
+        place = ax.take(self.adjacent.offsets, own) + (row - self.walls)
         if items.shape[0] == 0:
             return ax.ints(place.shape, -1)
-        has_site = (row >= self.walls) & (place < ax.take(self.adjacent.offsets, member + 1))
+        has_site = (row >= self.walls) & (place < ax.take(self.adjacent.offsets, own + 1))
         return ax.xp.where(has_site, ax.take(items, ax.xp.where(has_site, place, 0)), -1)
 
     def rows(self, inputs: Inputs, member: Array, row: Array) -> tuple[Array, Array]:
@@ -142,7 +157,8 @@ class Cells:
         member = carry(member)
         row = carry(row)
         origin = ax.take(cells.origins, member)
-        A, b = cells._bisectors(inputs, member, cells.behind(ax, member, row), origin)
+        own = cells.sites_of(ax, member)
+        A, b = cells._bisectors(inputs, own, cells.behind(ax, own, row), origin)
         if self.walls == 0:
             return A, b
         is_wall = row < self.walls
@@ -152,20 +168,20 @@ class Cells:
         return xp.where(is_wall[:, None], wall_A, A), xp.where(is_wall, wall_b, b)
 
     def _bisectors(
-        self, inputs: Inputs, member: Array, site: Array, origin: Array
+        self, inputs: Inputs, home: Array, site: Array, origin: Array
     ) -> tuple[Array, Array]:
-        """Rows that keep each member nearer to its own site than to `site`, which may be -1."""
+        """Rows that keep each cell nearer to its site `home` than to `site`, which may be -1."""
         ax, arrays, _ = inputs
         xp = ax.xp
         is_lacking = site < 0
-        other = xp.where(is_lacking, member, site)
-        own = ax.take(arrays["points"], member) - origin  # zero, but it has a gradient
+        other = xp.where(is_lacking, home, site)
+        own = ax.take(arrays["points"], home) - origin  # zero, but it has a gradient
         theirs = ax.take(arrays["points"], other) - origin
-        gain = ax.take(arrays["weights"], member) - ax.take(arrays["weights"], other)
+        gain = ax.take(arrays["weights"], home) - ax.take(arrays["weights"], other)
         A = (theirs - own) * self.scale
         b = (_row_products(ax, A, theirs + own) + gain * self.scale) / 2
         # A row that is lacking is switched off; or reads `0 <= -1`, for a site without a cell.
-        filler = xp.where(ax.take(self.has_cell, member), math.inf, ax.reals((1,), -1.0))
+        filler = xp.where(ax.take(self.has_cell, home), math.inf, ax.reals((1,), -1.0))
         return A, xp.where(is_lacking, filler, b)
 
     def _carried(self, carry: Callable[[Array], Array]) -> Cells:
@@ -174,6 +190,7 @@ class Cells:
             origins=carry(self.origins),
             has_cell=carry(self.has_cell),
             adjacent=Runs(carry(self.adjacent.items), carry(self.adjacent.offsets)),
+            chosen=None if self.chosen is None else carry(self.chosen),
         )
 
 

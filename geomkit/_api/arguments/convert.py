@@ -7,13 +7,15 @@ import numbers
 import sys
 from collections.abc import Iterable, Sequence
 from itertools import zip_longest
-from typing import NoReturn, Protocol, Self, cast
+from typing import NoReturn, Self
 
 import array_api_compat as compat
 import numpy as np
 
 from geomkit._array import NUMPY, Array, Backend, Host, as_array, as_reals
 from geomkit._predicates.bounds import EPS, FLOAT32_EPS
+
+from . import tables
 
 _EXACT_INTEGERS = 2.0**53
 """Up to here float64 holds every integer."""
@@ -25,8 +27,12 @@ _HALF_ULPS = {"float16": 2.0**-10, "bfloat16": 2.0**-7}
 _PLAIN = (np.dtype(np.float64), np.dtype(np.float32))
 
 
-class _Frame(Protocol):
-    def items(self) -> list[tuple[object, object]]: ...
+class Listed:
+    """Values that are converted already, and that count as a list: they follow the other arrays."""
+
+    def __init__(self, values: Host) -> None:
+        self.values = values
+        self.shape = values.shape
 
 
 class NameOfPart(str):
@@ -72,13 +78,16 @@ def _refuse_integer(where: str, value: int) -> NoReturn:
     )
 
 
+def _fits_a_float(whole: int) -> bool:
+    return whole.bit_length() <= _LARGEST_FLOAT_BITS and int(float(whole)) == whole
+
+
 def _from_objects(name: str, x: Host) -> Host:
     out = np.empty(x.size)
     for i, value in enumerate(x.ravel().tolist()):
         if isinstance(value, numbers.Integral):
-            whole = int(value)
-            if whole.bit_length() > _LARGEST_FLOAT_BITS or int(float(whole)) != whole:
-                _refuse_integer(place(name, i, x.shape), whole)
+            if not _fits_a_float(int(value)):
+                _refuse_integer(place(name, i, x.shape), int(value))
         elif isinstance(value, (list, tuple, np.ndarray)):
             raise ValueError(f"{name} is ragged or nested; stack it into rows of one length")
         elif not isinstance(value, (numbers.Real, decimal.Decimal, np.bool_)):
@@ -98,16 +107,51 @@ def _refuse_masked(name: str, value: object) -> None:
         )
 
 
+def _from_columns(name: str, columns: list[tables.Column]) -> Host:
+    converted = []
+    for key, column in columns:
+        values = to_numpy(f"{name}[{key!r}]", column)
+        if values.ndim != 1:
+            raise ValueError(
+                f"{name}[{key!r}] holds several numbers in each row. Give each a column of its "
+                "own, or pass this column alone"
+            )
+        converted.append(values)
+    return np.stack(converted, axis=1)
+
+
+def _checked_items(name: str, items: Sequence[object]) -> Sequence[object]:
+    """Those of a list, with its tables converted, which NumPy would do without the checks."""
+    if set(map(type, items)) <= {float, int, list, tuple, np.ndarray}:
+        return items
+    for item in items:
+        _refuse_masked(name, item)
+    return [
+        to_numpy(f"{name}[{i}]", item) if tables.is_table_or_column(item) else item
+        for i, item in enumerate(items)
+    ]
+
+
+def _refuse_rounded(name: str, value: object, x: Host) -> None:
+    """An integer among floats, or beside a missing value, has become the float in `x`."""
+    large = np.flatnonzero(np.isfinite(x) & (np.abs(x) >= np.float64(_EXACT_INTEGERS)))
+    if large.size == 0 or (entries := tables.entries_of(value)) is None:
+        return
+    given = np.asarray(entries, dtype=object).ravel()
+    for i in large.tolist():
+        if isinstance(given[i], numbers.Integral) and not _fits_a_float(int(given[i])):
+            _refuse_integer(place(name, i, x.shape), int(given[i]))
+
+
 def _gather(name: str, value: object) -> Host:
     """`np.asarray`, except where that would drop a mask or round an integer unnoticed."""
-    _refuse_masked(name, value)
+    if isinstance(value, np.ndarray):
+        _refuse_masked(name, value)
+        return np.asarray(value)
     if isinstance(value, (list, tuple)):
-        for item in value:
-            _refuse_masked(name, item)
-    if hasattr(value, "columns") and hasattr(value, "items"):  # a data frame
-        columns = [to_numpy(f"{name}[{key!r}]", col) for key, col in cast("_Frame", value).items()]
-        if columns:
-            return np.stack(columns, axis=1)
+        value = _checked_items(name, value)
+    elif columns := tables.columns_of(name, value):
+        return _from_columns(name, columns)
     try:
         x = np.asarray(value)
     except ValueError as error:
@@ -115,10 +159,8 @@ def _gather(name: str, value: object) -> Host:
             f"{name} is ragged: its rows differ in length. Give rows of one length (pad ragged "
             "constraints with b = +inf; pass point sets of different sizes to convex_hulls)"
         ) from error
-    # In a list with floats, a large integer has just been rounded. Look at the entries as given.
-    may_be_mixed = isinstance(value, (list, tuple)) and x.dtype.kind == "f"
-    if may_be_mixed and np.any(np.isfinite(x) & (np.abs(x) >= np.float64(_EXACT_INTEGERS))):
-        _from_objects(name, np.asarray(value, dtype=object))
+    if x.dtype.kind == "f":
+        _refuse_rounded(name, value, x)
     return x
 
 
@@ -126,6 +168,8 @@ def to_numpy(name: str, value: object) -> Host:
     """Any host array-like as an aligned native float32 or float64 array. Copies only if needed."""
     if type(value) is np.ndarray and value.dtype in _PLAIN and value.flags.aligned:
         return value
+    if isinstance(value, Listed):
+        return value.values
     x = _gather(name, value)
     kind = x.dtype.kind
     if kind == "O":
@@ -189,7 +233,7 @@ def is_foreign(value: object) -> bool:
 
 def is_plain(value: object) -> bool:
     """Whether this is a sequence or a scalar, which has no precision to impose on the results."""
-    return isinstance(value, (list, tuple, int, float, np.generic))
+    return isinstance(value, (list, tuple, int, float, np.generic, Listed))
 
 
 def any_dask(values: Iterable[object]) -> bool:

@@ -6,10 +6,12 @@ that the caller's library evaluates on a `Tape`.
 
 from .compilers import never_compiled
 from .deferring import Deferral, Signature
-from .library import Output, pytree
+from .library import Output
+from .pytrees import pytree
 from .recognition import (
     library_of,
     plain_array,
+    shape_of,
     tape_for_a_hull,
     tape_for_later,
     tape_for_now,
@@ -27,6 +29,7 @@ __all__ = [
     "never_compiled",
     "plain_array",
     "pytree",
+    "shape_of",
     "tape_for_a_hull",
     "tape_for_later",
     "tape_for_now",

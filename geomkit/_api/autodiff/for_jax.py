@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
@@ -14,7 +15,8 @@ from geomkit._array import Array, Host, as_array
 from geomkit._array.native import JaxBackend
 from geomkit._array.protocols import Namespace
 
-from .library import PYTREES, Compute, Library, Output
+from .library import Compute, Library, Output
+from .pytrees import PYTREES, Static, flatten, unflatten
 from .tape import FIRST_ORDER_ONLY, Tape
 
 _DType: TypeAlias = np.dtype[np.generic]
@@ -136,6 +138,9 @@ class _Jax:
         with self.scope():
             return jax.lax.stop_gradient(as_array(x))
 
+    def copy(self, x: Array) -> Array:
+        return x  # nothing can write to it
+
     def wraps_new_arrays(self) -> bool:
         return False  # not within `scope`
 
@@ -167,7 +172,15 @@ class _Jax:
         return [_jax_array(x).view(dtype)[..., 0] for x, dtype in zip(results, dtypes, strict=True)]
 
 
-for _kind, _names in PYTREES.items():
-    jax.tree_util.register_dataclass(_kind, data_fields=_names, meta_fields=["engine"])
+def _flatten_with_keys(result: object) -> tuple[list[tuple[object, object]], Static]:
+    leaves, static = flatten(result)
+    keys = map(jax.tree_util.GetAttrKey, PYTREES[type(result)])
+    return list(zip(keys, leaves, strict=True)), static
+
+
+for _kind in PYTREES:
+    jax.tree_util.register_pytree_with_keys(
+        _kind, _flatten_with_keys, functools.partial(unflatten, _kind), flatten
+    )
 
 JAX: Library = _Jax()

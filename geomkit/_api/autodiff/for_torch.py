@@ -15,7 +15,8 @@ from geomkit._array import Array, as_array
 from geomkit._array.native import unwrapped
 from geomkit._array.protocols import Namespace
 
-from .library import PYTREES, Compute, Library, Output
+from .library import Compute, Library, Output
+from .pytrees import PYTREES, flatten, unflatten
 from .tape import FIRST_ORDER_ONLY, Tape
 
 
@@ -30,6 +31,13 @@ def _is_in_a_transform(x: object) -> bool:
 def _is_tracked_without_grad_mode(x: object) -> bool:
     """`no_grad` stops neither forward mode, nor a transform that it lies outside of."""
     return _is_in_a_transform(x) or forward_ad.unpack_dual(_tensor(x)).tangent is not None
+
+
+@contextlib.contextmanager
+def _recording() -> Iterator[None]:
+    """Autograd records what is done within, whatever the caller's mode."""
+    with torch.inference_mode(False), torch.enable_grad():
+        yield
 
 
 class _Context(Protocol):
@@ -135,10 +143,8 @@ class _TorchTape(Tape):
         # Autograd will not hold a tensor that was made in inference mode.
         return as_array(carried.clone() if carried.is_inference() else carried)
 
-    @contextlib.contextmanager
-    def running(self) -> Iterator[None]:
-        with torch.inference_mode(False), torch.enable_grad():
-            yield
+    def running(self) -> contextlib.AbstractContextManager[object]:
+        return _recording()
 
     def put(self, x: Array, indices: Array, values: Array, axis: Literal[0, -1] = 0) -> Array:
         return as_array(_tensor(x).index_copy(axis, indices, values))
@@ -168,6 +174,12 @@ class _Torch:
         # A view such as the imaginary part of a conjugate holds its sign apart from its numbers.
         return as_array(_tensor(x).detach().resolve_neg())
 
+    def copy(self, x: Array) -> Array:
+        if not _tensor(x).requires_grad:
+            return as_array(_tensor(x).clone())
+        with _recording():
+            return as_array(_tensor(x).clone())
+
     def wraps_new_arrays(self) -> bool:
         return _is_in_a_transform(torch.empty(0))
 
@@ -187,16 +199,14 @@ class _Torch:
         return cast("Sequence[Array]", results)
 
 
-def _register(kind: type, names: Sequence[str]) -> None:
+def _register(kind: type) -> None:
     """PyTorch's public way would take `engine` for a leaf, which `vmap` then refuses."""
     _pytree.register_pytree_node(
-        kind,
-        lambda result: ([getattr(result, name) for name in names], vars(result)["engine"]),
-        lambda arrays, engine: kind(*arrays, engine),
+        kind, flatten, lambda leaves, static: unflatten(kind, static, leaves)
     )
 
 
-for _kind, _names in PYTREES.items():
-    _register(_kind, _names)
+for _kind in PYTREES:
+    _register(_kind)
 
 TORCH: Library = _Torch()

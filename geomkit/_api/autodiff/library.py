@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
-from typing import NamedTuple, Protocol, TypeAlias, TypeVar
+from typing import NamedTuple, Protocol, TypeAlias
 
 from geomkit._array import Array, Shape
 
@@ -13,16 +12,6 @@ from .tape import Tape
 
 Compute: TypeAlias = Callable[[Mapping[str, object]], Sequence[Array]]
 """From named arguments to result arrays. The leading axes of the arguments broadcast."""
-Kind = TypeVar("Kind", bound=type)
-
-PYTREES: dict[type, list[str]] = {}
-"""The results that transforms may pass around, and their arrays. Their `engine` is static."""
-
-
-def pytree(kind: Kind) -> Kind:
-    """Mark a dataclass. Each library is told of it when geomkit first meets one of its arrays."""
-    PYTREES[kind] = [field.name for field in dataclasses.fields(kind) if field.name != "engine"]
-    return kind
 
 
 class Output(NamedTuple):
@@ -44,6 +33,9 @@ class Library(Protocol):
 
     def untracked(self, x: object) -> Array:
         """The same values, as an array that an engine can work on."""
+
+    def copy(self, x: Array) -> Array:
+        """An array with the same values and derivatives, to which writing leaves `x` alone."""
 
     def wraps_new_arrays(self) -> bool:
         """Whether those that are made now belong to a transform, and should end with it."""

@@ -17,7 +17,7 @@ from geomkit._hull.facet_graph import MAX_DIM, Cloud
 from geomkit._hull.jobs import Job
 from geomkit._optional import OnDemand
 
-from .tensors import as_dask
+from .blocks import as_dask
 
 if TYPE_CHECKING:
     import dask

@@ -21,7 +21,7 @@ from geomkit._lp.problems import ITEM_NDIM
 from geomkit._optional import OnDemand
 from geomkit._types import EngineName
 
-from .tensors import as_dask, teach_dask_to_join
+from .blocks import as_dask, blockwise_operand, teach_dask_to_join, unwrapped_block
 
 if TYPE_CHECKING:
     import dask.array as da
@@ -46,7 +46,7 @@ class ChunkTask:
 
     def __call__(self, *operands: object) -> tuple[Array, ...]:
         teach_dask_to_join()  # on a cluster, it is a worker that joins the results
-        blocks = tuple(map(_unwrapped, operands[: len(self.names)]))
+        blocks = tuple(map(unwrapped_block, operands[: len(self.names)]))
         names = _located(self.names, blocks, operands[len(self.names) :])
         # Host arguments stood beside Dask arrays, so they follow the chunks' library.
         leader = next((block for block in blocks if is_foreign(block)), None)
@@ -69,11 +69,6 @@ def in_float32(field: Array) -> Array:
     xp = call.home.xp
     with call.scope():
         return xp.astype(field, xp.float32) if field.dtype == xp.float64 else field
-
-
-def _unwrapped(block: object) -> object:
-    """Dask lists the chunks along each item axis, where there is only one."""
-    return _unwrapped(block[0]) if isinstance(block, list) else block
 
 
 def _located(
@@ -107,10 +102,8 @@ def solve_lazily(values: Mapping[str, object], options: Options) -> tuple[Fields
     operands: list[object] = []
     positions: list[object] = []
     for name, x in arrays.items():
-        lead = x.ndim - ITEM_NDIM[name]
-        whole_items = x.rechunk(dict.fromkeys(range(lead, x.ndim), -1))
-        own_axes = axes[len(batch) - lead :]
-        operands += [whole_items, (*own_axes, *_ITEM_AXES[name])]
+        operands += blockwise_operand(x, axes, _ITEM_AXES[name])
+        own_axes = axes[len(batch) - (x.ndim - ITEM_NDIM[name]) :]
         for axis, size, chunks in zip(own_axes, x.shape, x.chunks, strict=False):
             positions += [da.arange(size, chunks=(chunks,)), (axis,)]
     task = ChunkTask(options, tuple(arrays), single)

@@ -121,6 +121,7 @@ def optimum(tape: Tape, problems: Problems, found: Proven) -> Optimum:
     imbalance = tape.change(rows.c) + tape.vecmat(y, tilts)
     moved = x + basis.solve(gaps) + tape.still(rows.c)
     multipliers = for_each_place(tape, -basis.weights(imbalance), d)
+    multipliers = multipliers + tape.still(xp.sum(rows.sides, axis=1))[:, None]
 
     # The change in `c @ x`, written so that its first derivatives are `x` and `y` themselves.
     least = xp.sum(imbalance * moved, axis=1) - xp.sum(y * tape.change(rows.sides), axis=1)

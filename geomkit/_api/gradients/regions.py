@@ -119,6 +119,13 @@ def tape_of_member(tape: Tape | None, regions: RegionBatch, member: int) -> Tape
     return tape.holding({"A": A[None, ...], "b": b[None, :]})
 
 
+def tape_of_members(tape: Tape | None, regions: RegionBatch, members: Array) -> Tape | None:
+    """For `regions.take(members)`."""
+    if tape is None or not tape.is_running:
+        return None
+    return tape.holding(regions.layout.arrays_of(_inputs_of(tape), members))
+
+
 def _layout_of_one(tape: Tape) -> GivenRows:
     """The tape holds `A (1, m, d)` and `b (1, m)`."""
     _, width, d = tape.arrays["A"].shape

@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+import dataclasses
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import SupportsIndex, cast, overload
+from typing import Self, SupportsIndex, overload
+
+import numpy as np
 
 from geomkit._api.arguments import checks
 from geomkit._api.autodiff import Tape, never_compiled
@@ -13,13 +17,16 @@ from geomkit._api.call import Call
 from geomkit._api.gradients.hull import HullFormulas
 from geomkit._api.gradients.points import tape_of_rows, with_derivatives
 from geomkit._array import Array, Shape
+from geomkit._array.runs import expand
 from geomkit._array.sorting import spread
 from geomkit._hull.facet_graph import Graph
 from geomkit._hull.fields.geometry import Geometry, Quantity
 from geomkit._hull.jobs import Job
 from geomkit._polytope import distances
+from geomkit._predicates.tolerance import Tolerance
 from geomkit._types import (
     AnyArray,
+    ArrayInput,
     ArrayT,
     EngineName,
     Index_co,
@@ -27,13 +34,15 @@ from geomkit._types import (
     Mask,
     Plain,
     Real_co,
+    Selector,
     Tol,
 )
 
-from .facets import position
+from .empty_hull import make_empty_hull
 from .fields import Result, index_field, mask_field, real_field
 from .groups import Hulls, gathered, in_order
 from .hull import Hull, make_hull
+from .selection import names_one, position, positions
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,7 +50,13 @@ class HullBatch(Result[Real_co, Index_co]):
     """B exact hulls of up to n points each in d dimensions, with F simplices in all.
 
     Made by `convex_hulls`. Fields mean what they do on `Hull`, and are computed on first use.
-    `batch[i]` gives one hull in full.
+    `batch[i]` gives one hull in full. A slice, a mask or some indices give a smaller batch.
+
+    Examples:
+        >>> import geomkit as gk
+        >>> batch = gk.convex_hulls([[[0, 0], [side, 0], [0, side]] for side in (1, 2, 4)])
+        >>> print(batch[0].vertices, batch[batch.volume > 1].volume)
+        [0 1 2] [2. 8.]
     """
 
     engine: EngineName
@@ -50,6 +65,7 @@ class HullBatch(Result[Real_co, Index_co]):
     _sets: Sets
     _hulls: Hulls
     _max_simplices: int
+    _tol: Tolerance
     _tape: Tape | None = None
     """It holds the `points` of all the sets, padding included."""
 
@@ -66,19 +82,32 @@ class HullBatch(Result[Real_co, Index_co]):
     def _groups(self) -> Iterator[tuple[Array, Geometry]]:
         return zip(self._hulls.members, self._hulls.geometries, strict=True)
 
+    @overload
+    def __getitem__(self, key: int | np.integer) -> Hull[Real_co, Index_co]: ...  # type: ignore[overload-overlap]
+    @overload
+    def __getitem__(self, key: Selector) -> Self: ...
+    @overload
+    def __getitem__(self, key: SupportsIndex) -> Hull[Real_co, Index_co]: ...
     @never_compiled
-    def __getitem__(self, i: SupportsIndex) -> Hull[Real_co, Index_co]:
+    def __getitem__(self, key: SupportsIndex | Selector) -> object:
+        with self._call.scope():
+            if names_one(key):
+                return self._member(position(key, len(self), "hull"))
+            return self._take(positions(self._call, key, len(self), "hull"))
+
+    def _member(self, at: int) -> Hull[AnyArray, AnyArray]:
         call = self._call
-        at = position(i, len(self), "hull")
-        with call.scope():
-            geometry, place = self._find(at)
-            start = int(self._sets.starts[at])
-            rows = slice(start, start + int(self._sets.counts[at]))
-            tape = tape_of_rows(self._tape, rows)
-            points = with_derivatives(self._sets.points[rows, :], tape)
-            graph = geometry.graph.member(call.ax, place, first_row=start)
-            hull = make_hull(call, Job(self._max_simplices, geometry.tol), graph, points, tape)
-            return cast("Hull[Real_co, Index_co]", hull)
+        job = Job(self._max_simplices, self._tol)
+        count = int(self._sets.counts[at])
+        if count == 0:
+            return make_empty_hull(call, job, self._sets.points[:0, :])
+        geometry, place = self._find(at)
+        start = int(self._sets.starts[at])
+        rows = slice(start, start + count)
+        tape = tape_of_rows(self._tape, rows)
+        points = with_derivatives(self._sets.points[rows, :], tape)
+        graph = geometry.graph.member(call.ax, place, first_row=start)
+        return make_hull(call, job, graph, points, tape)
 
     def _find(self, hull: int) -> tuple[Geometry, int]:
         """A hull's group, and its place in it."""
@@ -86,7 +115,23 @@ class HullBatch(Result[Real_co, Index_co]):
             places = self._call.ax.nonzero(members == hull)
             if places.shape[0]:
                 return geometry, int(places[0])
-        raise AssertionError("every hull is in a group")
+        raise AssertionError("every hull with a point is in a group")
+
+    def _take(self, chosen: Array) -> Self:
+        """Nothing is built again. The new batch has its own copy of its points."""
+        call = self._call
+        ax = call.ax
+        old_starts = ax.take(self._sets.starts, chosen)
+        counts = ax.take(self._sets.counts, chosen)
+        starts = ax.offsets(counts)[:-1]
+        _, rows = expand(ax, old_starts, counts)
+        points = call.home.take(self._sets.points, call.export(rows))
+        return dataclasses.replace(
+            self,
+            _sets=Sets(points, starts, counts, self._sets.width),
+            _hulls=self._hulls.take(ax, len(self), chosen, starts - old_starts),
+            _tape=tape_of_rows(self._tape, rows),
+        )
 
     def __iter__(self) -> Iterator[Hull[Real_co, Index_co]]:
         return (self[i] for i in range(len(self)))
@@ -106,34 +151,35 @@ class HullBatch(Result[Real_co, Index_co]):
 
     def _quantity(self, name: Quantity) -> Array:
         values = [geometry.quantity(name) for geometry in self._hulls.geometries]
-        return gathered(self._call.ax, self._shape_of(name), self._hulls.members, values)
+        if_empty = math.nan if name == "centroid" else 0.0
+        return gathered(self._call.ax, self._shape_of(name), self._hulls.members, values, if_empty)
 
     @real_field
     def volume(self) -> Array:
-        """`(B,)`"""
+        """`(B,)`: the volumes (in 2-D, the areas); 0 for a flat or an empty hull."""
         return self._quantity("volume")
 
     @real_field
     def area(self) -> Array:
-        """`(B,)`"""
+        """`(B,)`: the sizes of the surfaces (in 2-D, the perimeters)."""
         return self._quantity("area")
 
     @real_field
     def measure(self) -> Array:
-        """`(B,)`"""
+        """`(B,)`: each hull's volume in its own `dim` dimensions; 0 for an empty one."""
         return self._quantity("measure")
 
     @real_field
     def centroid(self) -> Array:
-        """`(B, d)`"""
+        """`(B, d)`: the centres of mass; NaN for an empty hull."""
         return self._quantity("centroid")
 
     @index_field
     def dim(self) -> Array:
-        """`(B,)`"""
+        """`(B,)`: the dimension of each set's affine hull; -1 for an empty set."""
         ax = self._call.ax
         dims = [ax.ints(members.shape, geometry.graph.dim) for members, geometry in self._groups()]
-        return in_order(ax, ax.ints((len(self),)), self._hulls.members, dims)
+        return in_order(ax, ax.ints((len(self),), -1), self._hulls.members, dims)
 
     def _own_rows(self, members: Array, graph: Graph, points: Array) -> tuple[Array, Array]:
         """The hull that each of a group's points belongs to, and its row there."""
@@ -193,21 +239,26 @@ class HullBatch(Result[Real_co, Index_co]):
 
     @real_field
     def equations(self) -> Array:
-        """`(F, d + 1)`"""
+        """`(F, d + 1)`: each simplex's outward unit normal and offset."""
         planes = [geometry.equations for geometry in self._hulls.geometries]
         return self._hull_after_hull(self._call.ax.reals((0, self._d + 1)), planes)
 
     @overload
-    def contains(
-        self: HullBatch[AnyArray, Indices], q: AnyArray | Plain, tol: Tol = 0.0
-    ) -> Mask: ...
+    def contains(self: HullBatch[AnyArray, Indices], q: ArrayInput, tol: Tol = 0.0) -> Mask: ...
     @overload
     def contains(
         self: HullBatch[AnyArray, ArrayT], q: ArrayT | Plain, tol: Tol = 0.0
     ) -> ArrayT: ...
     @never_compiled
-    def contains(self, q: object, tol: Tol = 0.0) -> object:
-        """`(B, k)`: whether each hull holds its queries `q (B, k, d)`, or the shared `q (k, d)`."""
+    def contains(self, q: ArrayInput, tol: Tol = 0.0) -> AnyArray:
+        """`(B, k)`: whether each hull holds its queries `q (B, k, d)`, or the shared `q (k, d)`.
+
+        Examples:
+            >>> import geomkit as gk
+            >>> batch = gk.convex_hulls([[[0, 0], [side, 0], [0, side]] for side in (1, 4)])
+            >>> batch.contains([[0, 0], [1, 1]]).tolist()
+            [[True, False], [True, True]]
+        """
         call = self._call
         ax = call.ax
         d = self._d
@@ -225,7 +276,7 @@ class HullBatch(Result[Real_co, Index_co]):
                     call.engine,
                     geometry,
                     ax.take(queries, members),
-                    call.tolerance(tol, [q], [given], geometry.tol),
+                    call.tolerance(tol, [q], [given], self._tol),
                 )
                 for members, geometry in self._groups()
             ]

@@ -13,7 +13,7 @@ from geomkit._api.gradients import delaunay as formulas
 from geomkit._array import Array, Shape, as_array
 from geomkit._polytope.delaunay import validate
 from geomkit._polytope.delaunay.mesh import Mesh
-from geomkit._types import AnyArray, EngineName, Index_co, Plain, Real_co, public
+from geomkit._types import AnyArray, ArrayInput, EngineName, Index_co, Real_co, public
 
 from .fields import Result, real_field
 
@@ -23,6 +23,12 @@ class Delaunay(Result[Real_co, Index_co]):
     """F simplices that fill the hull of n points, with no point inside the sphere of any.
 
     Made by `delaunay`. Costly fields are computed on first use.
+
+    Examples:
+        >>> import geomkit as gk
+        >>> mesh = gk.delaunay([[0, 0], [4, 0], [0, 2]])
+        >>> print(mesh.volumes, mesh.circumcenters)
+        [4.] [[2. 1.]]
     """
 
     points: Real_co
@@ -70,18 +76,34 @@ class Delaunay(Result[Real_co, Index_co]):
         return ax.xp.reshape(ax.real(given), (math.prod(shape), d)), shape
 
     @never_compiled
-    def find_simplex(self, q: AnyArray | Plain) -> Index_co:
-        """`(...)`: a simplex that holds each of `q (..., d)`, boundary included, or -1. Exact."""
+    def find_simplex(self, q: ArrayInput) -> Index_co:
+        """`(...)`: a simplex that holds each of `q (..., d)`, boundary included, or -1. Exact.
+
+        Examples:
+            >>> import geomkit as gk
+            >>> gk.delaunay([[0, 0], [4, 0], [0, 2]]).find_simplex([[1, 1], [4, 2]])
+            array([ 0, -1])
+        """
         call = self._call
         with call.scope():
             queries, shape = self._read_queries(q)
             return cast("Index_co", call.export_batch(self._mesh.find(queries), shape))
 
     @never_compiled
-    def barycentric(self, q: AnyArray | Plain) -> Real_co:
+    def barycentric(self, q: ArrayInput) -> Real_co:
         """`(..., dim + 1)`: the weights that mix the vertices of `find_simplex(q)` into each query.
 
         They are never negative, and sum to 1. They are NaN for a query outside.
+
+        Examples:
+            Linear interpolation of values that are given at the points:
+
+            >>> import numpy as np
+            >>> import geomkit as gk
+            >>> mesh = gk.delaunay([[0, 0], [4, 0], [0, 2]])
+            >>> values = np.array([0, 40, 2])
+            >>> print(mesh.barycentric([1, 1]) @ values[mesh.simplices[mesh.find_simplex([1, 1])]])
+            11.0
         """
         call = self._call
         with call.scope():
@@ -99,6 +121,10 @@ class Delaunay(Result[Real_co, Index_co]):
 
         Raises:
             InvalidHullError: If one fails.
+
+        Examples:
+            >>> import geomkit as gk
+            >>> gk.delaunay([[0, 0], [4, 0], [0, 4], [1, 1]]).validate()
         """
         call = self._call
         ax = call.ax

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import operator
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import SupportsIndex, cast
@@ -12,6 +11,7 @@ from geomkit._array import as_array
 from geomkit._types import Index_co, Real_co
 
 from .fields import Result
+from .selection import position
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -20,6 +20,12 @@ class Facets(Result[Real_co, Index_co]):
 
     `facets[i]` gives the vertex indices of one: ascending, except that they go round the face of
     a three-dimensional hull, counter-clockwise from outside and starting from the lowest.
+
+    Examples:
+        >>> import geomkit as gk
+        >>> pyramid = gk.convex_hull([[0, 0, 0], [2, 0, 0], [2, 2, 0], [0, 2, 0], [1, 1, 1]])
+        >>> print(len(pyramid.simplices), len(pyramid.facets), pyramid.facets[0])
+        6 5 [0 3 2 1]
     """
 
     equations: Real_co
@@ -54,6 +60,12 @@ class PolyhedronFacets(Facets[Real_co, Index_co]):
     They are in the order of their rows. Those of a polygon go round it counter-clockwise instead,
     each from its first vertex to its last. In three dimensions the vertices of each go round it,
     counter-clockwise from outside; those of an unbounded one from one open end to the other.
+
+    Examples:
+        >>> import geomkit as gk
+        >>> triangle = gk.intersect_halfspaces([[-1, 0], [1, 0], [0, -1], [3, 4]], [0, 9, 0, 12])
+        >>> sorted(triangle.facets.rows.tolist())  # row 1 is no facet
+        [0, 2, 3]
     """
 
     rows: Index_co
@@ -62,11 +74,3 @@ class PolyhedronFacets(Facets[Real_co, Index_co]):
     """The rays that lie in each facet, one facet after another. Every line lies in all."""
     ray_offsets: Index_co
     """`(len + 1,)`: where each facet begins in `ray_indices`."""
-
-
-def position(i: SupportsIndex, count: int, what: str) -> int:
-    """A Python-style index as a position."""
-    at = operator.index(i)
-    if not -count <= at < count:
-        raise IndexError(f"{what} {at} was asked for, and there are {count}")
-    return at % count

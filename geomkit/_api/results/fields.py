@@ -32,6 +32,13 @@ class RealResult(Generic[Real_co]):
 class Result(RealResult[Real_co], Generic[Real_co, Index_co]):
     """A result, generic in the types of its real arrays and its index arrays."""
 
+    if not TYPE_CHECKING:
+
+        def __class_getitem__(cls, arguments: object) -> object:
+            """The default of `Index_co`, for the Pythons whose type variables have none."""
+            is_short = len(cls.__parameters__) == 2 and not isinstance(arguments, tuple)
+            return super().__class_getitem__((arguments, Indices) if is_short else arguments)
+
 
 class _Owner(Protocol):
     @property
@@ -126,11 +133,12 @@ if TYPE_CHECKING:
         def __get__(self, result: object, owner: object) -> object: ...
 
     mask_property = mask_field
+    real_property = real_field
     facets_field = lazy
 
 else:
     real_field = _RealField
     facets_field = _FacetsField
     index_field = mask_field = _Field
-    mask_property = property
-    """For a mask that follows at no cost from a public field, and so needs none of this."""
+    mask_property = real_property = property
+    """For what follows from public fields in the caller's library, and so needs none of this."""

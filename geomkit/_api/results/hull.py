@@ -22,8 +22,10 @@ from geomkit._hull.fields.geometry import Geometry, Quantity
 from geomkit._hull.jobs import Job
 from geomkit._polytope import distances
 from geomkit._polytope.rounded.simplify import simplify
+from geomkit._predicates.tolerance import Tolerance
 from geomkit._types import (
     AnyArray,
+    ArrayInput,
     ArrayT,
     EngineName,
     Index_co,
@@ -37,6 +39,7 @@ from geomkit._types import (
 
 from .facets import Facets
 from .fields import Result, facets_field, real_field
+from .scalars import with_scalars
 
 
 class Source(NamedTuple):
@@ -47,17 +50,25 @@ class Source(NamedTuple):
     """How many rows the whole input had."""
 
 
+@with_scalars("volume", "area", "measure")
 @dataclass(frozen=True, eq=False, repr=False)
 class Hull(Result[Real_co, Index_co]):
     """The exact convex hull of n points in d dimensions, with F simplices on its boundary.
 
     Made by `convex_hull`. Costly fields are computed on first use.
+
+    Examples:
+        >>> import geomkit as gk
+        >>> hull = gk.convex_hull([[0, 0], [4, 0], [0, 3]])
+        >>> print(hull.dim, hull.volume, hull.area, hull.centroid.round(2))
+        2 6.0 12.0 [1.33 1.  ]
     """
 
     points: Real_co
-    """`(n, d)`: the input, not a copy. For a Dask array, or after `simplify`, only its corners."""
+    """`(n, d)`: the input itself if that is an array of the results' dtype, and otherwise a
+    converted copy. For a Dask array, or after `simplify`, only its corners."""
     dim: int
-    """The dimension of the points' affine hull, 0 to d."""
+    """The dimension of the points' affine hull, 0 to d; -1 for an empty member of a batch."""
     vertices: Index_co
     """Exactly the extreme points, the lowest index among duplicates. Ascending; but
     counter-clockwise, from the lowest, when `d == dim == 2`."""
@@ -149,16 +160,22 @@ class Hull(Result[Real_co, Index_co]):
         return ax.xp.reshape(ax.real(queries), (1, math.prod(shape), d)), shape
 
     @overload
-    def contains(self: Hull[AnyArray, Indices], q: AnyArray | Plain, tol: Tol = 0.0) -> Mask: ...
+    def contains(self: Hull[AnyArray, Indices], q: ArrayInput, tol: Tol = 0.0) -> Mask: ...
     @overload
     def contains(self: Hull[AnyArray, ArrayT], q: ArrayT | Plain, tol: Tol = 0.0) -> ArrayT: ...
     @never_compiled
-    def contains(self, q: object, tol: Tol = 0.0) -> object:
+    def contains(self, q: ArrayInput, tol: Tol = 0.0) -> AnyArray:
         """Whether each of `q (..., d)` lies in the hull, boundary included. Exact.
 
         With `tol > 0`, a point may also lie up to that distance outside each simplex's plane,
         and off each of the `equalities`. With "auto" it may lie outside the hull by the rounding
         of the points and the queries.
+
+        Examples:
+            >>> import geomkit as gk
+            >>> hull = gk.convex_hull([[0, 0], [4, 0], [0, 3]])
+            >>> hull.contains([[1, 1], [4, 0], [4, 3]])
+            array([ True,  True, False])
         """
         call = self._call
         tol = checks.released_tolerance(tol)
@@ -166,15 +183,23 @@ class Hull(Result[Real_co, Index_co]):
             given = call.read_later("q", q)
             queries, shape = self._as_queries("q", given)
             tolerance = call.tolerance(tol, [q], [given], self._geometry.tol)
-            inside = distances.contain(call.engine, self._geometry, queries, tolerance)
-            return call.export(call.ax.xp.reshape(inside, shape))
+            return call.export(call.ax.xp.reshape(self._inside(queries, tolerance), shape))
+
+    def _inside(self, queries: Array, tolerance: Tolerance) -> Array:
+        return distances.contain(self._call.engine, self._geometry, queries, tolerance)
 
     @never_compiled
-    def signed_distance(self, q: AnyArray | Plain) -> Real_co:
+    def signed_distance(self, q: ArrayInput) -> Real_co:
         """The Euclidean distance from each of `q (..., d)` to the boundary; negative inside.
 
         It is never positive where `contains` is true, and never negative elsewhere. A flat hull
         has no inside.
+
+        Examples:
+            >>> import geomkit as gk
+            >>> hull = gk.convex_hull([[0, 0], [4, 0], [0, 3]])
+            >>> hull.signed_distance([[1, 0.5], [6, 0]])
+            array([-0.5,  2. ])
         """
         call = self._call
         with call.scope():
@@ -201,6 +226,12 @@ class Hull(Result[Real_co, Index_co]):
 
         Raises:
             ValueError: If `max_vertices` is too few to span the hull's dimension.
+
+        Examples:
+            >>> import geomkit as gk
+            >>> hull = gk.convex_hull([[0, 0], [2, -1e-9], [4, 0], [0, 3]])
+            >>> print(hull.vertices, hull.simplify(1e-6).source_rows)
+            [0 1 2 3] [0 2 3]
         """
         call = self._call
         ax = call.ax
@@ -224,10 +255,17 @@ class Hull(Result[Real_co, Index_co]):
             return cast("Self", make_hull(call, job, graph, points, tape, source))
 
     @never_compiled
-    def visible(self, q: AnyArray | Plain) -> Index_co:
+    def visible(self, q: ArrayInput) -> Index_co:
         """For each of `q (..., d)`, the index of a simplex that sees it, or -1. Exact.
 
         A point off a flat hull is treated as its (rounded) foot on the flat.
+
+        Examples:
+            >>> import geomkit as gk
+            >>> hull = gk.convex_hull([[0, 0], [4, 0], [0, 3]])
+            >>> inside, below = hull.visible([[1, 1], [2, -1]])
+            >>> print(inside, hull.simplices[below])
+            -1 [0 1]
         """
         call = self._call
         with call.scope():
@@ -236,11 +274,17 @@ class Hull(Result[Real_co, Index_co]):
             return cast("Index_co", call.export(simplices))
 
     @never_compiled
-    def add_points(self, p: AnyArray | Plain) -> Self:
+    def add_points(self, p: ArrayInput) -> Self:
         """A new hull of these points and `p (k, d)` or `(d,)`, by insertion. Indices continue.
 
         Real fields stay float32 only if `p` is exact in float32. A hull that is flat to within
         its `tol` is rebuilt, because its flat may have to move.
+
+        Examples:
+            >>> import geomkit as gk
+            >>> hull = gk.convex_hull([[0, 0], [4, 0], [0, 3]])
+            >>> print(hull.add_points([4, 3]).volume, hull.volume)
+            12.0 6.0
         """
         call = self._call
         ax = call.ax
@@ -251,11 +295,13 @@ class Hull(Result[Real_co, Index_co]):
             if len(shape) > 1:
                 raise ValueError(f"p has shape {(*shape, old.shape[1])}; (k, d) or (d,) is wanted")
             call, new = call.able_to_show(queries[0, ...])
+            if old.shape[0] + new.shape[0] == 0:
+                return self
             points = _appended(call, old, new)
             tracked = call.own_values(old) if self._tape is None else self._tape.arrays["points"]
             tape = tape_of_all({"points": tracked, "p": p}, old.shape[1])
             job = Job(self._max_simplices, self._geometry.tol)
-            if not job.tol.is_exact and graph.flat is not None:
+            if self.dim < 0 or (not job.tol.is_exact and graph.flat is not None):
                 everything = Cloud.single(ax, ax.real(call.read_later("points", points)))
                 graph = build(call.engine.hulls, job, everything)
             else:
@@ -274,6 +320,10 @@ class Hull(Result[Real_co, Index_co]):
 
         Raises:
             InvalidHullError: If one fails.
+
+        Examples:
+            >>> import geomkit as gk
+            >>> gk.convex_hull([[0, 0], [4, 0], [0, 3]]).validate()
         """
         call = self._call
         ax = call.ax

@@ -3,21 +3,36 @@
 from __future__ import annotations
 
 import enum
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import ClassVar
 
-from geomkit._api.autodiff import library_of, pytree
-from geomkit._array import as_array
+from geomkit._api.arguments.convert import any_dask
+from geomkit._api.autodiff import library_of, never_compiled, pytree
+from geomkit._api.chunked.residuals import lazy_marginals, lazy_slack
+from geomkit._api.residuals import Kept, Marginals, Numbering, marginals_of, slack_of
+from geomkit._api.solving import Fields
+from geomkit._array import Array, as_array
 from geomkit._array.native import entered
 from geomkit._lp import codes
-from geomkit._types import EngineName, Index_co, Real_co
+from geomkit._types import AnyArray, EngineName, Index_co, Real_co
 
-from .fields import Result, mask_property
+from .fields import Result, mask_property, real_property
+from .scalars import with_scalars
 
 
 class Status(enum.IntEnum):
-    """What became of a linear program. The first three codes are SciPy's.
+    """What became of a linear program.
 
-    `INVALID` means that it holds a NaN or a meaningless infinity, and needs `invalid="flag"`.
+    `OPTIMAL` (0), `INFEASIBLE` (2) and `UNBOUNDED` (3) have the codes of SciPy's `linprog`.
+    `INVALID` (5) is geomkit's own. With `invalid="flag"` it marks a
+    problem that holds a NaN or a meaningless infinity.
+
+    Examples:
+        >>> import geomkit as gk
+        >>> status = gk.solve_lp([1], upper=0).status
+        >>> print(status == gk.Status.UNBOUNDED, gk.Status(int(status)).name)
+        True UNBOUNDED
     """
 
     OPTIMAL = codes.OPTIMAL
@@ -30,7 +45,8 @@ def describe(result: object, vectors: object, status: object = None) -> str:
     """The `repr` of a result whose `vectors` are `(..., d)`. It reads one number at most."""
     name = type(result).__name__
     if not getattr(vectors, "shape", None):  # a pytree's leaves may have been mapped to anything
-        return f"{name}({', '.join(f'{key}={x!r}' for key, x in vars(result).items())})"
+        shown = [(key, x) for key, x in vars(result).items() if not key.startswith("_")]
+        return f"{name}({', '.join(f'{key}={x!r}' for key, x in shown)})"
     *batch, d = as_array(vectors).shape
     code = None if batch else _code_of(status)
     summary = f"batch={tuple(batch)}"
@@ -48,9 +64,19 @@ def _code_of(status: object) -> int | None:
 
 
 @pytree
+@with_scalars("status", "fun")
 @dataclass(frozen=True, eq=False, repr=False)
 class LPResult(Result[Real_co, Index_co]):
-    """The answers to a batch `(...)` of linear programs in d variables."""
+    """The answers to a batch `(...)` of linear programs in d variables.
+
+    Made by `solve_lp`. `slack` and the marginals are computed on first use.
+
+    Examples:
+        >>> import geomkit as gk
+        >>> result = gk.solve_lp([-1, -1], [[1, 2], [3, 1], [1, 0]], [4, 7, 5])
+        >>> print(result.x, result.slack, result.marginals)
+        [2. 1.] [0. 0. 3.] [-0.4 -0.2  0. ]
+    """
 
     status: Index_co
     """`(...)`: a `Status` code for each problem."""
@@ -73,6 +99,11 @@ class LPResult(Result[Real_co, Index_co]):
     engine: EngineName
     """The engine that served the call."""
 
+    # What `slack` and the marginals need. They are no fields, so `__init__` does not take them.
+    _numbering: ClassVar[Numbering | None] = None
+    _rows: ClassVar[tuple[Kept, Kept] | None] = None
+    _COMPUTED_LEAVES: ClassVar[tuple[str, ...]] = ("slack",)
+
     @mask_property
     def success(self) -> object:
         """`(...)`: whether `status` is `OPTIMAL`."""
@@ -80,5 +111,85 @@ class LPResult(Result[Real_co, Index_co]):
             # Through an extra axis, because NumPy would compare a 0-d array to give a scalar.
             return (as_array(self.status)[..., None] == codes.OPTIMAL)[..., 0]
 
+    @real_property
+    def slack(self) -> Array:
+        """`(..., m)`: `b - A @ x`, which is 0 to rounding for a binding row. NaN where `x` is.
+        An `A` or `b` with over 65536 entries is not copied for it, so read it before you write to
+        them."""
+        return self._computed("slack", self._slack)
+
+    @real_property
+    def marginals(self) -> Array:
+        """`(..., m)`: the derivative of `fun` in each entry of `b`, as SciPy's `ineqlin.marginals`.
+        So they are `<= 0` when minimising. All marginals are NaN unless the problem is optimal."""
+        return self._marginals("marginals")
+
+    @real_property
+    def eq_marginals(self) -> Array:
+        """`(..., p)`: the derivative of `fun` in each entry of `b_eq`."""
+        return self._marginals("eq_marginals")
+
+    @real_property
+    def lower_marginals(self) -> Array:
+        """`(..., d)`: the derivative of `fun` in each lower bound."""
+        return self._marginals("lower_marginals")
+
+    @real_property
+    def upper_marginals(self) -> Array:
+        """`(..., d)`: the derivative of `fun` in each upper bound."""
+        return self._marginals("upper_marginals")
+
+    @never_compiled
+    def _computed(self, name: str, compute: Callable[[Numbering], Array]) -> Array:
+        """A field that is kept once it is known, unless its derivatives depend on the moment."""
+        if (known := vars(self).get(name)) is not None:
+            return as_array(known)
+        if self._numbering is None:
+            raise AttributeError(_without_constraints(name))
+        value = compute(self._numbering)
+        library = library_of(value)
+        if library is None or not (library.is_tracked(value) or library.is_tracked(self.x)):
+            vars(self)[name] = value
+            if name == "slack":
+                vars(self).pop("_rows", None)  # they may be large
+        return value
+
+    def _slack(self, numbering: Numbering) -> Array:
+        rows = self._rows
+        if rows is None:
+            raise AttributeError(_without_constraints("slack"))
+        for name, kept in zip("Ab", rows, strict=True):
+            if kept.was_overwritten():
+                raise AttributeError(
+                    f"slack needs {name}, which has been written to since the call. Read slack "
+                    f"before you reuse {name}, or pass a copy of it"
+                )
+        A, b = (kept.array for kept in rows)
+        x = as_array(self.x)
+        return lazy_slack(numbering, A, b, x) if any_dask([x]) else slack_of(A, b, x)
+
+    def _marginals(self, name: Marginals) -> Array:
+        proof = map(as_array, (self.status, self.basis, self.multipliers))
+        compute = lazy_marginals if any_dask([self.x]) else marginals_of
+        return self._computed(name, lambda numbering: compute(name, numbering, *proof))
+
     def __repr__(self) -> str:
         return describe(self, self.x, self.status)
+
+
+def _without_constraints(name: str) -> str:
+    return (
+        f"this result has no {name}, because it does not know its constraints: it was stored by "
+        "an earlier version or after they were overwritten, or not made by solve_lp. Solve again"
+    )
+
+
+def make_result(
+    fields: Fields, engine: EngineName, numbering: Numbering | None, rows: tuple[Kept, Kept] | None
+) -> LPResult[AnyArray, AnyArray]:
+    # Not by `__init__`, which for a frozen class takes a tenth of the time of a small call.
+    result: LPResult[AnyArray, AnyArray] = object.__new__(LPResult)
+    held = vars(result)
+    held.update(zip(Fields._fields, fields, strict=True))
+    held.update(engine=engine, _numbering=numbering, _rows=rows)
+    return result

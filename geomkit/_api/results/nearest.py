@@ -9,12 +9,21 @@ from geomkit._types import EngineName, Index_co, Real_co
 
 from .fields import Result
 from .lp import describe
+from .scalars import with_scalars
 
 
 @pytree
+@with_scalars("distance", "status")
 @dataclass(frozen=True, eq=False, repr=False)
 class Nearest(Result[Real_co, Index_co]):
-    """The nearest point of a region or a hull, for each of a batch `(...)` of queries."""
+    """The nearest point of a region or a hull, for each of a batch `(...)` of queries.
+
+    Examples:
+        >>> import geomkit as gk
+        >>> nearest = gk.nearest_in_hull([[0, 0], [4, 0], [0, 3]], [1, -2])
+        >>> print(nearest.indices, nearest.weights)
+        [ 0  1 -1] [0.75 0.25 0.  ]
+    """
 
     point: Real_co
     """`(..., d)`: the query itself if it is inside. NaN if the region is empty."""
@@ -37,9 +46,17 @@ class Nearest(Result[Real_co, Index_co]):
 
 
 @pytree
+@with_scalars("height")
 @dataclass(frozen=True, eq=False, repr=False)
 class Mixture(Result[Real_co, Index_co]):
-    """The point of a lower hull directly below each of a batch `(...)` of queries."""
+    """The point of a lower hull directly below each of a batch `(...)` of queries.
+
+    Examples:
+        >>> import geomkit as gk
+        >>> mixture = gk.lower_hull_mixture([[0, 0], [1, -4]], [0.25, 0])
+        >>> print(mixture.height, mixture.indices, mixture.weights)
+        1.0 [0 1] [0.75 0.25]
+    """
 
     height: Real_co
     """`(...)`: as `height_above_hull` gives it."""

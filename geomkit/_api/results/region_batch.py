@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import SupportsIndex, cast
+from typing import Self, SupportsIndex, cast, overload
+
+import numpy as np
 
 from geomkit._api.autodiff import Tape, never_compiled
 from geomkit._api.call import Call
@@ -14,11 +16,11 @@ from geomkit._polytope import enumeration
 from geomkit._polytope.region import Description, Region
 from geomkit._polytope.region_batch import RegionBatch, moved
 from geomkit._polytope.voronoi import Cells
-from geomkit._types import EngineName, Index_co, Real_co
+from geomkit._types import AnyArray, EngineName, Index_co, Real_co, Selector
 
-from .facets import position
 from .fields import Result, index_field, mask_field, real_field
 from .regions import Polyhedron, make_polyhedron
+from .selection import names_one, position, positions
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,7 +28,14 @@ class PolyhedronBatch(Result[Real_co, Index_co]):
     """B regions of m rows each in d dimensions. Any may be empty, flat or unbounded.
 
     Made by `polyhedra`. Fields mean what they do on `Polyhedron`, and are computed on first use.
-    `batch[i]` gives one region in full.
+    `batch[i]` gives one region in full. A slice, a mask or some indices give a smaller batch.
+
+    Examples:
+        >>> import geomkit as gk
+        >>> A = [[1, 0], [0, 1], [-1, 0], [0, -1]]
+        >>> boxes = gk.polyhedra(A, [[2, 3, 0, 0], [-1, 1, 0, 0]])
+        >>> print(boxes.dim, boxes[boxes.dim == 2].centroid, boxes[0].area)
+        [ 2 -1] [[1.  1.5]] 10.0
     """
 
     engine: EngineName
@@ -46,24 +55,35 @@ class PolyhedronBatch(Result[Real_co, Index_co]):
     def __iter__(self) -> Iterator[Polyhedron[Real_co]]:
         return (self[i] for i in range(len(self)))
 
+    @overload
+    def __getitem__(self, key: int | np.integer) -> Polyhedron[Real_co]: ...  # type: ignore[overload-overlap]
+    @overload
+    def __getitem__(self, key: Selector) -> Self: ...
+    @overload
+    def __getitem__(self, key: SupportsIndex) -> Polyhedron[Real_co]: ...
     @never_compiled
-    def __getitem__(self, i: SupportsIndex) -> Polyhedron[Real_co]:
+    def __getitem__(self, key: SupportsIndex | Selector) -> object:
+        with self._call.scope():
+            if names_one(key):
+                return self._member(position(key, len(self), "region"))
+            members = positions(self._call, key, len(self), "region")
+            tape = formulas.tape_of_members(self._tape, self._regions, members)
+            return type(self)(self.engine, self._call, self._regions.take(members), tape)
+
+    def _member(self, at: int) -> Polyhedron[AnyArray]:
         call = self._call
-        ax = call.ax
         regions = self._regions
         layout = regions.layout
-        at = position(i, len(self), "region")
-        with call.scope():
-            A, b = (x[0, ...] for x in regions.rows_of(ax.ints((1,), at), layout.width))
-            found, touching = enumeration.of_one(call.engine, regions.job, A, b, regions.tol)
-            if layout.origins is not None:
-                origin = layout.origins[at, :]
-                vertices = moved(found.vertices, origin[None, :], found.lines[None, ...])
-                found = found._replace(vertices=vertices)
-                b = b + A @ origin
-            tape = formulas.tape_of_member(self._tape, regions, at)
-            region = Region(call.engine, found, regions.tol, Description(A, b, touching))
-            return cast("Polyhedron[Real_co]", make_polyhedron(call, region, tape))
+        A, b = (x[0, ...] for x in regions.rows_of(call.ax.ints((1,), at), layout.width))
+        found, touching = enumeration.of_one(call.engine, regions.job, A, b, regions.tol)
+        if layout.origins is not None:
+            origin = layout.origins[at, :]
+            vertices = moved(found.vertices, origin[None, :], found.lines[None, ...])
+            found = found._replace(vertices=vertices)
+            b = b + A @ origin
+        tape = formulas.tape_of_member(self._tape, regions, at)
+        region = Region(call.engine, found, regions.tol, Description(A, b, touching))
+        return make_polyhedron(call, region, tape)
 
     def _formula(self, tape: Tape, name: str) -> Array:
         return formulas.of_batch(tape, self._regions, name)
@@ -115,7 +135,15 @@ class VoronoiCells(PolyhedronBatch[Real_co, Index_co]):
     """A `PolyhedronBatch` with a cell for each point. Made by `voronoi_cells`.
 
     A cell's rows are those of `A`; then d for `lower` and d for `upper`, where given; then one for
-    each point that may be its neighbour; and then padding.
+    each point that may be its neighbour; and then padding. In a selection of the cells, `neighbors`
+    still numbers all the points.
+
+    Examples:
+        >>> import geomkit as gk
+        >>> cells = gk.voronoi_cells([[0, 0], [1, 0], [3, 0]], lower=-4, upper=4)
+        >>> behind = cells.neighbors[1]
+        >>> print(behind[behind >= 0], cells.volume[1])
+        [0 2] 12.0
     """
 
     @index_field
@@ -125,5 +153,6 @@ class VoronoiCells(PolyhedronBatch[Real_co, Index_co]):
         as the rounding or the `tol`, one of two cells may name the other without being named."""
         ax = self._call.ax
         cells = cast("Cells", self._regions.layout)
-        sites = cells.behind(ax, ax.arange(cells.count)[:, None], ax.arange(cells.width)[None, :])
+        own = cells.sites_of(ax, ax.arange(cells.count))
+        sites = cells.behind(ax, own[:, None], ax.arange(cells.width)[None, :])
         return ax.xp.where(self._regions.facet_areas() > 0, sites, -1)

@@ -15,13 +15,14 @@ from geomkit._polytope.region import Region
 from geomkit._polytope.region_facets import facets_of
 from geomkit._types import (
     AnyArray,
+    ArrayInput,
     ArrayT,
     EngineName,
+    Floats,
+    FloatsT,
     Index_co,
     Indices,
     Mask,
-    NumPyReals,
-    NumPyRealsT,
     Plain,
     Real_co,
     Tol,
@@ -31,6 +32,7 @@ from geomkit._types import (
 from .facets import PolyhedronFacets
 from .fields import RealResult, Result, facets_field, index_field, real_field
 from .lp import describe
+from .scalars import with_scalars
 
 # A `Polyhedron` is generic in its real arrays alone, so the type of its indices follows from them.
 if TYPE_CHECKING:
@@ -40,7 +42,7 @@ if TYPE_CHECKING:
         @overload
         def __get__(self, result: None, owner: object) -> Self: ...
         @overload
-        def __get__(self, result: RealResult[NumPyReals], owner: object) -> Indices: ...
+        def __get__(self, result: RealResult[Floats], owner: object) -> Indices: ...
         @overload
         def __get__(self, result: RealResult[ArrayT], owner: object) -> ArrayT: ...
         def __get__(self, result: object, owner: object) -> object: ...
@@ -51,8 +53,8 @@ if TYPE_CHECKING:
         def __get__(self, result: None, owner: object) -> Self: ...
         @overload
         def __get__(
-            self, result: RealResult[NumPyRealsT], owner: object
-        ) -> PolyhedronFacets[NumPyRealsT, Indices]: ...
+            self, result: RealResult[FloatsT], owner: object
+        ) -> PolyhedronFacets[FloatsT, Indices]: ...
         @overload
         def __get__(
             self, result: RealResult[ArrayT], owner: object
@@ -65,9 +67,17 @@ else:
 
 
 @pytree
+@with_scalars("radius", "status")
 @dataclass(frozen=True, eq=False, repr=False)
 class Ball(Result[Real_co, Index_co]):
-    """The largest ball inside each of a batch `(...)` of regions."""
+    """The largest ball inside each of a batch `(...)` of regions.
+
+    Examples:
+        >>> import geomkit as gk
+        >>> balls = gk.chebyshev_ball([[1], [-1]], [[4, 0], [-1, 0]])  # the second is empty
+        >>> print(balls.radius, balls.status == gk.Status.OPTIMAL)
+        [ 2. nan] [ True False]
+    """
 
     center: Real_co
     """`(..., d)`; the lexicographically largest if there are several. NaN for an empty region,
@@ -83,12 +93,19 @@ class Ball(Result[Real_co, Index_co]):
         return describe(self, self.center, self.status)
 
 
+@with_scalars("volume", "area")
 @dataclass(frozen=True, eq=False, repr=False)
 class Polyhedron(RealResult[Real_co]):
     """A region as `conv(vertices) + cone(rays) + span(lines)`, with none of them to spare.
 
     Without a `tol`, which vertices and rays there are is exact; their coordinates are rounded.
     Costly fields are computed on first use.
+
+    Examples:
+        >>> import geomkit as gk
+        >>> quadrant = gk.intersect_halfspaces([[-1, 0], [0, -1]], [-1, -2])
+        >>> print(quadrant.bounded, quadrant.vertices, len(quadrant.rays), quadrant.volume)
+        False [[1. 2.]] 2 inf
     """
 
     vertices: Real_co
@@ -135,16 +152,20 @@ class Polyhedron(RealResult[Real_co]):
         return self._region.centroid()
 
     @overload
-    def contains(
-        self: Polyhedron[NumPyReals], q: AnyArray | Plain, tol: Tol | None = None
-    ) -> Mask: ...
+    def contains(self: Polyhedron[Floats], q: ArrayInput, tol: Tol | None = None) -> Mask: ...
     @overload
     def contains(self: Polyhedron[ArrayT], q: ArrayT | Plain, tol: Tol | None = None) -> ArrayT: ...
     @never_compiled
-    def contains(self, q: object, tol: Tol | None = None) -> object:
+    def contains(self, q: ArrayInput, tol: Tol | None = None) -> AnyArray:
         """Whether each of `q (..., d)` lies in the region, as `in_halfspaces` tells from its rows.
 
         `tol` is by default the one that the region was found with.
+
+        Examples:
+            >>> import geomkit as gk
+            >>> quadrant = gk.intersect_halfspaces([[-1, 0], [0, -1]], [0, 0])
+            >>> quadrant.contains([[5, 0], [-1, 1]])
+            array([ True, False])
         """
         call = self._call
         ax = call.ax

@@ -17,7 +17,7 @@ from importlib.machinery import ModuleSpec
 from importlib.util import module_from_spec
 from typing import NamedTuple, cast
 
-from geomkit._api import halfspaces, hulls, linear_programs, point_sets
+from geomkit._api import halfspaces, heights, hulls, linear_programs, point_sets, regions
 from geomkit._api.chunked.lp import ChunkTask, in_float32
 from geomkit._api.results.batch import HullBatch
 from geomkit._api.results.facets import Facets
@@ -30,7 +30,7 @@ from geomkit._hull.fields.validate import InvalidHullError
 from geomkit._hull.jobs import HullTooLargeError
 
 from .format2 import upgraded
-from .format3 import KINDS, Data
+from .format4 import KINDS, Data
 
 
 class _Call(NamedTuple):
@@ -81,7 +81,7 @@ class _Sets(NamedTuple):
 
 
 def _boundary(geometry: _Geometry) -> Data:
-    """Not shared with `format3`, which reads today's records and must be free to follow them."""
+    """Not shared with `format4`, which reads today's records and must be free to follow them."""
     cloud, flat, mesh = geometry.graph
     return {
         "coords": cloud.coords,
@@ -195,12 +195,12 @@ MODULES: Mapping[str, Mapping[str, object]] = {
     },
     "geomkit._polytope.points": {
         "extreme_points": point_sets.extreme_points,
-        "height_above_hull": point_sets.height_above_hull,
+        "height_above_hull": heights.height_above_hull,
         "in_hull": point_sets.in_hull,
     },
     "geomkit._polytope.polyhedron": {
         "Polyhedron": Polyhedron,
-        "intersect_halfspaces": halfspaces.intersect_halfspaces,
+        "intersect_halfspaces": regions.intersect_halfspaces,
     },
 }
 

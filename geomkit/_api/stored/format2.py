@@ -8,7 +8,8 @@ from typing import cast
 from geomkit._predicates.bounds import EPS, FLOAT32_EPS
 from geomkit._predicates.tolerance import rounding_of
 
-from .format3 import Data
+from . import format3
+from .format4 import Data
 
 FORMAT = 2
 
@@ -41,4 +42,6 @@ _MISSING_KEYS: dict[str, Callable[[Data], Data]] = {
 
 
 def upgraded(kind: str, data: Data) -> Data:
-    return {**data, **_MISSING_KEYS[kind](data)} if kind in _MISSING_KEYS else data
+    """As format 4."""
+    added = _MISSING_KEYS[kind](data) if kind in _MISSING_KEYS else {}
+    return format3.upgraded(kind, {**data, **added})

@@ -20,7 +20,18 @@ from .geometry import Geometry
 
 
 class InvalidHullError(ValueError):
-    """`Hull.validate` found a promise broken."""
+    """`Hull.validate` or `Delaunay.validate` found a promise broken.
+
+    Examples:
+        >>> import geomkit as gk
+        >>> hull = gk.convex_hull([[0, 0], [4, 0], [0, 3]])
+        >>> hull.simplices[0] = 0
+        >>> try:
+        ...     hull.validate()
+        ... except gk.InvalidHullError:
+        ...     print("damaged")
+        damaged
+    """
 
 
 class Claim(NamedTuple):

@@ -1,4 +1,7 @@
-"""Dask arrays whose chunks are PyTorch tensors, which Dask can neither describe nor join."""
+"""Handing arrays to Dask, and taking its blocks back.
+
+PyTorch's tensors need care: Dask can neither describe nor join them.
+"""
 
 from __future__ import annotations
 
@@ -36,6 +39,20 @@ def as_dask(x: object) -> da.Array:
     if isinstance(array.dtype, np.dtype):
         return array
     return da.Array(array.dask, array.name, array.chunks, meta=_like(array))
+
+
+def blockwise_operand(
+    x: da.Array, batch_axes: tuple[str, ...], item_axes: str
+) -> tuple[da.Array, tuple[str, ...]]:
+    """`x` with each problem's item in one chunk, and the names of its axes."""
+    lead = x.ndim - len(item_axes)
+    whole_items = x.rechunk(dict.fromkeys(range(lead, x.ndim), -1))
+    return whole_items, (*batch_axes[len(batch_axes) - lead :], *item_axes)
+
+
+def unwrapped_block(block: object) -> object:
+    """Dask lists the chunks along each item axis, where there is only one."""
+    return unwrapped_block(block[0]) if isinstance(block, list) else block
 
 
 def teach_dask_to_join() -> None:

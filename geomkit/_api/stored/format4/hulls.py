@@ -9,6 +9,7 @@ from geomkit._api.batch_input import Sets
 from geomkit._api.call import Call
 from geomkit._api.gradients.points import with_derivatives
 from geomkit._api.results.batch import HullBatch
+from geomkit._api.results.empty_hull import EmptyHull
 from geomkit._api.results.groups import Hulls
 from geomkit._api.results.hull import Hull, Source
 from geomkit._array import Array, as_array
@@ -56,6 +57,8 @@ class StoredBatch(TypedDict):
     engine: EngineName
     float32: bool
     max_simplices: int
+    tol: Tol
+    rounding: float
     members: list[Array]
     boundaries: list[Boundary]
 
@@ -112,7 +115,8 @@ def restore_hull(data: StoredHull) -> object:
     source = None
     if data["source_rows"] is not None and data["source_total"] is not None:
         source = Source(data["source_rows"], data["source_total"])
-    return Hull(
+    kind = EmptyHull if data["dim"] < 0 else Hull
+    return kind(
         points=data["points"],
         dim=data["dim"],
         vertices=data["vertices"],
@@ -137,6 +141,8 @@ def store_batch(batch: HullBatch[AnyArray, AnyArray]) -> StoredBatch:
         engine=batch.engine,
         float32=batch._call.single,
         max_simplices=batch._max_simplices,
+        tol=batch._tol.given,
+        rounding=batch._tol.rounding,
         members=list(batch._hulls.members),
         boundaries=[_store_boundary(geometry) for geometry in batch._hulls.geometries],
     )
@@ -148,4 +154,5 @@ def restore_batch(data: StoredBatch) -> object:
     geometries = [_restore_boundary(call, boundary) for boundary in data["boundaries"]]
     hulls = Hulls(geometries, data["members"])
     tape = tape_for_later({"points": data["points"]})
-    return HullBatch(data["engine"], call, sets, hulls, data["max_simplices"], tape)
+    tolerance = Tolerance(data["tol"], data["rounding"])
+    return HullBatch(data["engine"], call, sets, hulls, data["max_simplices"], tolerance, tape)

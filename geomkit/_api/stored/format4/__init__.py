@@ -1,4 +1,4 @@
-"""Format 3: a result as a dict of plain data. `docs/storage.md` describes every key.
+"""Format 4: a result as a dict of plain data. `docs/storage.md` describes every key.
 
 The keys are a promise to files on disk, so each is written out here rather than taken from a
 class. Changing them makes a new format, and this one then needs a migration.
@@ -7,66 +7,24 @@ class. Changing them makes a new format, and this one then needs a migration.
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from typing import NamedTuple, TypeAlias, TypedDict
+from typing import NamedTuple, TypeAlias
 
 from geomkit._api.chunked.lp import ChunkTask
+from geomkit._api.chunked.residuals import FieldTask
 from geomkit._api.results.batch import HullBatch
 from geomkit._api.results.delaunay import Delaunay
+from geomkit._api.results.empty_hull import EmptyHull
 from geomkit._api.results.facets import Facets, PolyhedronFacets
 from geomkit._api.results.hull import Hull
 from geomkit._api.results.lp import LPResult
 from geomkit._api.results.nearest import Mixture, Nearest
 from geomkit._api.results.region_batch import PolyhedronBatch, VoronoiCells
 from geomkit._api.results.regions import Ball, Polyhedron
-from geomkit._api.solving import Options
-from geomkit._types import Seed, Tol
 
-from . import hulls, region_batches, regions, triangulations
+from . import hulls, programs, region_batches, regions, triangulations
 
-FORMAT = 3
+FORMAT = 4
 Data: TypeAlias = Mapping[str, object]
-
-
-class StoredTask(TypedDict):
-    """One step in the graph of a lazy `LPResult`."""
-
-    names: tuple[str, ...]
-    float32: bool
-    maximize: bool
-    tol: float | None
-    atol: Tol
-    invalid: str
-    method: str
-    engine: str
-    seed: Seed
-
-
-def _store_task(task: ChunkTask) -> StoredTask:
-    options = task.options
-    return StoredTask(
-        names=task.names,
-        float32=task.single,
-        maximize=options.maximize,
-        tol=options.tol,
-        atol=options.atol,
-        invalid=options.invalid,
-        method=options.method,
-        engine=options.engine,
-        seed=options.seed,
-    )
-
-
-def _restore_task(data: StoredTask) -> object:
-    options = Options(
-        maximize=data["maximize"],
-        tol=data["tol"],
-        invalid=data["invalid"],
-        method=data["method"],
-        engine=data["engine"],
-        seed=data["seed"],
-        atol=data["atol"],
-    )
-    return ChunkTask(options, data["names"], data["float32"])
 
 
 class Kind(NamedTuple):
@@ -86,6 +44,7 @@ def _just_fields(cls: type, *names: str) -> Kind:
 
 KINDS = {
     "Hull": Kind(Hull, hulls.store_hull, hulls.restore_hull),
+    "EmptyHull": Kind(EmptyHull, hulls.store_hull, hulls.restore_hull),
     "HullBatch": Kind(HullBatch, hulls.store_batch, hulls.restore_batch),
     "Polyhedron": Kind(Polyhedron, regions.store_polyhedron, regions.restore_polyhedron),
     "PolyhedronBatch": Kind(
@@ -102,10 +61,9 @@ KINDS = {
     "Nearest": _just_fields(Nearest, "point", "distance", "status", "indices", "weights", "engine"),
     "Mixture": _just_fields(Mixture, "height", "indices", "weights", "engine"),
     "Ball": _just_fields(Ball, "center", "radius", "status", "engine"),
-    "LPResult": _just_fields(
-        LPResult, "status", "x", "fun", "ray", "basis", "multipliers", "engine"
-    ),
-    "LPTask": Kind(ChunkTask, _store_task, _restore_task),
+    "LPResult": Kind(LPResult, programs.store_result, programs.restore_result),
+    "LPTask": Kind(ChunkTask, programs.store_task, programs.restore_task),
+    "LPFieldTask": Kind(FieldTask, programs.store_field_task, programs.restore_field_task),
 }
 
 

@@ -35,6 +35,7 @@ class StoredCells(StoredRegions):
     has_cell: Array
     adjacent: Array
     adjacent_offsets: Array
+    chosen: Array | None
 
 
 def store_regions(batch: PolyhedronBatch[AnyArray, AnyArray]) -> StoredRegions:
@@ -66,6 +67,7 @@ def store_cells(batch: VoronoiCells[AnyArray, AnyArray]) -> StoredCells:
         has_cell=cells.has_cell,
         adjacent=cells.adjacent.items,
         adjacent_offsets=cells.adjacent.offsets,
+        chosen=cells.chosen,
     )
 
 
@@ -92,5 +94,7 @@ def restore_cells(data: StoredCells) -> object:
     adjacent = Runs(data["adjacent"], data["adjacent_offsets"])
     with call.scope():
         cells = Cells.around(call.ax, data["sites"], data["has_cell"], adjacent, data["b"].shape[0])
+        if data["chosen"] is not None:
+            cells = cells.take(call.ax, data["chosen"])
     regions = _regions(CellBatch, call, data, cells, points=data["sites"], weights=data["weights"])
     return VoronoiCells(data["engine"], call, regions, None)
