@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -22,6 +22,16 @@ def positions_in(ax: Backend, order: Array, n: int) -> Array:
     return ax.put(ax.ints((n,)), order, ax.arange(order.shape[0]))
 
 
+def marked_where(ax: Backend, n: int, indices: Array, condition: Array) -> Array:
+    """A mask `(n,)` of the `indices` that meet the condition, without waiting for the device."""
+    return ax.mark(n + 1, ax.xp.where(condition, indices, n))[:n]
+
+
+def scatter_max(ax: Backend, x: Array, indices: Array, values: Array) -> Array:
+    """A copy of `x`, raised to `values` at `indices`. The one scatter is `Backend.scatter_min`."""
+    return -ax.scatter_min(-x, indices, -values)
+
+
 def run_starts(ax: Backend, ordered: Array) -> Array:
     """Where a sorted 1-D array takes a new value, as a mask."""
     if ordered.shape[0] == 0:
@@ -33,6 +43,13 @@ def distinct(ax: Backend, x: Array) -> Array:
     """The values of an array, once each and ascending."""
     ordered = ax.xp.sort(ax.flat(x))
     return ax.take(ordered, ax.nonzero(run_starts(ax, ordered)))
+
+
+def each_distinct(ax: Backend, x: Array) -> Iterator[int]:
+    """The same for a few integers, on the host. Each costs a wait."""
+    values = distinct(ax, x)
+    for i in range(values.shape[0]):
+        yield int(values[i])
 
 
 def ranks(ax: Backend, x: Array) -> Array:

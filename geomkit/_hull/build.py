@@ -13,7 +13,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from geomkit._array import Array, Backend
-from geomkit._array.sorting import argmax_runs, distinct
+from geomkit._array.sorting import argmax_runs, each_distinct
 
 from . import cull
 from .array import corners, shear, span
@@ -59,10 +59,8 @@ def _graph_or_spans(engine: HullEngine, job: Job, cloud: Cloud) -> Graph | span.
 
 def _by_dimension(engine: HullEngine, job: Job, cloud: Cloud, spans: span.Spans) -> list[Part]:
     ax = engine.ax
-    dims = distinct(ax, spans.dim)
     parts = []
-    for i in range(dims.shape[0]):
-        dim = int(dims[i])
+    for dim in each_distinct(ax, spans.dim):
         members = ax.nonzero(spans.dim == dim)
         their_points = cloud.keep(ax, cloud.points_in(ax, members), members)
         graph = _build_within(engine, job, their_points, spans.flat(ax, cloud.coords, members, dim))

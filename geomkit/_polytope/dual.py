@@ -12,7 +12,7 @@ import math
 from collections.abc import Iterator
 
 from geomkit._array import LEAST_EXPONENT, Array, Backend
-from geomkit._array.sorting import distinct, ranks
+from geomkit._array.sorting import distinct, each_distinct, ranks
 from geomkit._engine import Engine
 from geomkit._hull.array import span
 from geomkit._hull.array.corners import facet_labels, false_vertices
@@ -83,8 +83,7 @@ def _by_rank(ax: Backend, normals: Array, members: Array) -> Iterator[tuple[Arra
         return
     cloud = _row_spaces(ax, ax.take(normals, unsure))
     spans = span.find(ax, cloud)
-    found = distinct(ax, spans.dim)
-    for rank in (int(found[i]) for i in range(found.shape[0])):
+    for rank in each_distinct(ax, spans.dim):
         some = ax.nonzero(spans.dim == rank)
         yield ax.take(unsure, some), spans.flat(ax, cloud.coords, some, rank)
 

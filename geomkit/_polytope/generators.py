@@ -7,7 +7,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from geomkit._array import Array, Backend
-from geomkit._array.sorting import lexicographic_order, positions_in
+from geomkit._array.sorting import lexicographic_order, marked_where, positions_in
 from geomkit._predicates.array.lengths import lengths
 
 
@@ -111,7 +111,7 @@ class Listed(NamedTuple):
 
     def is_bounded(self, ax: Backend) -> Array:
         k, lines, _ = self.lines.shape
-        has_ray = ax.mark(k + 1, ax.xp.where(self.is_ray, self.owner, k))[:k]
+        has_ray = marked_where(ax, k, self.owner, self.is_ray)
         return ax.flags((k,)) if lines else ~has_ray
 
 

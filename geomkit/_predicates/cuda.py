@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from geomkit._array import Array, spans
+from geomkit._array.sorting import scatter_max
 from geomkit._cuda import Gpu
 
 from .array.screen import Decide
@@ -44,8 +45,7 @@ class CudaPredicates(Predicates):
         if decide is None or (room := int(xp.max(counts))) == 0:
             return xp.reshape(hit, (sets, k))
 
-        # The one scatter is a minimum, so the highest plane that a query lies outside is negated.
-        negated = -hit
+        # The highest plane that each query lies outside of.
         unsure = ax.nonzero(counts > 0)
         for part in spans(unsure.shape[0], ax.block // room):
             some = unsure[part]
@@ -54,5 +54,5 @@ class CudaPredicates(Predicates):
             query = ax.take(some, pairs % some.shape[0])
             plane = ax.take(ax.flat(listed), pairs)
             outside = decide(query // k, query % k, plane)
-            negated = ax.scatter_min(negated, query, xp.where(outside, -plane, -_NO_PLANE))
-        return -xp.reshape(negated, (sets, k))
+            hit = scatter_max(ax, hit, query, xp.where(outside, plane, _NO_PLANE))
+        return xp.reshape(hit, (sets, k))

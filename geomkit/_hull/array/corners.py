@@ -12,6 +12,7 @@ from geomkit._array.sorting import (
     components,
     distinct,
     histogram,
+    marked_where,
     occurrences,
     pack,
     run_starts,
@@ -34,11 +35,6 @@ def facets_at(ax: Backend, simplices: Array, labels: Array, n: int) -> Array:
     return histogram(ax, incidences % n, n)
 
 
-def _marked_where(ax: Backend, n: int, points: Array, condition: Array) -> Array:
-    """A mask `(n,)` of the `points` that meet the condition, without waiting for the device."""
-    return ax.mark(n + 1, ax.xp.where(condition, points, n))[:n]
-
-
 def false_vertices(ax: Backend, mesh: Triangulation, n: int) -> Array:
     """Which of the n points are vertices of the mesh but not extreme."""
     xp = ax.xp
@@ -50,7 +46,7 @@ def false_vertices(ax: Backend, mesh: Triangulation, n: int) -> Array:
     is_crease = ax.index(~mesh.coplanar)
     creases_at = xp.sum(is_crease, axis=1)[:, None] - is_crease
     # A simplex with only creases at a corner shows it to be a corner of its facet.
-    suspect = ax.mark(n, simplices) & ~_marked_where(ax, n, simplices, creases_at == d - 1)
+    suspect = ax.mark(n, simplices) & ~marked_where(ax, n, simplices, creases_at == d - 1)
     places = ax.nonzero(ax.take(suspect, simplices))
     if d == 2 or places.shape[0] == 0:
         return suspect
@@ -84,4 +80,4 @@ def _inside_a_face(ax: Backend, mesh: Triangulation, places: Array, n: int) -> A
     edge = ax.take(edge, ax.take(order, ax.nonzero(run_starts(ax, ax.take(key, order)))))
     facets_at_edge = occurrences(ax, edge, edge)
     facets_at_vertex = ax.take(facets_at(ax, simplices, labels, n), edge // n)
-    return _marked_where(ax, n, edge // n, facets_at_edge == facets_at_vertex)
+    return marked_where(ax, n, edge // n, facets_at_edge == facets_at_vertex)

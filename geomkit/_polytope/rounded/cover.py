@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from geomkit._array import Array, Backend
 from geomkit._array.runs import expand
-from geomkit._array.sorting import distinct, pack, positions_in, ranks, tally
+from geomkit._array.sorting import distinct, marked_where, pack, positions_in, ranks, tally
 from geomkit._hull.fields.extremes import farthest
 from geomkit._hull.jobs import Settled, unwatched
 from geomkit._nearest import solver
@@ -227,7 +227,7 @@ class Cover:
         heir = ax.at_least(trial.witnesses, 0)
         clashes = (trial.witnesses >= 0) & ax.take(is_leaver, heir) & ax.take(is_leaver, own)
         later = xp.where(ax.take(rank, heir) > ax.take(rank, own), heir, own)
-        goes = is_leaver & ~ax.mark(n + 1, xp.where(clashes, later, n))[:n]
+        goes = is_leaver & ~marked_where(ax, n, later, clashes)
 
         # A point that two of them served has new witnesses from each, and either will do.
         rows = ax.nonzero(ax.take(goes, trial.leaver))

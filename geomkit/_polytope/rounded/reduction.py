@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from geomkit._array import Array, Backend
 from geomkit._array.batch import select
-from geomkit._array.sorting import distinct, order_in_rows
+from geomkit._array.sorting import each_distinct, order_in_rows
 from geomkit._lp.codes import OPTIMAL
 from geomkit._lp.engine import LPEngine
 from geomkit._predicates.array.lengths import lengths
@@ -111,8 +111,7 @@ def reduce(lp: LPEngine, systems: Systems) -> Iterator[Regions]:
     has_false_row = xp.any(xp.all(systems.A == 0, axis=2) & (systems.b < 0), axis=1)
     ranks = xp.where(has_false_row, -1, xp.sum(ax.index(is_heeded), axis=1))
 
-    found = distinct(ax, ax.take(ranks, ax.nonzero(~has_false_row)))
-    for rank in (int(found[i]) for i in range(found.shape[0])):
+    for rank in each_distinct(ax, ax.take(ranks, ax.nonzero(~has_false_row))):
         members = ax.nonzero(ranks == rank)
         count = members.shape[0]
         own = ax.take(directions, members)

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
 from geomkit._array import Array, Backend, spans
+from geomkit._array.sorting import scatter_max
 
 Decide: TypeAlias = Callable[[Array, Array, Array], Array]
 """Given set, query and halfspace numbers `(r,)`, says exactly which points lie outside."""
@@ -91,12 +92,12 @@ def _record(ax: Backend, hit: Array, block: _Block, decide: Decide | None, d: in
         return hit
 
     pairs = ax.nonzero(~(ax.take(heights, unsure) < -1))
-    # The highest plane that each query lies outside of. The one scatter is a minimum, so negate.
-    negated = -ax.flat(hit)
+    # The highest plane that each query lies outside of.
+    hit = ax.flat(hit)
     for part in spans(pairs.shape[0], ax.block // (d * d + d)):  # each pair becomes a simplex
         query = ax.take(unsure, pairs[part] // width)
         group = query // k
         plane = ax.take(ax.flat(block.planes), group * width + pairs[part] % width)
         outside = decide(group + block.first_set, query % k + block.first_query, plane)
-        negated = ax.scatter_min(negated, query, xp.where(outside, -plane, 1))
-    return -xp.reshape(negated, (sets, k))
+        hit = scatter_max(ax, hit, query, xp.where(outside, plane, -1))
+    return xp.reshape(hit, (sets, k))

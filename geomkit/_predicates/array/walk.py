@@ -9,7 +9,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from geomkit._array import Array, Backend, spans
-from geomkit._array.sorting import all_but_one
+from geomkit._array.sorting import all_but_one, scatter_max
 from geomkit._predicates.bounds import SCALE_EXPONENT, SMALLEST_SPOKES, determinant_error
 
 from .exact import orientation
@@ -137,4 +137,4 @@ def _way_out(ax: Backend, atlas: Atlas, corners: Array, queries: Array) -> Array
     slot = pairs % size
     simplices = with_query(ax, atlas.coords, ax.take(corners, query), slot, ax.take(queries, query))
     is_beyond = orientation(ax, simplices) * ax.real(2 * (slot % 2) - 1) < 0
-    return -ax.scatter_min(-slots, query, xp.where(is_beyond, -slot, 1))
+    return scatter_max(ax, slots, query, xp.where(is_beyond, slot, -1))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from geomkit._array import Array, Backend, spans
 from geomkit._array.batch import join, select
+from geomkit._array.sorting import scatter_max
 from geomkit._lp.codes import WIDTH_SPARE
 from geomkit._lp.problems import Chunk
 from geomkit._predicates.array.integers import Integers, Wide
@@ -174,8 +175,7 @@ class IntegerRows:
         )
         unit = products.exponent[:, _EXCESS] - products.exponent[:, _RISE]
         needs = ax.exponent(excess) - ax.exponent(rise) + unit[:, None]
-        # Negated, since the one scatter is a minimum.
-        negated = -xp.max(xp.where(is_known & (rise < 0) & (excess > 0), needs, NO_REACH), axis=1)
+        reach = xp.max(xp.where(is_known & (rise < 0) & (excess > 0), needs, NO_REACH), axis=1)
 
         pairs = ax.nonzero(~is_known)
         for part in spans(pairs.shape[0], self.field.at_once(2 * vertex.shape[1])):
@@ -188,6 +188,6 @@ class IntegerRows:
             first = ax.scatter_min(first, own, xp.where(_is_violated(rise, excess), row, width))
             needs = rates.exponent[_EXCESS, :] - rates.exponent[_RISE, :]
             needs = xp.where((rise < 0) & (excess > 0), needs, NO_REACH)
-            negated = ax.scatter_min(negated, own, -needs)
+            reach = scatter_max(ax, reach, own, needs)
         # One doubling is for the rounding of the two exponents, and one to spare.
-        return xp.where(first < width, first, -1), 2 - negated
+        return xp.where(first < width, first, -1), reach + 2

@@ -18,7 +18,7 @@ import math
 from typing import NamedTuple
 
 from geomkit._array import Array, Backend, spans
-from geomkit._array.sorting import distinct
+from geomkit._array.sorting import each_distinct
 from geomkit._lp.codes import UNSOLVED
 from geomkit._lp.problems import Answer, Chunk
 from geomkit._predicates.array.integers import Integers, Wide
@@ -51,8 +51,7 @@ def solve(ax: Backend, chunk: Chunk, hints: Array) -> Answer:
     answer = Answer.blank(ax, chunk.k, chunk.d)
     widest, usual_bits = measure(ax, chunk)
     rungs = ax.xp.searchsorted(ax.table(capacities, chunk.d + 1), usual_bits)
-    used = distinct(ax, rungs)
-    for rung in (int(used[i]) for i in range(used.shape[0])):
+    for rung in each_distinct(ax, rungs):
         for first_prime, count in attempts(rung):
             rest = ax.nonzero((rungs == rung) & (answer.status == UNSOLVED))
             if rest.shape[0] == 0:
