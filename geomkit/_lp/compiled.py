@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from geomkit._array import Array, as_array, as_reals, spans
+from geomkit._array import NUMPY, Array, as_array, as_reals, spans
 from geomkit._jit import Ints
 from geomkit._jit.dispatch import prepare
 from geomkit._jit.kernel import NEVER_UNROLLED, dims_for, reals_for_kernel, unnamed
@@ -40,6 +40,13 @@ def _programs_of(chunk: Chunk, slack: float) -> Programs:
     return Programs(c, reals_for_kernel(chunk.A), reals_for_kernel(chunk.b), slack)
 
 
+def _completed(chunk: Chunk, programs: Programs, out: Answers, randomness: Randomness) -> Answer:
+    """With none left `UNSOLVED`: by the exact stage's kernels, or if Numba is broken by arrays."""
+    if finish_exactly(programs, out):
+        return Answer._make(out)
+    return finished(LPEngine(NUMPY), chunk, Answer._make(out), programs.slack, randomness)
+
+
 class CompiledLP(LPEngine):
     def run(self, task: Task, problems: Problems) -> list[Answer]:
         if problems.count == 1:
@@ -62,9 +69,7 @@ class CompiledLP(LPEngine):
         scratch = allocate_scratch(m, d)
         if solve_problems(dims, unnamed(programs), unnamed(scratch), unnamed(out)) == OPTIMAL:
             return AllOptimal._make(out)
-        if finish_exactly(programs, out):
-            return Answer._make(out)
-        return finished(LPEngine(self.ax), chunk, Answer._make(out), slack, randomness)
+        return _completed(chunk, programs, out, randomness)
 
     def broken_rows(self, chunk: Chunk, x: Array, drift: Array, slack: float) -> Array:
         dims = dims_for(chunk.d, LARGEST_UNROLLED_LP)
@@ -114,6 +119,4 @@ class CompiledSeidelLP(SeidelLP):
         levels = recursion.allocate_levels(m, d)
         dims = dims_for(d, NEVER_UNROLLED)
         solve_by_recursion(dims, programs, shuffle, levels, allocate_scratch(m, d), out)
-        if finish_exactly(programs, out):
-            return Answer._make(out)
-        return finished(LPEngine(self.ax), chunk, Answer._make(out), slack, randomness)
+        return _completed(chunk, programs, out, randomness)

@@ -10,6 +10,7 @@ import numpy as np
 
 from geomkit._array import Array, Backend, Host, Shape
 from geomkit._array.batch import Batched, join, select
+from geomkit._array.sorting import order_in_rows
 
 from .codes import UNSOLVED
 
@@ -52,6 +53,19 @@ class Chunk(NamedTuple):
         """`b` at `rows (k, j)`."""
         return ax.take(self.b[0, :], rows) if self.b.shape[0] == 1 else ax.pick(self.b, rows)
 
+    def proof_sides(self, ax: Backend, rows: Array) -> Array:
+        """The same for the rows of proofs. Their padding of -1 gets 0."""
+        return ax.xp.where(rows < 0, 0.0, self.sides_of(ax, ax.at_least(rows, 0)))
+
+    def relaxed(self, share: float) -> Chunk:
+        """With `b` raised by this share of `|b|`."""
+        return self._replace(b=self.b + share * abs(self.b))
+
+    def is_narrow(self, ax: Backend, rows: Array, weights: Array, share: float) -> Array:
+        """Whether a conflict's proof, `sum(weights * b) < 0`, would fail once `b` is `relaxed`."""
+        terms = weights * self.proof_sides(ax, rows)
+        return ax.xp.sum(terms + share * abs(terms), axis=1) >= 0
+
     def is_valid(self, ax: Backend) -> Array:
         """Which problems hold only finite numbers, and `+inf` in `b`."""
         xp = ax.xp
@@ -89,6 +103,18 @@ class Answer(NamedTuple):
 
 class AllOptimal(Answer):
     """An answer known to hold no other status, which spares a small call several passes."""
+
+
+def as_proof(
+    ax: Backend, rows: Array, weights: Array, is_used: Array, bound: int
+) -> tuple[Array, Array]:
+    """Some of `rows (k, j)`, all below `bound`, and their weights, as an `Answer` lists them."""
+    keys = ax.xp.where(is_used, rows, bound)
+    order = order_in_rows(ax, keys, bound + 1)
+    keys = ax.take(ax.flat(keys), order)
+    weights = ax.take(ax.flat(weights), order)
+    is_row = keys < bound
+    return ax.xp.where(is_row, keys, -1), ax.xp.where(is_row, weights, 0.0)
 
 
 def _bound_normals(d: int, *signs: int) -> Host:

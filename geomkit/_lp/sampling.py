@@ -11,12 +11,12 @@ import math
 import numpy as np
 
 from geomkit._array import Array, Backend
-from geomkit._array.sorting import order_in_rows, tally
+from geomkit._array.sorting import tally
 from geomkit._predicates.bounds import SCAN_SLACK
 
 from .codes import INFEASIBLE, INVALID
 from .engine import LPEngine, Randomness
-from .problems import Answer, Chunk
+from .problems import Answer, Chunk, as_proof
 
 _MOST_ROUNDS = 16
 """After these, all the rows are taken at once."""
@@ -62,9 +62,6 @@ def _extended(ax: Backend, sample: Array, broken: Array, m: int, most: int) -> A
 
 def _in_original_rows(ax: Backend, answer: Answer, sample: Array, m: int) -> Answer:
     """The answer with its proof's rows numbered as in the whole problem, and sorted again."""
-    where = ax.xp.where
-    rows = where(answer.rows < 0, m, ax.pick(sample, ax.at_least(answer.rows, 0)))  # padding last
-    order = order_in_rows(ax, rows, m + 1)
-    rows = ax.take(ax.flat(rows), order)
-    weights = ax.take(ax.flat(answer.weights), order)
-    return answer._replace(rows=where(rows < m, rows, -1), weights=weights)
+    rows = ax.pick(sample, ax.at_least(answer.rows, 0))
+    rows, weights = as_proof(ax, rows, answer.weights, answer.rows >= 0, m)
+    return answer._replace(rows=rows, weights=weights)

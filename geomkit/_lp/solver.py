@@ -90,21 +90,14 @@ class Solver:
             return answer
         if not ax.count(answer.status == INFEASIBLE):
             return answer
+        most = self.tol * RELAXATION_SHARES[-1] + CONFLICT_ROUNDING
         for share in RELAXATION_SHARES:
-            narrow = ax.nonzero(self._is_narrow(chunk, answer) & (answer.status == INFEASIBLE))
+            is_narrow = chunk.is_narrow(ax, answer.rows, answer.weights, most)
+            narrow = ax.nonzero(is_narrow & (answer.status == INFEASIBLE))
             if narrow.shape[0] == 0:
                 break
             # An engine may have taken the whole batch as one chunk, since it copies nothing.
             for part in spans(narrow.shape[0], self.engine.chunk_size(chunk.m, chunk.d)):
-                few = chunk.take(ax, narrow[part])
-                relaxed = few._replace(b=few.b + self.tol * share * abs(few.b))
+                relaxed = chunk.take(ax, narrow[part]).relaxed(self.tol * share)
                 answer = answer.put(ax, narrow[part], attempt(relaxed))
         return answer
-
-    def _is_narrow(self, chunk: Chunk, answer: Answer) -> Array:
-        """Whether the proof `sum(y * b) < 0` would fail with `b` raised as far as is allowed."""
-        ax = self.ax
-        sides = chunk.sides_of(ax, ax.at_least(answer.rows, 0))
-        terms = ax.xp.where(answer.rows < 0, 0.0, answer.weights * sides)
-        most = self.tol * RELAXATION_SHARES[-1] + CONFLICT_ROUNDING
-        return ax.xp.sum(terms + most * abs(terms), axis=1) >= 0

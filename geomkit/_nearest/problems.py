@@ -67,6 +67,12 @@ class Answer(NamedTuple):
         """With `other` as the answers to these problems. May write into the arrays."""
         return Answer(*(ax.put(old, problems, new) for old, new in zip(self, other, strict=True)))
 
+    def among(self, ax: Backend, points: Array) -> Answer:
+        """With the indices of a larger set, of which these `points (n,)` or `(k, n)` were asked."""
+        places = ax.at_least(self.indices, 0)
+        members = ax.take(points, places) if points.ndim == 1 else ax.pick(points, places)
+        return self._replace(indices=ax.xp.where(self.indices < 0, NO_POINT, members))
+
 
 def joined(ax: Backend, parts: list[Answer]) -> Answer:
     if len(parts) == 1:

@@ -93,11 +93,10 @@ def with_relaxation(engine: NearestEngine, problems: RegionQueries, relaxation: 
     is_empty = answer.status == INFEASIBLE
     if not ax.count(is_empty):
         return answer
-    sides = problems.chunk.sides_of(ax, ax.at_least(answer.indices, 0))
-    terms = ax.xp.where(answer.indices < 0, 0.0, answer.weights * sides)
-    narrow = ax.nonzero(is_empty & (ax.xp.sum(terms + relaxation * abs(terms), axis=1) >= 0))
+    is_narrow = problems.chunk.is_narrow(ax, answer.indices, answer.weights, relaxation)
+    narrow = ax.nonzero(is_empty & is_narrow)
     if narrow.shape[0] == 0:
         return answer
     few = problems.take(ax, narrow)
-    wider = few.chunk._replace(b=few.chunk.b + relaxation * abs(few.chunk.b))
+    wider = few.chunk.relaxed(relaxation)
     return answer.put(ax, narrow, in_chunk(engine, few._replace(chunk=wider)))

@@ -90,8 +90,7 @@ def _nearest_of_all(engine: Engine, graph: Graph, queries: Array) -> Answer:
     ax = engine.ax
     vertices = graph.vertices(ax)
     found = solver.in_hull(engine.nearest, ax.take(graph.cloud.coords, vertices), queries)
-    members = ax.take(vertices, ax.at_least(found.indices, 0))
-    return found._replace(indices=ax.xp.where(found.indices < 0, -1, members))
+    return found.among(ax, vertices)
 
 
 def _nearest_among(engine: Engine, coords: Array, points: Array, queries: Array) -> Answer:
@@ -99,8 +98,7 @@ def _nearest_among(engine: Engine, coords: Array, points: Array, queries: Array)
     ax = engine.ax
     owner = ax.arange(queries.shape[0])
     found = solver.in_hulls(engine.nearest, ax.take(coords, points), queries, owner)
-    members = ax.pick(points, ax.at_least(found.indices, 0))
-    return found._replace(indices=ax.xp.where(found.indices < 0, -1, members))
+    return found.among(ax, points)
 
 
 def _vertices_around(ax: Backend, mesh: Triangulation, simplices: Array) -> Array:

@@ -16,12 +16,11 @@ import math
 from typing import NamedTuple
 
 from geomkit._array import Array, Backend
-from geomkit._array.sorting import order_in_rows
 from geomkit._hull.array import span
 from geomkit._hull.facet_graph import Cloud
 from geomkit._lp.codes import OPTIMAL
 from geomkit._lp.engine import LPEngine
-from geomkit._lp.problems import Problems
+from geomkit._lp.problems import Problems, as_proof
 from geomkit._lp.solver import Solver
 from geomkit._predicates.array.frame import exact_shift
 from geomkit._predicates.array.lengths import lengths
@@ -73,21 +72,12 @@ def mixtures(lp: LPEngine, points: Array, queries: Array, tolerance: Tolerance) 
     size = xp.sum(mix.weights * abs(levels), axis=1)
     height = xp.where(abs(height) <= tolerance.at(size), 0.0, height)
     weights = xp.where(mix.is_found[:, None] & (mix.weights > negligible), mix.weights, 0.0)
-    return Mixtures(
-        xp.where(mix.is_found, height, math.nan),
-        *_listed(ax, mix.indices, weights, points.shape[0]),
-    )
-
-
-def _listed(ax: Backend, indices: Array, weights: Array, n: int) -> tuple[Array, Array]:
-    """The points that have a weight, first; and those weights, summing to 1."""
-    xp = ax.xp
     total = xp.sum(weights, axis=1)[:, None]
     weights = weights / xp.where(total > 0, total, 1.0)
-    indices = xp.where(weights > 0, indices, n)
-    order = order_in_rows(ax, indices, n + 1)
-    indices = ax.take(ax.flat(indices), order)
-    return xp.where(indices < n, indices, -1), ax.take(ax.flat(weights), order)
+    return Mixtures(
+        xp.where(mix.is_found, height, math.nan),
+        *as_proof(ax, mix.indices, weights, weights > 0, points.shape[0]),
+    )
 
 
 def _highest_planes(lp: LPEngine, arrays: dict[str, Array], width: int) -> _Mix:

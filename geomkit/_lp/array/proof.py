@@ -11,9 +11,8 @@ import math
 from typing import NamedTuple
 
 from geomkit._array import Array, Backend
-from geomkit._array.sorting import order_in_rows
 from geomkit._lp.codes import INFEASIBLE, OPTIMAL, UNBOUNDED, UNSOLVED
-from geomkit._lp.problems import Answer
+from geomkit._lp.problems import Answer, as_proof
 from geomkit._predicates.bounds import (
     DOT_UNDERFLOW,
     MAX_SLACK,
@@ -76,18 +75,6 @@ def check(ax: Backend, rows: Rows, tableau: Tableau, slack: float) -> tuple[Answ
     return answer, violated
 
 
-def listed(
-    ax: Backend, rows: Array, weights: Array, used: Array, bound: int
-) -> tuple[Array, Array]:
-    """The `used` ones of `rows (d + 1, k)` and their weights, in the form of an `Answer`."""
-    keys = ax.xp.where(used, rows, bound).mT
-    order = order_in_rows(ax, keys, bound + 1)
-    keys = ax.take(ax.flat(keys), order)
-    weights = ax.take(ax.flat(weights.mT), order)
-    is_row = keys < bound
-    return ax.xp.where(is_row, keys, -1), ax.xp.where(is_row, weights, 0.0)
-
-
 def _check_conflict(case: Case) -> Answer:
     """Farkas: the conflicting row, plus real basis rows with weights >= 0, reads `0 <= -gap`."""
     ax = case.ax
@@ -113,7 +100,7 @@ def _check_conflict(case: Case) -> Answer:
 
     proof_rows = xp.concat([tableau.basis, tableau.conflict[None, :]])
     weights = xp.concat([weights, ax.reals((1, k), 1.0)])
-    proof = listed(ax, proof_rows, weights, weights > 0, rows.width)
+    proof = as_proof(ax, proof_rows.mT, weights.mT, weights.mT > 0, rows.width)
     blank = Answer.blank(ax, k, d)
     return Answer(xp.where(proven, INFEASIBLE, blank.status), blank.x, blank.drift, *proof)
 
@@ -137,7 +124,8 @@ def _check_vertex(case: Case, on_box: bool) -> tuple[Answer, Array]:
     # A failed proof lists its rows too: they are the exact stage's hints.
     proof_rows = xp.concat([case.tableau.basis, ax.ints((1, k), m)])
     weights = xp.concat([best.weights, ax.reals((1, k))])
-    proof = listed(ax, proof_rows, weights, (proof_rows < m) & (status != UNBOUNDED), m)
+    is_used = (proof_rows < m) & (status != UNBOUNDED)
+    proof = as_proof(ax, proof_rows.mT, weights.mT, is_used.mT, m)
     return Answer(status, found.x.mT, found.drift.mT, *proof), violated
 
 

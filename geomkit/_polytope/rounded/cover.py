@@ -86,8 +86,7 @@ class Cover:
         found = solver.in_hull(
             self.nearest, corners, ax.take(self.targets.queries, points), without
         )
-        members = ax.take(self.chosen, ax.at_least(found.indices, 0))
-        return found._replace(indices=ax.xp.where(found.indices < 0, -1, members))
+        return found.among(ax, self.chosen)
 
     def _without(self, points: Array, others: Array) -> Array:
         is_other = self.ax.take(self.ax.mark(self.n, others), points)

@@ -47,7 +47,7 @@ def _doubtful(engine: Engine, tolerance: Tolerance, chunk: Chunk, answer: Answer
         return in_a_wedge
     few = chunk.take(ax, empty)
     size = farthest_plane(ax, unit_rows(ax, few.A, few.b))
-    sides = ax.xp.where(answer.indices < 0, 0.0, chunk.sides_of(ax, members))
+    sides = chunk.proof_sides(ax, answer.indices)
     shortfall = -ax.take(ax.xp.vecdot(answer.weights, sides) / total_weight, empty)
     narrow = ax.take(empty, ax.nonzero(shortfall <= 2 * reach_of(ax, tolerance, size, size)))
     return ax.xp.concat([narrow, in_a_wedge])

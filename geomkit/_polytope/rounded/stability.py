@@ -28,9 +28,8 @@ def _huge(tolerance: Tolerance) -> float:
 
 def _proof_rows(ax: Backend, chunk: Chunk, answer: Answer) -> tuple[Array, Array]:
     """The lengths and right-hand sides `(k, d + 1)` of the proofs' rows. Padding has the side 0."""
-    members = ax.at_least(answer.rows, 0)
-    sides = ax.xp.where(answer.rows < 0, 0.0, chunk.sides_of(ax, members))
-    return lengths(ax, chunk.normals_of(ax, members)), sides
+    normals = chunk.normals_of(ax, ax.at_least(answer.rows, 0))
+    return lengths(ax, normals), chunk.proof_sides(ax, answer.rows)
 
 
 def unstable(ax: Backend, tolerance: Tolerance, chunk: Chunk, answer: Answer) -> Array:

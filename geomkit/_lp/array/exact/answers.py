@@ -5,9 +5,8 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from geomkit._array import Array, Backend
-from geomkit._lp.array.proof import listed
 from geomkit._lp.codes import INFEASIBLE, OPTIMAL, UNBOUNDED
-from geomkit._lp.problems import Answer
+from geomkit._lp.problems import Answer, as_proof
 from geomkit._predicates.array.integers import Wide
 from geomkit._predicates.bounds import MOST_CANCELLATION
 
@@ -31,7 +30,7 @@ def infeasible(ax: Backend, proof: Proof) -> Answer:
     exponent = ax.xp.where(head == 0, exponent, exponent - proof.grains)
     weights = ax.ldexp(head + tail, exponent - ax.xp.max(exponent, axis=0))
     weights = weights / ax.xp.max(weights, axis=0)
-    rows, weights = listed(ax, proof.rows, weights, head > 0, _MORE_THAN_ANY_ROW)
+    rows, weights = as_proof(ax, proof.rows.mT, weights.mT, head.mT > 0, _MORE_THAN_ANY_ROW)
     blank = Answer.blank(ax, k, size - 1)
     return blank._replace(status=ax.ints((k,), INFEASIBLE), rows=rows, weights=weights)
 
@@ -57,7 +56,7 @@ def feasible(ax: Backend, vertex: Wide, reach: Array, proof: Proof) -> Answer:
         xp.where(unbounded, UNBOUNDED, ax.ints((k,), OPTIMAL)),
         _finite_point(ax, u.over(ax, determinant), w, determinant, reach).mT,
         (drift / xp.where(longest > 0, longest, 1.0)).mT,
-        *listed(ax, rows, weights, is_used, _MORE_THAN_ANY_ROW),
+        *as_proof(ax, rows.mT, weights.mT, is_used.mT, _MORE_THAN_ANY_ROW),
     )
 
 
