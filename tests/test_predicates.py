@@ -9,6 +9,7 @@ from geomkit._array.native import backend_of
 from geomkit._jit.dispatch import Kernel
 from geomkit._predicates.array import exact
 from geomkit._predicates.array.frame import Frame
+from geomkit._predicates.bounds import ACCURATE
 from geomkit._predicates.kernels import cofactors as kernels
 from geomkit._predicates.kernels import exact as exact_kernels
 from geomkit._predicates.kernels.exact import orientation
@@ -31,9 +32,7 @@ def awkward_simplices(d, count):
 def test_determinants_are_accurate(lib, d, count):
     x = awkward_simplices(d, count)
     with np.errstate(all="ignore"):
-        found = exact.determinant(
-            backend_of(lib.like), lib.put(x.transpose(1, 2, 0)), exact.ACCURATE
-        )
+        found = exact.determinant(backend_of(lib.like), lib.put(x.transpose(1, 2, 0)), ACCURATE)
     for simplex, value, exponent in zip(x, *map(lib.get, found), strict=True):
         truth = oracles.simplex_determinant(oracles.rational(simplex))
         ours = Fraction(value) * Fraction(2) ** int(exponent) if value else 0

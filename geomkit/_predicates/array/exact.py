@@ -6,9 +6,7 @@ import math
 
 from geomkit._array import Array, Backend, spans
 from geomkit._predicates.bounds import (
-    ACCURATE,
     DETERMINANT_UNDERFLOW,
-    INTEGER_MARGIN,
     LENGTH_UNDERFLOW,
     MAX_ROW_DRIFT,
     SIGN_ONLY,
@@ -18,17 +16,7 @@ from geomkit._predicates.bounds import (
 from geomkit._predicates.primes import NO_BITS, primes_needed
 
 from .minors import cofactors
-from .modular import Residues, split
-
-__all__ = [
-    "ACCURATE",
-    "SIGN_ONLY",
-    "are_in_span",
-    "determinant",
-    "dot_sign",
-    "matrix_sign",
-    "orientation",
-]
+from .modular import Residues, WholeSimplices, determinants_below, split
 
 _STRAIGHTEN_ABOVE = 4
 """Past this dimension the first filter fails on many simplices that are merely thin."""
@@ -70,7 +58,8 @@ def determinant(ax: Backend, simplex: Array, precision: float = SIGN_ONLY) -> tu
     if doubtful.shape[0] == 0:
         return value, exponent
     limit = xp.log2(ax.take(abs(value) + error, doubtful)) + ax.real(ax.take(exponent, doubtful))
-    exact, exact_exponent = _modular_determinant(ax, ax.take(simplex, doubtful, -1), limit)
+    whole = _as_integers(ax, ax.take(simplex, doubtful, -1))
+    exact, exact_exponent = determinants_below(ax, whole, limit)
     return ax.put(value, doubtful, exact), ax.put(exponent, doubtful, exact_exponent)
 
 
@@ -125,28 +114,11 @@ def _straightened(ax: Backend, edges: Array) -> tuple[Array, Array]:
     return ax.dot(rows[0, ...], cofactors(ax, rows[1:, ...])) * size, error
 
 
-def _modular_determinant(ax: Backend, simplex: Array, limit: Array) -> tuple[Array, Array]:
-    """Determinants known to lie below `2**limit`: the filter's bound saves primes."""
-    xp = ax.xp
-    _, d, count = simplex.shape
+def _as_integers(ax: Backend, simplex: Array) -> WholeSimplices:
+    """Each axis has a scale of its own."""
     odd, exponents = split(ax, simplex)
-    lowest = xp.min(exponents, axis=0)
-    grain = xp.sum(lowest, axis=0)  # each determinant is a multiple of 2**grain
-    bits = float(xp.max(limit - ax.real(grain)))
-    if bits < -INTEGER_MARGIN:  # all are smaller than their grain, as for small integers
-        return ax.reals((count,)), grain
-
-    field = Residues(ax, primes_needed(bits))
-    shifts = exponents - lowest
-    values = []
-    scales = []
-    for part in spans(count, field.at_once(d * d + d)):
-        points = field.of(odd[..., part], shifts[..., part])
-        edges = field.reduce(points[1:, ...] - points[:1, ...])
-        value, scale = field.value(field.determinant(edges))
-        values.append(value)
-        scales.append(scale)
-    return xp.concat(values), xp.concat(scales) + grain
+    lowest = ax.xp.min(exponents, axis=0)
+    return WholeSimplices(odd, exponents - lowest, grain=ax.xp.sum(lowest, axis=0))
 
 
 def orientation(ax: Backend, simplex: Array) -> Array:

@@ -10,14 +10,12 @@ from __future__ import annotations
 from geomkit._array import Array, Backend, spans
 from geomkit._predicates.bounds import (
     DETERMINANT_UNDERFLOW,
-    INTEGER_MARGIN,
     SIGN_ONLY,
     lifted_error,
 )
-from geomkit._predicates.primes import primes_needed
 
 from .minors import cofactors
-from .modular import Residues, split
+from .modular import Residues, WholeSimplices, determinants_below, split
 
 
 def determinant(ax: Backend, sites: Array, precision: float = SIGN_ONLY) -> tuple[Array, Array]:
@@ -49,37 +47,27 @@ def determinant(ax: Backend, sites: Array, precision: float = SIGN_ONLY) -> tupl
     if doubtful.shape[0] == 0:
         return value, exponent
     limit = xp.log2(ax.take(abs(value) + error, doubtful)) + ax.real(ax.take(exponent, doubtful))
-    exact, exact_exponent = _modular_determinant(ax, ax.take(sites, doubtful, -1), limit)
+    whole = _as_integers(ax, ax.take(sites, doubtful, -1))
+    exact, exact_exponent = determinants_below(ax, whole, limit, _matrices_of)
     return ax.put(value, doubtful, exact), ax.put(exponent, doubtful, exact_exponent)
 
 
-def _modular_determinant(ax: Backend, sites: Array, limit: Array) -> tuple[Array, Array]:
-    """Determinants known to lie below `2**limit`."""
-    xp = ax.xp
-    size, width, count = sites.shape
+def _as_integers(ax: Backend, sites: Array) -> WholeSimplices:
+    size, width, _ = sites.shape
     odd, exponents = split(ax, sites)
     # All coordinates are multiples of `2**lowest`, and all weights of its square.
     degree = 1 + ax.index(ax.arange(width) == width - 1)[:, None]
-    lowest = xp.min(exponents // degree, axis=(0, 1))
-    grain = lowest * size
-    bits = float(xp.max(limit - ax.real(grain)))
-    if bits < -INTEGER_MARGIN:
-        return ax.reals((count,)), grain
+    lowest = ax.xp.min(exponents // degree, axis=(0, 1))
+    return WholeSimplices(odd, exponents - lowest * degree, grain=lowest * size)
 
-    field = Residues(ax, primes_needed(bits))
-    shifts = exponents - lowest * degree
-    values = []
-    scales = []
-    for part in spans(count, field.at_once(size * width)):
-        residues = field.of(odd[..., part], shifts[..., part])
-        steps = field.reduce(residues[1:, ...] - residues[:1, ...])
-        spokes = steps[:, :-1, ...]
-        heights = field.reduce(xp.sum(spokes * spokes, axis=1) - steps[:, -1, ...])
-        rows = xp.concat([spokes[:, : size - 2, ...], heights[:, None, ...]], axis=1)
-        value, scale = field.value(field.determinant(rows))
-        values.append(value)
-        scales.append(scale)
-    return xp.concat(values), xp.concat(scales) + grain
+
+def _matrices_of(field: Residues, steps: Array) -> Array:
+    """From the residues `(D, width, primes, r)` of the sites' steps."""
+    xp = field.ax.xp
+    order = steps.shape[0]
+    spokes = steps[:, :-1, ...]
+    heights = field.reduce(xp.sum(spokes * spokes, axis=1) - steps[:, -1, ...])
+    return xp.concat([spokes[:, : order - 1, ...], heights[:, None, ...]], axis=1)
 
 
 def orientation(ax: Backend, sites: Array) -> Array:

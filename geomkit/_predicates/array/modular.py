@@ -6,9 +6,12 @@ to pin its value down, and read back from its mixed-radix digits (Garner's metho
 
 from __future__ import annotations
 
-from geomkit._array import Array, Backend
+from collections.abc import Callable
+from typing import NamedTuple
+
+from geomkit._array import Array, Backend, spans
 from geomkit._predicates import primes
-from geomkit._predicates.bounds import QUOTIENT_SHRINK
+from geomkit._predicates.bounds import INTEGER_MARGIN, QUOTIENT_SHRINK
 from geomkit._predicates.primes import NO_BITS
 
 from .minors import cofactors
@@ -113,3 +116,43 @@ class Residues:
         top = xp.max(xp.where(stacked != 0, exponents, 0), axis=0)
         terms = ax.ldexp(stacked * self.table[:, primes.MANTISSA, None], exponents - top)
         return xp.sum(terms, axis=0), top
+
+
+class WholeSimplices(NamedTuple):
+    """r simplices, each scaled by powers of two to the integers `odd * 2**shifts`."""
+
+    odd: Array
+    """`(corners, width, r)`"""
+    shifts: Array
+    grain: Array
+    """`(r,)`: a determinant is that of the integers, times `2**grain`."""
+
+
+def determinants_below(
+    ax: Backend,
+    simplices: WholeSimplices,
+    limit: Array,
+    matrices_of: Callable[[Residues, Array], Array] | None = None,
+) -> tuple[Array, Array]:
+    """Determinants known to lie below `2**limit`, which saves primes, as `value * 2**exponent`.
+
+    They are those of the edges from the first corner, or of what `matrices_of` makes from these.
+    """
+    xp = ax.xp
+    odd, shifts, grain = simplices
+    corners, width, count = odd.shape
+    bits = float(xp.max(limit - ax.real(grain)))
+    if bits < -INTEGER_MARGIN:  # all are smaller than their grain, as for small integers
+        return ax.reals((count,)), grain
+
+    field = Residues(ax, primes.primes_needed(bits))
+    values = []
+    scales = []
+    for part in spans(count, field.at_once(corners * width)):
+        points = field.of(odd[..., part], shifts[..., part])
+        edges = field.reduce(points[1:, ...] - points[:1, ...])
+        matrices = edges if matrices_of is None else matrices_of(field, edges)
+        value, scale = field.value(field.determinant(matrices))
+        values.append(value)
+        scales.append(scale)
+    return xp.concat(values), xp.concat(scales) + grain
