@@ -19,6 +19,7 @@ from geomkit._hull.array.corners import facet_labels, false_vertices
 from geomkit._hull.facet_graph import Cloud, Flat, Triangulation, project
 from geomkit._hull.fields.flats import embedding
 from geomkit._hull.jobs import Job
+from geomkit._predicates.array import gather
 from geomkit._predicates.array.exact import matrix_sign
 from geomkit._predicates.array.frame import ExactRows
 from geomkit._predicates.bounds import CORRELATION_NOISE, MIN_INPUT_ERROR, SAFELY_NORMAL
@@ -146,7 +147,7 @@ def _around(engine: Engine, job: Job, vectors: Array, is_on: Array, inside: Arra
         if (mesh := engine.hulls.try_without_base(job, cloud, exact)) is not None:
             return _group_of(engine, slots, rows, mesh)
         base = span.find(ax, cloud).base
-        is_fine = matrix_sign(ax, xp.permute_dims(ax.take(rows, base), (1, 2, 0))) != 0
+        is_fine = matrix_sign(ax, gather.from_rows(ax, rows, base)) != 0
         if not ax.count(~is_fine):  # else rounding hid a tie
             return _group_of(engine, slots, rows, engine.hulls.grow(job, cloud, base, exact))
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from geomkit._array import Array, Backend, spans
 from geomkit._array.sorting import argmax_runs, spread
 from geomkit._hull.facet_graph import Cloud, Flat
+from geomkit._predicates.array import gather
 from geomkit._predicates.array.exact import orientation
 from geomkit._predicates.array.normals import exact_value
 from geomkit._predicates.bounds import CORRELATION_NOISE, SIGN_ONLY
@@ -70,7 +71,7 @@ def find(ax: Backend, cloud: Cloud, tol: Array | None = None) -> Spans:
     count = cloud.set_count
     base, dim = _guess(ax, cloud, tol)
     axes = ax.copy(xp.broadcast_to(ax.arange(d), (count, d)))
-    is_solid = orientation(ax, xp.permute_dims(ax.take(coords, base), (1, 2, 0))) != 0
+    is_solid = orientation(ax, gather.from_rows(ax, coords, base)) != 0
     needs_care = ~is_solid | (dim < d)
 
     # For the others, confirm or mend the guess one point at a time.

@@ -8,7 +8,7 @@ from geomkit._array import Array, Backend, spans
 from geomkit._engine import Engine
 from geomkit._hull.fields.flats import embedding
 from geomkit._hull.jobs import Job
-from geomkit._predicates.array import lifted, walk
+from geomkit._predicates.array import gather, lifted, walk
 from geomkit._predicates.array.exact import determinant
 from geomkit._predicates.array.minors import cofactors
 from geomkit._predicates.bounds import SIMPLEX_ACCURACY, lifted_error
@@ -57,8 +57,7 @@ class Mesh:
 
     def _corners(self, columns: Array, part: slice) -> Array:
         """`(dim + 1, width, r)`, from `columns (width, n)`."""
-        gathered = self.ax.take(columns, self.simplices[part, :].mT, 1)
-        return self.ax.xp.permute_dims(gathered, (1, 0, 2))
+        return gather.from_columns(self.ax, columns, self.simplices[part, :])
 
     def _parts(self) -> list[slice]:
         return list(spans(self.simplices.shape[0], self.ax.block // (self.dim + 1) ** 2))

@@ -8,7 +8,7 @@ from geomkit._hull.build import build
 from geomkit._hull.facet_graph import Cloud
 from geomkit._hull.fields.validate import InvalidHullError
 from geomkit._hull.jobs import Job, default_limit
-from geomkit._predicates.array import lifted
+from geomkit._predicates.array import gather, lifted
 from geomkit._predicates.array.exact import orientation
 from geomkit._predicates.array.frame import Frame
 from geomkit._predicates.array.walk import OUTSIDE
@@ -53,14 +53,13 @@ def check(mesh: Mesh, dim: int) -> None:
 
 
 def _orientations(mesh: Mesh, simplices: Array) -> Array:
-    ax = mesh.ax
-    return orientation(ax, ax.xp.permute_dims(ax.take(mesh.coords, simplices), (1, 2, 0)))
+    return orientation(mesh.ax, gather.from_rows(mesh.ax, mesh.coords, simplices))
 
 
 def _heights(ax: Backend, sites: Array, simplices: Array, points: Array) -> Array:
     """Positive where a point lies outside the sphere of its positively oriented simplex."""
-    corners = ax.take(sites, ax.xp.concat([simplices, points[:, None]], axis=1))
-    return lifted.orientation(ax, ax.xp.permute_dims(corners, (1, 2, 0)))
+    corners = ax.xp.concat([simplices, points[:, None]], axis=1)
+    return lifted.orientation(ax, gather.from_rows(ax, sites, corners))
 
 
 def _check_simplices(mesh: Mesh, sites: Array, part: slice) -> None:

@@ -23,6 +23,7 @@ from geomkit._hull.jobs import Job
 from geomkit._polytope import cone_normals
 from geomkit._polytope.generators import Boundary, Listed, Slots, Touching
 from geomkit._polytope.systems import after_infinity
+from geomkit._predicates.array import gather
 from geomkit._predicates.array.lengths import lengths
 from geomkit._predicates.array.normals import straightened
 from geomkit._predicates.bounds import MAX_PLANE_MISS, SAFELY_FINITE
@@ -215,7 +216,7 @@ def _accurate_normals(engine: Engine, cone: Cloud, simplices: Array) -> Array:
     value, exponent = cone_normals.normals_of(engine.predicates, cone, simplices)
     normals = ax.ldexp(value, exponent - ax.xp.max(exponent, axis=0))
     normals = normals / ax.xp.sqrt(ax.dot(normals, normals))
-    rows = ax.xp.permute_dims(ax.take(cone.coords, simplices), (1, 2, 0))
+    rows = gather.from_rows(ax, cone.coords, simplices)
     products = ax.dot(ax.xp.permute_dims(rows, (1, 0, 2)), normals[:, None, :])
     # Rows of length 1 are held to a quarter of what points are. An exact ray must stay one.
     is_bent = ax.xp.max(abs(products), axis=0) > MAX_PLANE_MISS / 4

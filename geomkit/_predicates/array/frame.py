@@ -23,7 +23,7 @@ from geomkit._predicates.bounds import (
 )
 from geomkit._types import lazy
 
-from . import lifted
+from . import gather, lifted
 from .exact import matrix_sign, orientation
 from .minors import cofactors
 
@@ -151,10 +151,6 @@ class Frame:
         take = self.ax.take
         return (queries - take(self.shift.mT, sets)) * take(self.scale.mT, sets)
 
-    def _corners(self, columns: Array, simplices: Array) -> Array:
-        """The `columns (d, n)` at each of `simplices (r, k)`, as `(k, d, r)`."""
-        return self.ax.xp.permute_dims(self.ax.take(columns, simplices.mT, 1), (1, 0, 2))
-
     def _block_of_halfspaces(self, simplices: Array) -> Array:
         """The bound holds for points in the unit box, and grows in proportion outside it.
 
@@ -166,7 +162,7 @@ class Frame:
         d = simplices.shape[1]
         if self._has_far:
             simplices, turn = self._from_nearest(simplices)
-        corners = self._corners(self.unit, simplices)
+        corners = gather.from_columns(ax, self.unit, simplices)
         edges = corners[1:, ...] - corners[:1, ...]
         normal = cofactors(ax, edges)
         offset = -ax.dot(normal, corners[0, ...])
@@ -225,12 +221,12 @@ class Frame:
         if count > at_once:
             return ax.xp.concat([self.orientation(ids[part, :]) for part in spans(count, at_once)])
         if self.exact is None:
-            return orientation(ax, self._corners(self._columns, ids))
-        rows = ax.xp.permute_dims(ax.take(self.exact.rows, ids), (1, 2, 0))
+            return orientation(ax, gather.from_columns(ax, self._columns, ids))
+        rows = gather.from_rows(ax, self.exact.rows, ids)
         return lifted.orientation(ax, rows) if self.exact.is_lifted else matrix_sign(ax, rows)
 
     def side_of(self, simplices: Array, queries: Array) -> Array:
         """As `side`, for `queries (r, d)` that are not among the points."""
-        corners = self._corners(self._columns, simplices)
+        corners = gather.from_columns(self.ax, self._columns, simplices)
         simplex = self.ax.xp.concat([corners[:1, ...], queries.mT[None, ...], corners[1:, ...]])
         return orientation(self.ax, simplex)

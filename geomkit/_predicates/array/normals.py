@@ -15,6 +15,7 @@ from geomkit._predicates.bounds import (
     determinant_error,
 )
 
+from . import gather
 from .exact import determinant
 from .minors import cofactors
 
@@ -76,7 +77,7 @@ def estimate(ax: Backend, coords: Array, sets: Array, simplices: Array, offsets:
     blocks = []
     for part in spans(count, ax.block // (d * d)):
         own = part if apex.shape[0] > 1 else slice(1)  # one hull's scale and apex broadcast
-        corners = xp.permute_dims(ax.take(columns, simplices[part, :].mT, 1), (1, 0, 2))
+        corners = gather.from_columns(ax, columns, simplices[part, :])
         blocks.append(_estimate_block(ax, corners, ax.take(columns, apex[own], 1), scale[own]))
     planes, area, error, cone, cone_error = map(xp.concat, zip(*blocks, strict=True))
     return Estimate(planes, area, error, cone, cone_error, size, None, float(xp.max(error)))

@@ -12,6 +12,7 @@ from geomkit._array import Array, Backend, spans
 from geomkit._array.sorting import all_but_one, scatter_max
 from geomkit._predicates.bounds import SCALE_EXPONENT, SMALLEST_SPOKES, determinant_error
 
+from . import gather
 from .exact import orientation
 from .minors import cofactors
 
@@ -83,7 +84,7 @@ def with_query(ax: Backend, coords: Array, corners: Array, slots: Array, queries
     The determinant is that corner's share if its slot is odd, and minus that if it is even.
     """
     others = ax.pick(corners, ax.take(ax.table(all_but_one, corners.shape[1]), slots))
-    points = ax.xp.permute_dims(ax.take(coords, others), (1, 2, 0))
+    points = gather.from_rows(ax, coords, others)
     rest = points[1:, ...] if points.shape[0] > 1 else points[:0, ...]
     return ax.xp.concat([points[:1, ...], queries.mT[None, ...], rest])
 
