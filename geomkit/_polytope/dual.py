@@ -102,7 +102,7 @@ def _with_lines(
     ):
         lift = ax.take(onto.lift, ax.take(group.members, group.owner))
         lines = ax.take(onto.across, group.members)
-        points = (lift @ group.points[:, :, None])[:, :, 0]
+        points = systems.times(lift, group.points)
         yield group._replace(points=points, lines=lines, dim=group.dim + lines.shape[1])
 
 

@@ -18,6 +18,7 @@ from geomkit._predicates.tolerance import Tolerance
 from geomkit._types import lazy
 
 from .generators import Listed
+from .systems import times
 
 
 def hulls_of(
@@ -82,6 +83,6 @@ class FlatRegions:
         front = ax.first(is_equality, axis=1)
         normal = ax.take(ax.xp.reshape(self.A, (-1, self.d)), ax.arange(self.k) * self.m + front)
         normal = normal / ax.xp.max(abs(normal), axis=1)[:, None]
-        back = ax.first(is_equality & ((self.A @ normal[:, :, None])[:, :, 0] < 0), axis=1)
+        back = ax.first(is_equality & (times(self.A, normal) < 0), axis=1)
         is_side = (ax.arange(self.m) == front[:, None]) | (ax.arange(self.m) == back[:, None])
         return ax.xp.where(is_side, self._one_side()[:, None], 0.0)

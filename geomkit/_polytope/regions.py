@@ -89,7 +89,7 @@ def _true_radii(lp: LPEngine, A: Array, b: Array, balls: Array, tolerance: Toler
     ax = lp.ax
     xp = ax.xp
     A, b, norms, _ = systems.with_finite_lengths(ax, A, b)
-    slacks = b - (A @ balls[:, :-1, None])[:, :, 0]
+    slacks = b - systems.times(A, balls[:, :-1])
     # A centre beside a huge bound cannot show its distance from that bound.
     is_resolved = EPS * abs(b) <= norms * balls[:, -1:]
     rooms = xp.where((norms > 0) & is_resolved, slacks / norms, math.inf)

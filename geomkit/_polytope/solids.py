@@ -83,6 +83,7 @@ class Solids:
         self.boundary = boundary
         self.A = A
         self.k, self.m, self.d = A.shape
+        self.slot_count = self.k * (self.m + 1)
         self.is_bounded = group.is_bounded(ax)
 
     def _by_member(self, x: Array) -> Array:
@@ -92,10 +93,10 @@ class Solids:
     def _by_slot(self, x: Array) -> Array:
         """`(..., k)` repeated to `(..., S)`."""
         wide = self.ax.xp.broadcast_to(x[..., None], (*x.shape, self.m + 1))
-        return self.ax.xp.reshape(wide, (*x.shape[:-1], self.k * (self.m + 1)))
+        return self.ax.xp.reshape(wide, (*x.shape[:-1], self.slot_count))
 
     def _sum_by_slot(self, slots: Array, values: Array) -> Array:
-        return self.ax.sum_by(slots, values, self.k * (self.m + 1))
+        return self.ax.sum_by(slots, values, self.slot_count)
 
     @lazy
     def _placed(self) -> tuple[Array, Array, Array]:
@@ -139,7 +140,7 @@ class Solids:
         """
         ax = self.ax
         xp = ax.xp
-        count = self.k * (self.m + 1)
+        count = self.slot_count
         signed_sums = ax.reals((count,))
         weight_sums = ax.reals((count,))
         weighted_means = ax.reals((q, count))
@@ -162,7 +163,7 @@ class Solids:
     @lazy
     def _facets(self) -> _Facets:
         if self.group.lines.shape[1]:  # every facet is infinite, and is told so elsewhere
-            count = self.k * (self.m + 1)
+            count = self.slot_count
             return _Facets(self.ax.reals((count,)), self.ax.reals((self.d, count)))
         # The sum of a piece's corners is d times its mean position.
         areas, sums = self._over_facets(self.d, lambda corners: self.ax.xp.sum(corners, axis=0))
@@ -223,7 +224,7 @@ class Solids:
         on_rays = ax.take(
             boundary.simplices, ax.nonzero(ax.take(self.group.is_ray, boundary.generator))
         )
-        is_open = self._by_member(ax.mark(self.k * (self.m + 1), on_rays))[:, 1:]
+        is_open = self._by_member(ax.mark(self.slot_count, on_rays))[:, 1:]
         return xp.where(is_facet, xp.where(is_open, math.inf, self._finite_areas()), 0.0)
 
     # Derivatives
@@ -259,7 +260,7 @@ class Solids:
             yield from self._pieces(rows_left=2)
 
     def _of_area(self) -> _Response:
-        total = self.ax.reals((self.d + 1, self.k * (self.m + 1)))
+        total = self.ax.reals((self.d + 1, self.slot_count))
         for ridges in self._ridges():
             terms = self._along_ridges(ridges)
             for side in range(2):

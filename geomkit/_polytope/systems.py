@@ -19,6 +19,11 @@ _LEAST_DEPTH = 2.0**-16
 """Of the farthest plane's distance. If the origin lies that deep, no better point is sought."""
 
 
+def times(matrices: Array, vectors: Array) -> Array:
+    """`(k, m, r)` times `(k, r)`."""
+    return (matrices @ vectors[:, :, None])[:, :, 0]
+
+
 class Slacks(NamedTuple):
     room: Array
     """`b - A @ x`"""
@@ -28,8 +33,8 @@ class Slacks(NamedTuple):
 
 def slacks(A: Array, b: Array, x: Array) -> Slacks:
     """For `A (k, m, d)`, `b (k, m)` and `x (k, d)`."""
-    room = b - (A @ x[:, :, None])[:, :, 0]
-    size = abs(b) + (abs(A) @ abs(x)[:, :, None])[:, :, 0]
+    room = b - times(A, x)
+    size = abs(b) + times(abs(A), abs(x))
     return Slacks(room, 2 * dot_error(A.shape[2]) * size / abs(room))
 
 

@@ -33,10 +33,10 @@ class Claim(NamedTuple):
     neighbors: Array
 
 
-def require(ax: Backend, holds: Array | bool, what: str) -> None:
+def require(ax: Backend, holds: Array | bool, what: str, subject: str = "hull") -> None:
     """Raise unless the condition holds everywhere."""
     if not (holds if isinstance(holds, bool) else ax.count(~holds) == 0):
-        raise InvalidHullError(f"the hull is not valid: {what}")
+        raise InvalidHullError(f"the {subject} is not valid: {what}")
 
 
 def check(built: Geometry, claim: Claim) -> Geometry:

@@ -77,7 +77,7 @@ class Sets(NamedTuple):
 
 
 class Boundaries(NamedTuple):
-    """The output. Its fields are those of `Triangulation`."""
+    """The output. Its fields are the arrays of a `Triangulation`."""
 
     simplices: Ints
     neighbors: Ints

@@ -48,7 +48,7 @@ class _Rows(NamedTuple):
         ax = self.ax
         # Kept positive, so that a row which is switched off stays at minus infinity.
         last = ax.at_least(residual[-1, :], SMALLEST_SCALE)
-        products = _products(ax, self.normals, ax.copy(residual[:-1, :].mT))
+        products = _products(self.normals, ax.copy(residual[:-1, :].mT))
         return ax.xp.argmax(products + self.lifts * last[:, None], axis=1)
 
     def forgiven(self, residual: Array) -> Array:
@@ -62,7 +62,7 @@ class _Rows(NamedTuple):
         return cancels & (2 * residual[-1, :] < 1)
 
 
-def _products(ax: Backend, normals: Array, x: Array) -> Array:
+def _products(normals: Array, x: Array) -> Array:
     """`(k, m)`, for `x (k, d)`."""
     if normals.shape[0] == 1:
         return x @ normals[0, ...].mT
@@ -78,7 +78,7 @@ def solve(ax: Backend, problems: RegionQueries) -> Answer:
     norms = lengths(ax, A)
     norms = xp.where(norms > 0, norms, 1.0)
     normals = A / norms[:, :, None]
-    excess = _products(ax, normals, x) - b / norms
+    excess = _products(normals, x) - b / norms
     first = xp.argmax(excess, axis=1)
     worst = ax.pick(excess, first)
     scale = xp.where(worst > 0, worst, 1.0)

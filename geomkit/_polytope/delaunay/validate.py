@@ -6,7 +6,7 @@ from geomkit._array import Array, Backend, spans
 from geomkit._array.sorting import all_but_one
 from geomkit._hull.build import build
 from geomkit._hull.facet_graph import Cloud
-from geomkit._hull.fields.validate import InvalidHullError
+from geomkit._hull.fields.validate import require
 from geomkit._hull.jobs import Job, default_limit
 from geomkit._predicates.array import gather, lifted
 from geomkit._predicates.array.exact import orientation
@@ -18,8 +18,7 @@ from .mesh import Mesh
 
 
 def _require(ax: Backend, holds: Array | bool, what: str) -> None:
-    if not (holds if isinstance(holds, bool) else ax.count(~holds) == 0):
-        raise InvalidHullError(f"the triangulation is not valid: {what}")
+    require(ax, holds, what, subject="triangulation")
 
 
 def check(mesh: Mesh, dim: int) -> None:

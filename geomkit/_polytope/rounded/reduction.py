@@ -15,6 +15,7 @@ from geomkit._array.batch import select
 from geomkit._array.sorting import each_distinct, order_in_rows
 from geomkit._lp.codes import OPTIMAL
 from geomkit._lp.engine import LPEngine
+from geomkit._polytope.systems import times
 from geomkit._predicates.array.lengths import lengths
 from geomkit._predicates.bounds import SAFELY_FINITE
 from geomkit._predicates.tolerance import Tolerance
@@ -69,11 +70,6 @@ class Regions(NamedTuple):
 
     def take(self, ax: Backend, some: Array) -> Regions:
         return Regions(*(ax.take(x, some) for x in self))
-
-
-def times(matrices: Array, vectors: Array) -> Array:
-    """`(k, m, r)` times `(k, r)`."""
-    return (matrices @ vectors[:, :, None])[:, :, 0]
 
 
 def scaled(lp: LPEngine, A: Array, b: Array, tolerance: Tolerance) -> Systems:

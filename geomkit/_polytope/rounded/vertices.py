@@ -22,7 +22,7 @@ from geomkit._hull.fields import incidences, merging
 from geomkit._hull.jobs import Job
 from geomkit._polytope import cone_normals
 from geomkit._polytope.generators import Boundary, Listed, Slots, Touching
-from geomkit._polytope.systems import after_infinity
+from geomkit._polytope.systems import after_infinity, times
 from geomkit._predicates.array import gather
 from geomkit._predicates.array.lengths import lengths
 from geomkit._predicates.array.normals import straightened
@@ -30,7 +30,7 @@ from geomkit._predicates.bounds import MAX_PLANE_MISS, SAFELY_FINITE
 from geomkit._predicates.tolerance import Tolerance
 
 from . import probing, reduction
-from .reduction import Regions, Systems, times
+from .reduction import Regions, Systems
 from .single import Reduced, Scaled, first_copies
 
 

@@ -14,12 +14,13 @@ from geomkit._predicates.bounds import (
     SMALLEST_SCALE,
     determinant_error,
 )
+from geomkit._predicates.primes import NO_BITS
 
 from . import gather
 from .exact import determinant
 from .minors import cofactors
 
-ZERO_EXPONENT = -(1 << 20)
+ZERO_EXPONENT = -NO_BITS
 """The exponent of an exact zero: below any other, so that a maximum passes it over."""
 
 

@@ -24,7 +24,7 @@ INSIDE = -1
 
 
 class Boundary(NamedTuple):
-    """The fields of a `Triangulation`, and one more."""
+    """The first three fields are those of a `Triangulation`."""
 
     simplices: Array
     neighbors: Array
