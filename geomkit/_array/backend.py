@@ -98,7 +98,7 @@ class Backend:
         return self.xp.asarray(np.array(values, order="C"), device=self.device)
 
     def download(self, x: Array) -> Host:
-        """Copy an array to the host: for plots and the exact fallback only."""
+        """The array on the host: a view if it lies there already, and else a copy."""
         return np.from_dlpack(x)  # type: ignore[arg-type]
 
     def table(self, make: Callable[..., Host], *args: int) -> Array:
