@@ -12,13 +12,14 @@ import math
 from collections.abc import Iterator
 
 from geomkit._array import LEAST_EXPONENT, Array, Backend
-from geomkit._array.sorting import distinct, ranks
+from geomkit._array.sorting import distinct, each_distinct, ranks
 from geomkit._engine import Engine
 from geomkit._hull.array import span
 from geomkit._hull.array.corners import facet_labels, false_vertices
 from geomkit._hull.facet_graph import Cloud, Flat, Triangulation, project
 from geomkit._hull.fields.flats import embedding
 from geomkit._hull.jobs import Job
+from geomkit._predicates.array import gather
 from geomkit._predicates.array.exact import matrix_sign
 from geomkit._predicates.array.frame import ExactRows
 from geomkit._predicates.bounds import CORRELATION_NOISE, MIN_INPUT_ERROR, SAFELY_NORMAL
@@ -83,8 +84,7 @@ def _by_rank(ax: Backend, normals: Array, members: Array) -> Iterator[tuple[Arra
         return
     cloud = _row_spaces(ax, ax.take(normals, unsure))
     spans = span.find(ax, cloud)
-    found = distinct(ax, spans.dim)
-    for rank in (int(found[i]) for i in range(found.shape[0])):
+    for rank in each_distinct(ax, spans.dim):
         some = ax.nonzero(spans.dim == rank)
         yield ax.take(unsure, some), spans.flat(ax, cloud.coords, some, rank)
 
@@ -102,7 +102,7 @@ def _with_lines(
     ):
         lift = ax.take(onto.lift, ax.take(group.members, group.owner))
         lines = ax.take(onto.across, group.members)
-        points = (lift @ group.points[:, :, None])[:, :, 0]
+        points = systems.times(lift, group.points)
         yield group._replace(points=points, lines=lines, dim=group.dim + lines.shape[1])
 
 
@@ -147,7 +147,7 @@ def _around(engine: Engine, job: Job, vectors: Array, is_on: Array, inside: Arra
         if (mesh := engine.hulls.try_without_base(job, cloud, exact)) is not None:
             return _group_of(engine, slots, rows, mesh)
         base = span.find(ax, cloud).base
-        is_fine = matrix_sign(ax, xp.permute_dims(ax.take(rows, base), (1, 2, 0))) != 0
+        is_fine = matrix_sign(ax, gather.from_rows(ax, rows, base)) != 0
         if not ax.count(~is_fine):  # else rounding hid a tie
             return _group_of(engine, slots, rows, engine.hulls.grow(job, cloud, base, exact))
 

@@ -6,9 +6,9 @@ from geomkit._array import Array, Backend, spans
 from geomkit._array.sorting import all_but_one
 from geomkit._hull.build import build
 from geomkit._hull.facet_graph import Cloud
-from geomkit._hull.fields.validate import InvalidHullError
+from geomkit._hull.fields.validate import require
 from geomkit._hull.jobs import Job, default_limit
-from geomkit._predicates.array import lifted
+from geomkit._predicates.array import gather, lifted
 from geomkit._predicates.array.exact import orientation
 from geomkit._predicates.array.frame import Frame
 from geomkit._predicates.array.walk import OUTSIDE
@@ -18,8 +18,7 @@ from .mesh import Mesh
 
 
 def _require(ax: Backend, holds: Array | bool, what: str) -> None:
-    if not (holds if isinstance(holds, bool) else ax.count(~holds) == 0):
-        raise InvalidHullError(f"the triangulation is not valid: {what}")
+    require(ax, holds, what, subject="triangulation")
 
 
 def check(mesh: Mesh, dim: int) -> None:
@@ -53,14 +52,13 @@ def check(mesh: Mesh, dim: int) -> None:
 
 
 def _orientations(mesh: Mesh, simplices: Array) -> Array:
-    ax = mesh.ax
-    return orientation(ax, ax.xp.permute_dims(ax.take(mesh.coords, simplices), (1, 2, 0)))
+    return orientation(mesh.ax, gather.from_rows(mesh.ax, mesh.coords, simplices))
 
 
 def _heights(ax: Backend, sites: Array, simplices: Array, points: Array) -> Array:
     """Positive where a point lies outside the sphere of its positively oriented simplex."""
-    corners = ax.take(sites, ax.xp.concat([simplices, points[:, None]], axis=1))
-    return lifted.orientation(ax, ax.xp.permute_dims(corners, (1, 2, 0)))
+    corners = ax.xp.concat([simplices, points[:, None]], axis=1)
+    return lifted.orientation(ax, gather.from_rows(ax, sites, corners))
 
 
 def _check_simplices(mesh: Mesh, sites: Array, part: slice) -> None:

@@ -9,9 +9,10 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from geomkit._array import Array, Backend, spans
-from geomkit._array.sorting import all_but_one
+from geomkit._array.sorting import all_but_one, scatter_max
 from geomkit._predicates.bounds import SCALE_EXPONENT, SMALLEST_SPOKES, determinant_error
 
+from . import gather
 from .exact import orientation
 from .minors import cofactors
 
@@ -83,7 +84,7 @@ def with_query(ax: Backend, coords: Array, corners: Array, slots: Array, queries
     The determinant is that corner's share if its slot is odd, and minus that if it is even.
     """
     others = ax.pick(corners, ax.take(ax.table(all_but_one, corners.shape[1]), slots))
-    points = ax.xp.permute_dims(ax.take(coords, others), (1, 2, 0))
+    points = gather.from_rows(ax, coords, others)
     rest = points[1:, ...] if points.shape[0] > 1 else points[:0, ...]
     return ax.xp.concat([points[:1, ...], queries.mT[None, ...], rest])
 
@@ -137,4 +138,4 @@ def _way_out(ax: Backend, atlas: Atlas, corners: Array, queries: Array) -> Array
     slot = pairs % size
     simplices = with_query(ax, atlas.coords, ax.take(corners, query), slot, ax.take(queries, query))
     is_beyond = orientation(ax, simplices) * ax.real(2 * (slot % 2) - 1) < 0
-    return -ax.scatter_min(-slots, query, xp.where(is_beyond, -slot, 1))
+    return scatter_max(ax, slots, query, xp.where(is_beyond, slot, -1))
