@@ -24,13 +24,13 @@ NAMES = (
     "device_memory",
     "paper",
 )
-WITH_NUMBA_CUDA = ("cuda",)
-"""Run only when named."""
+ON_REQUEST = ("cuda", "chart")
+"""The first needs numba-cuda. The second measures nothing: it draws the manual's figures."""
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    known = (*NAMES, *WITH_NUMBA_CUDA)
+    known = (*NAMES, *ON_REQUEST)
     parser.add_argument("names", nargs="*", metavar="name", help=f"any of {', '.join(known)}")
     parser.add_argument("--backend", choices=("numpy", "cupy"), default="numpy")
     args = parser.parse_args()

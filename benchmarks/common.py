@@ -112,14 +112,6 @@ def duration(seconds: float) -> str:
     return f"{number(seconds * unit)} {name}"
 
 
-def against(value: float, goal: float | None, at_most: bool = False) -> str:
-    """A figure, with its target in brackets."""
-    if goal is None:
-        return number(value)
-    met = value <= goal if at_most else value >= goal
-    return f"{number(value)} ({goal:g}{'' if met else ', missed'})"
-
-
 def table(title: str, heading: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Print a Markdown table, each row as soon as it is measured."""
     print(f"\n{title}\n\n| {' | '.join(heading)} |\n|{'---|' * len(heading)}", flush=True)

@@ -10,7 +10,7 @@ import torch
 
 import geomkit as gk
 
-from .common import Target, against, table
+from .common import Target, number, table
 from .races import cost
 from .tessellations import ENGINES, box_pairs, uniform
 
@@ -39,6 +39,6 @@ def run(target: Target) -> None:
         for label, regions, arrays in tasks:
             for field in ("volume", "area", "centroid"):
                 ratios = (ratio(target, partial(regions, engine=e), arrays, field) for e in ENGINES)
-                yield [label, f"`{field}`", *(against(x, 3, at_most=True) for x in ratios)]
+                yield [label, f"`{field}`", *map(number, ratios)]
 
     table("Forward and backward, over forward (limit)", ["task", "field", *ENGINES], rows())

@@ -12,33 +12,29 @@ from scipy.spatial import ConvexHull
 
 import geomkit as gk
 
-from .common import Target, against, duration, table, unit_vectors
+from .common import Target, duration, number, table, unit_vectors
 
 
-def workloads() -> Iterator[tuple[str, np.ndarray, tuple[float | None, float]]]:
+def workloads() -> Iterator[tuple[str, np.ndarray]]:
     rng = np.random.default_rng(0)
     lattice = np.indices((50,) * 3).reshape(3, -1).T.astype(float, order="C")
-    yield "1e6 Gaussian, d = 2", rng.standard_normal((10**6, 2)), (1, 10)
-    yield "1e6 Gaussian, d = 3", rng.standard_normal((10**6, 3)), (1, 8)
-    yield "1e6 uniform in a cube", rng.random((10**6, 3)), (0.5, 4)
-    yield "1e5 on a sphere, d = 3", unit_vectors(rng, 10**5, 3), (0.3, 5)
-    yield "2e4 on a sphere, d = 4", unit_vectors(rng, 20000, 4), (0.2, 3)
-    yield "2000 Gaussian, d = 6", rng.standard_normal((2000, 6)), (0.15, 2)
-    yield "50^3 integer lattice", lattice, (0.1, 1)
-    yield "the same, rotated", lattice @ np.linalg.qr(rng.standard_normal((3, 3)))[0], (0.01, 1.5)
-    yield "10000 hulls of 50, volumes", rng.standard_normal((10000, 50, 3)), (0.3, 8)
+    yield "1e6 Gaussian, d = 2", rng.standard_normal((10**6, 2))
+    yield "1e6 Gaussian, d = 3", rng.standard_normal((10**6, 3))
+    yield "1e6 uniform in a cube", rng.random((10**6, 3))
+    yield "1e5 on a sphere, d = 3", unit_vectors(rng, 10**5, 3)
+    yield "2e4 on a sphere, d = 4", unit_vectors(rng, 20000, 4)
+    yield "2000 Gaussian, d = 6", rng.standard_normal((2000, 6))
+    yield "50^3 integer lattice", lattice
+    yield "the same, rotated", lattice @ np.linalg.qr(rng.standard_normal((3, 3)))[0]
+    yield "10000 hulls of 50, volumes", rng.standard_normal((10000, 50, 3))
     if folder := os.environ.get("GEOMKIT_DATA"):
         lines = Path(folder, "spot.obj").read_text().splitlines()
-        yield (
-            "`spot.obj`",
-            np.array([s.split()[1:] for s in lines if s[:2] == "v "], float),
-            (None, 2),
-        )
+        yield "`spot.obj`", np.array([s.split()[1:] for s in lines if s[:2] == "v "], float)
     else:
         print("spot.obj is skipped: GEOMKIT_DATA is not set")
-    yield "100 Gaussian, d = 3", rng.standard_normal((100, 3)), (None, 1)
-    yield "1e6 on a circle", unit_vectors(rng, 10**6, 2), (None, 60)
-    yield "10 Gaussian, d = 2, `volume` alone", rng.standard_normal((10, 2)), (None, 1)
+    yield "100 Gaussian, d = 3", rng.standard_normal((100, 3))
+    yield "1e6 on a circle", unit_vectors(rng, 10**6, 2)
+    yield "10 Gaussian, d = 2, `volume` alone", rng.standard_normal((10, 2))
 
 
 def read(make: Callable[[], ConvexHull | gk.Hull]) -> object:
@@ -64,15 +60,15 @@ def run(target: Target) -> None:
     names = [name for name, _, _ in target.columns()]
 
     def rows() -> Iterator[list[str]]:
-        for label, points, goals in workloads():
+        for label, points in workloads():
             np.testing.assert_allclose(ours(points, "auto"), scipys(points), rtol=1e-9)
             peer, *times = target.compare(
                 partial(scipys, points), partial(ours, target.put(points))
             )
-            row = [against(peer / t, goal) for t, goal in zip(times, (*goals, None), strict=False)]
+            row = [number(peer / t) for t in times]
             yield [label, duration(peer), *row]
 
-    table("Times faster than SciPy's ConvexHull (target)", ["input", "SciPy", *names], rows())
+    table("Times faster than SciPy's ConvexHull", ["input", "SciPy", *names], rows())
 
     rng, engines = np.random.default_rng(0), {engine for _, engine, _ in target.columns()}
     points, more = (target.put(unit_vectors(rng, n, 3)) for n in (10**5, 100))
@@ -80,5 +76,5 @@ def run(target: Target) -> None:
     both = hulls["array"].add_points(more).points
     _, *adding = target.compare(list, lambda engine: hulls[engine].add_points(more))
     _, *rebuilding = target.compare(list, lambda engine: gk.convex_hull(both, engine=engine))
-    row = [against(a / b, 0.2, True) for a, b in zip(adding, rebuilding, strict=True)]
+    row = [number(a / b) for a, b in zip(adding, rebuilding, strict=True)]
     table("Adding 100 points to 1e5 on a sphere, over rebuilding", names, [row])

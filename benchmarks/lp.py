@@ -11,17 +11,9 @@ from scipy.optimize import linprog
 
 import geomkit as gk
 
-from .common import Target, against, best_time, duration, number, random_lps, table
+from .common import Target, best_time, duration, number, random_lps, table
 
-GOALS = {
-    (100000, 32, 2): (250, 6000),
-    (50000, 64, 3): (150, 3500),
-    (5000, 200, 5): (40, 300),
-    (200, 200, 8): (25, 150),
-    (15, 2000, 5): (15, 100),
-    (1, 50, 3): (1, 60),
-}
-SEIDEL_GOALS = {(5000, 200, 5): 60, (200, 200, 8): 5}
+SHAPES = [(100000, 32, 2), (50000, 64, 3), (5000, 200, 5), (200, 200, 8), (15, 2000, 5), (1, 50, 3)]
 SAMPLE = 50
 Batch = tuple[np.ndarray, np.ndarray, np.ndarray]
 Peer = Callable[[np.ndarray, np.ndarray, np.ndarray], float]
@@ -94,7 +86,7 @@ def run(target: Target) -> None:
     names = [name for name, _, _ in target.columns()]
 
     def rows() -> Iterator[list[str]]:
-        for shape, goals in GOALS.items():
+        for shape in SHAPES:
             batch = random_lps(*shape)
             peer, ours = per_problem(target, batch)
             arrays = arguments(target, batch)
@@ -104,23 +96,21 @@ def run(target: Target) -> None:
                 number(peer * min(shape[0], SAMPLE) / best_time(loop(other, batch)))
                 for other in others
             ]
-            ratios = [
-                against(peer / t, goal) for t, goal in zip(ours, (*goals, None), strict=False)
-            ]
+            ratios = [number(peer / t) for t in ours]
             label = " x ".join(map(str, shape))
             yield [
                 label,
                 duration(peer),
                 *ratios,
-                against(peer / seidel, SEIDEL_GOALS.get(shape)),
+                number(peer / seidel),
                 *(*direct, "")[:2],
             ]
 
     heading = ["batch x m x d", "`linprog`", *names, '"seidel"', "`highspy`", "toppra"]
-    table("Times faster per problem than a linprog loop (target)", heading, rows())
+    table("Times faster per problem than a linprog loop", heading, rows())
 
     def mixed_rows() -> Iterator[list[str]]:
-        for shape in list(GOALS)[:-1]:
+        for shape in SHAPES[:-1]:
             batch = mixed(*shape)
             peer, ours = per_problem(target, batch)
             ratios = [number(peer / t) for t in ours]
@@ -131,9 +121,7 @@ def run(target: Target) -> None:
     c, A, b = random_lps(1, 10**6, 3)
     rows_, x = target.put(A[0]), target.put(c[0])
     product, *ours = target.compare(lambda: rows_ @ x, solver(target, (c, A, b)))
-    ratios = [
-        against(t / product, goal, True) for t, goal in zip(ours, (30, 6, None), strict=False)
-    ]
+    ratios = [number(t / product) for t in ours]
     table(
         "One LP with m = 1e6, d = 3, in products A @ x",
         ["`A @ x`", *names],

@@ -115,7 +115,7 @@ def hohmeyer() -> None:
     row = [*map(number, (z.min(), z.mean(), z.max())), *times]
     table(
         "Hohmeyer's experiment: Z over d! m in 15 orders",
-        ["least", "mean", "most", '"seidel"', '"auto", array'],
+        ["least", "mean", "most", '"seidel", array', '"auto", array'],
         [row],
     )
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .common import Target, against, best_time, duration
+from .common import Target, best_time, duration, number
 
 
 def _assert_close(found: np.ndarray, wanted: np.ndarray) -> None:
@@ -22,7 +22,6 @@ class Race(NamedTuple):
     ours: Callable[..., object]
     """Answers all of them, from `arrays` and an engine."""
     arrays: tuple[np.ndarray, ...]
-    goals: tuple[float, float]
     agree: Callable[[np.ndarray, np.ndarray], None] = _assert_close
     """Raises unless our first answers are the peer's."""
 
@@ -34,7 +33,7 @@ def race_row(target: Target, race: Race) -> list[str]:
     placed = [target.put(x) for x in race.arrays]
     sample, *times = target.compare(race.peer, lambda engine: race.ours(*placed, engine=engine))
     whole = sample * len(found) / len(wanted)
-    ratios = [against(whole / t, goal) for t, goal in zip(times, (*race.goals, None), strict=False)]
+    ratios = [number(whole / t) for t in times]
     return [race.label, race.peer_name, duration(whole), *ratios]
 
 

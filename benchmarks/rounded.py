@@ -11,7 +11,7 @@ from scipy.spatial import ConvexHull, HalfspaceIntersection
 
 import geomkit as gk
 
-from .common import Target, against, random_lps, table, unit_vectors
+from .common import Target, number, random_lps, table, unit_vectors
 from .races import Race, cost, race_row
 from .toolkit import centre
 
@@ -36,7 +36,7 @@ def nearest_in_regions() -> Race:
         return gk.nearest_in_halfspaces(*arrays, engine=engine).distance
 
     label = "`nearest_in_halfspaces`, 100000 x 16 x 3"
-    return Race(label, "a `daqp` loop", peer, ours, (A, b, x), (1.5, 12))
+    return Race(label, "a `daqp` loop", peer, ours, (A, b, x))
 
 
 def nearest_in_a_hull() -> Race:
@@ -53,7 +53,7 @@ def nearest_in_a_hull() -> Race:
         return gk.nearest_in_hull(*arrays, engine=engine).distance
 
     label = "`nearest_in_hull`, 1e4 queries, 1000 x 8"
-    return Race(label, "an `nnls` loop", peer, ours, (points, queries), (2, 15))
+    return Race(label, "an `nnls` loop", peer, ours, (points, queries))
 
 
 def compositions() -> Race:
@@ -68,7 +68,7 @@ def compositions() -> Race:
 
     label = '`in_hull(tol="auto")`, 1000 queries, 300 compositions in 8-D'
     ours = partial(gk.in_hull, tol="auto")
-    return Race(label, "a `linprog` loop", peer, ours, (points, queries), (10, 100))
+    return Race(label, "a `linprog` loop", peer, ours, (points, queries))
 
 
 def back_to_vertices() -> Race:
@@ -84,7 +84,7 @@ def back_to_vertices() -> Race:
         return gk.intersect_halfspaces(*arrays, tol="auto", engine=engine).volume[None]
 
     label = "planes of 20 points in 5-D, back to vertices and volume"
-    return Race(label, "SciPy with its LP", peer, ours, (A, b), (0.05, 0.5))
+    return Race(label, "SciPy with its LP", peer, ours, (A, b))
 
 
 Call = Callable[[object, str], object]
@@ -141,20 +141,17 @@ def run(target: Target) -> None:
     names = [name for name, _, _ in target.columns()]
     races = (nearest_in_regions, nearest_in_a_hull, compositions, back_to_vertices)
     rows = (race_row(target, race()) for race in races)
-    table("Times faster than the peer (target)", ["task", "peer", "its time", *names], rows)
+    table("Times faster than the peer", ["task", "peer", "its time", *names], rows)
 
     engines = names[:2]
     rows = (
         [
             label,
-            *(
-                against(cost(target, partial(call, 0, e), partial(call, "auto", e)), 2, True)
-                for e in engines
-            ),
+            *(number(cost(target, partial(call, 0, e), partial(call, "auto", e))) for e in engines),
         ]
         for label, call in generic_calls(target)
     )
-    table('The time with "auto", over that of the exact call (target)', ["call", *engines], rows)
+    table('The time with "auto", over that of the exact call', ["call", *engines], rows)
 
     rng = np.random.default_rng(0)
     clouds = {
@@ -165,8 +162,8 @@ def run(target: Target) -> None:
         "1000 Gaussian": rng.standard_normal((1000, 3)),
     }
     rows = (
-        [label, *(against(simplify_cost(target, target.put(x), e), 4, True) for e in engines)]
+        [label, *(number(simplify_cost(target, target.put(x), e)) for e in engines)]
         for label, x in clouds.items()
     )
-    title = "A hull and its `simplify()`, over the hull alone (target)"
+    title = "A hull and its `simplify()`, over the hull alone"
     table(title, ["points", *engines], rows)

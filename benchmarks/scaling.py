@@ -9,7 +9,7 @@ import numpy as np
 
 import geomkit as gk
 
-from .common import Target, against, best_time, number, peak_bytes, random_lps, table, unit_vectors
+from .common import Target, best_time, number, peak_bytes, random_lps, table, unit_vectors
 from .hull import ours
 
 ENGINES = ("array", "compiled")
@@ -19,25 +19,22 @@ def run(_target: Target) -> None:
     rng = np.random.default_rng(0)
 
     def peaks() -> Iterator[list[str]]:
-        def row(label: str, work: partial[object], unit: float, goal: float) -> list[str]:
-            return [
-                label,
-                *(against(peak_bytes(partial(work, engine=e)) / unit, goal, True) for e in ENGINES),
-            ]
+        def row(label: str, work: partial[object], unit: float) -> list[str]:
+            return [label, *(number(peak_bytes(partial(work, engine=e)) / unit) for e in ENGINES)]
 
         for shape in ((100000, 32, 2), (50000, 64, 3), (5000, 200, 5)):
             batch = random_lps(*shape)
             label = f"`solve_lp`, {' x '.join(map(str, shape))}, over the input"
-            yield row(label, partial(gk.solve_lp, *batch), sum(x.nbytes for x in batch), 2)
+            yield row(label, partial(gk.solve_lp, *batch), sum(x.nbytes for x in batch))
         points = rng.standard_normal((10**7, 3))
         yield row(
-            "hull of 1e7 Gaussian points, over the input", partial(ours, points), points.nbytes, 4
+            "hull of 1e7 Gaussian points, over the input", partial(ours, points), points.nbytes
         )
         ball, queries = unit_vectors(rng, 5002, 3), rng.uniform(-1, 1, (10**6, 3))
         work = partial(lambda engine: gk.convex_hull(ball, engine=engine).contains(queries))
-        yield row("`contains`, 1e6 queries, 1e4 facets, in GB", work, 1e9, 1)
+        yield row("`contains`, 1e6 queries, 1e4 facets, in GB", work, 1e9)
 
-    table("Peak memory (limit)", ["", *ENGINES], peaks())
+    table("Peak memory", ["", *ENGINES], peaks())
 
     def growth() -> Iterator[list[str]]:
         kinds = {

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from .common import Target, against, duration, table
+from .common import Target, duration, number, table
 
 PEER = """
 import numpy as np
@@ -67,15 +67,15 @@ class Script(NamedTuple):
         return elapsed
 
 
-def small_jobs() -> Iterator[tuple[str, Script, float]]:
-    yield "15 calls on 30 points, d = 2, 3 and 4", Script(["-c", START + FIFTEEN_CALLS]), 5
+def small_jobs() -> Iterator[tuple[str, Script]]:
+    yield "15 calls on 30 points, d = 2, 3 and 4", Script(["-c", START + FIFTEEN_CALLS])
     if "GEOMKIT_DATA" in os.environ:
         mesh = MESH.format(path=str(Path(os.environ["GEOMKIT_DATA"], "spot.obj")))
-        yield "hull of `spot.obj`, with `volume`", Script(["-c", START + mesh]), 3
-    yield "`python -m geomkit`, until both are verified", Script(["-m", "geomkit"], "validated"), 3
+        yield "hull of `spot.obj`, with `volume`", Script(["-c", START + mesh])
+    yield "`python -m geomkit`, until both are verified", Script(["-m", "geomkit"], "validated")
 
 
-def small_row(label: str, script: Script, limit: float) -> list[str]:
+def small_row(label: str, script: Script) -> list[str]:
     def with_empty_cache(timed: Script) -> float:
         with tempfile.TemporaryDirectory() as cache:
             return timed.seconds(cache)
@@ -84,7 +84,7 @@ def small_row(label: str, script: Script, limit: float) -> list[str]:
         (with_empty_cache(Script(["-c", PEER])), with_empty_cache(script)) for _ in range(RUNS)
     ]
     peer, ours = map(min, zip(*turns, strict=True))
-    return [label, duration(peer), against(ours / peer, limit, True)]
+    return [label, duration(peer), number(ours / peer)]
 
 
 def large_row(label: str) -> list[str]:
@@ -96,7 +96,7 @@ def large_row(label: str) -> list[str]:
 
 
 def run(_target: Target) -> None:
-    title = "A whole script with an empty cache, over SciPy's import and one hull (target)"
+    title = "A whole script with an empty cache, over SciPy's import and one hull"
     table(title, ["script", "SciPy", "geomkit"], (small_row(*job) for job in small_jobs()))
     heading = ["script", "empty cache", "full cache"]
     table("Whole scripts that need compiled code", heading, map(large_row, LARGE_JOBS))

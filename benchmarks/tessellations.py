@@ -57,7 +57,7 @@ def overlaps() -> Race:
         return np.array([volume(A[i], b[i]) for i in range(200)])
 
     label = "volumes of 10000 overlaps of two rotated boxes"
-    return Race(label, "a loop, with its LP", peer, overlap_volumes, (A, b), (15, 100))
+    return Race(label, "a loop, with its LP", peer, overlap_volumes, (A, b))
 
 
 def _assert_same_simplices(found: np.ndarray, wanted: np.ndarray) -> None:
@@ -66,14 +66,14 @@ def _assert_same_simplices(found: np.ndarray, wanted: np.ndarray) -> None:
     assert len(np.unique(both, axis=0)) <= 1.0001 * len(wanted)
 
 
-def triangulation(exponent: int, d: int, goals: tuple[float, float]) -> Race:
+def triangulation(exponent: int, d: int) -> Race:
     points = uniform(10**exponent, d)
 
     def peer() -> np.ndarray:
         return Delaunay(points).simplices
 
     label = f"Delaunay, 1e{exponent} uniform points, d = {d}"
-    return Race(label, "`Delaunay`", peer, triangulate, (points,), goals, _assert_same_simplices)
+    return Race(label, "`Delaunay`", peer, triangulate, (points,), _assert_same_simplices)
 
 
 def point_location(target: Target) -> Race:
@@ -99,7 +99,7 @@ def point_location(target: Target) -> Race:
         assert is_same.all(axis=1).mean() > 0.9999
 
     label = "`find_simplex`, 1e6 random queries, 1e5 points, d = 2"
-    return Race(label, "the same", peer, ours, (queries,), (2, 20), agree)
+    return Race(label, "the same", peer, ours, (queries,), agree)
 
 
 def cells() -> Race:
@@ -123,7 +123,7 @@ def cells() -> Race:
 
     label = "volumes of 1e5 Voronoi cells, d = 3"
     peer_name = "`Voronoi`, and a hull for each cell"
-    return Race(label, peer_name, peer, cell_volumes, (points,), (1, 10), agree)
+    return Race(label, peer_name, peer, cell_volumes, (points,), agree)
 
 
 def growth() -> Iterator[list[str]]:
@@ -147,14 +147,14 @@ def growth() -> Iterator[list[str]]:
 def run(target: Target) -> None:
     races = (
         overlaps,
-        partial(triangulation, 6, 2, (0.5, 15)),
-        partial(triangulation, 5, 3, (0.3, 7)),
+        partial(triangulation, 6, 2),
+        partial(triangulation, 5, 3),
         partial(point_location, target),
         cells,
     )
     names = [name for name, _, _ in target.columns()]
     rows = (race_row(target, race()) for race in races)
-    table("Times faster than SciPy (target)", ["task", "SciPy", "its time", *names], rows)
+    table("Times faster than SciPy", ["task", "SciPy", "its time", *names], rows)
     if target.backend == "numpy":
         columns = [f"{what}, {engine}" for what in ("time", "memory") for engine in ENGINES]
         table("Growth at ten times the size", ["task", "n log n", *columns], growth())

@@ -10,7 +10,7 @@ from scipy.spatial import HalfspaceIntersection
 
 import geomkit as gk
 
-from .common import Target, against, duration, table, unit_vectors
+from .common import Target, duration, number, table, unit_vectors
 
 SAMPLE = 20
 FREE = (None, None)
@@ -69,9 +69,8 @@ def run(target: Target) -> None:
         label, peer, share, function, arrays = workload
         placed = [target.put(x) for x in arrays]
         sample, *times = target.compare(peer, lambda engine: function(*placed, engine=engine))
-        goals = None, 2 if share == 1 else 50, None
-        ratios = [against(sample / share / t, goal) for t, goal in zip(times, goals, strict=False)]
+        ratios = [number(sample / share / t) for t in times]
         return [label, duration(sample / share), *ratios]
 
     names = [name for name, _, _ in target.columns()]
-    table("Times faster than SciPy (target)", ["task", "SciPy", *names], map(row, workloads()))
+    table("Times faster than SciPy", ["task", "SciPy", *names], map(row, workloads()))

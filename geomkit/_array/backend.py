@@ -121,6 +121,10 @@ class Backend:
         """The n integers from `start` on."""
         return self.xp.arange(start, start + n, dtype=self.xp.int64, device=self.device)
 
+    def positions(self, part: slice) -> Array:
+        """Those of a slice with both ends, such as `spans` gives."""
+        return self.arange(part.stop - part.start, part.start)
+
     def eye(self, n: int) -> Array:
         return self.table(np.eye, n)
 

@@ -38,7 +38,7 @@ class Batched:
         if items.shape[0] == math.prod(self.batch):
             return ax.real(items[part, ...])
         # Take each problem's number apart, last axis first, and keep the axes that this array has.
-        problems = ax.arange(part.stop - part.start) + part.start
+        problems = ax.positions(part)
         index = problems * 0
         stride = 1
         for own, full in zip(reversed(self.own), reversed(self.batch), strict=False):

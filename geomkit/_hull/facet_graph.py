@@ -130,11 +130,15 @@ class Graph(NamedTuple):
             return self.cloud.sets[:-1]
         return ax.nonzero(ax.mark(self.cloud.coords.shape[0], self.mesh.simplices))
 
+    def vertex_rows(self, ax: Backend) -> Array:
+        """Their rows in the caller's input."""
+        return self.cloud.rows_of(ax, self.vertices(ax))
+
     def member(self, ax: Backend, i: int, first_row: int) -> Graph:
         """Hull i on its own, with the caller's rows counted from `first_row`."""
         cloud, flat, mesh = self
         points = slice(int(cloud.sets[i]), int(cloud.sets[i + 1]))
-        rows = cloud.rows_of(ax, ax.arange(points.stop - points.start) + points.start) - first_row
+        rows = cloud.rows_of(ax, ax.positions(points)) - first_row
         own = slice(int(mesh.offsets[i]), int(mesh.offsets[i + 1]))
         own_mesh = Triangulation.single(
             ax,

@@ -70,7 +70,7 @@ class GivenRows:
 
     def blocks(self, ax: Backend) -> Iterator[tuple[Array, int]]:
         for part in spans(self.count, block_size(ax, self.width, self.d)):
-            yield ax.arange(part.stop - part.start) + part.start, self.width
+            yield ax.positions(part), self.width
 
     def rows(self, inputs: Inputs, member: Array, row: Array) -> tuple[Array, Array]:
         ax, arrays, carry = inputs

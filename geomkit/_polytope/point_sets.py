@@ -88,7 +88,7 @@ def extreme(engine: Engine, job: Job, points: Array) -> Array:
     ax = engine.ax
     hull = hull_if_cheap(engine, job, points)
     if hull is not None:
-        return hull.graph.cloud.rows_of(ax, hull.graph.vertices(ax))
+        return hull.graph.vertex_rows(ax)
     n, d = points.shape
     vectors = as_vectors(ax, points, exact_shift(ax, *bounds_of(ax, points)))
     if n > min(1 << d, _MOST_POINTS_COMPARED):

@@ -51,9 +51,7 @@ def _adjacent_sites(mesh: Mesh) -> Runs:
     def edges_in(part: slice) -> tuple[Array, Array]:
         """As keys `site * n + other`: from the lower site, and from the higher."""
         # To have less to sort, a simplex leaves an edge to any later neighbour that has it too.
-        is_later = (
-            mesh.neighbors[part, :] > (ax.arange(part.stop - part.start) + part.start)[:, None]
-        )
+        is_later = mesh.neighbors[part, :] > ax.positions(part)[:, None]
         is_left = xp.any(ax.take(ax.copy(is_later.mT), corners[:, 2:].mT), axis=0)
         simplices = ax.copy(mesh.simplices[part, :].mT)
         kept = ax.nonzero(~is_left)

@@ -170,3 +170,33 @@ def test_the_path_for_accelerators_run_on_the_cpu(monkeypatch):
 @pytest.mark.parametrize("version", FORMATS)
 def test_stored_results_answer_as_they_did(version, engine):
     assert_file_opens(STORED / version / f"jax-{engine}.xz")
+
+
+def test_slack_and_marginals_pass_through_transforms():
+    A = jnp.asarray(SQUARE)
+
+    def solve(b):
+        return gk.solve_lp([1, 2], A, b, upper=[None, 9])
+
+    sides = jnp.array([[1.0, 2, 3, 4], [1, 1, 1, 1]])
+    result = jax.jit(jax.vmap(solve))(sides)
+    assert_array_equal(result.slack, [[4, 6, 0, 0], [2, 2, 0, 0]])
+    assert_array_equal(result.marginals, jax.vmap(jax.grad(lambda b: solve(b).fun))(sides))
+    assert_array_equal(jax.jit(lambda b: solve(b).marginals)(sides[0]), [0, 0, -1, -2])
+    assert_allclose(jax.grad(lambda b: solve(b).slack[0])(sides[0]), [1, 0, 1, 0], atol=1e-6)
+    first = jax.tree.map(lambda leaf: leaf[0], jax.device_get(result))
+    assert (first.slack.tolist(), first.marginals.tolist()) == ([4, 6, 0, 0], [0, 0, -1, -2])
+
+    outside = solve(sides[0])
+    assert jax.jit(lambda: outside.slack)().tolist() == outside.slack.tolist()  # no tracer is kept
+
+
+def test_gradients_reach_the_members_that_are_picked():
+    def volume(points):
+        batch = gk.convex_hulls(points, counts=[3, 0, 3])
+        return batch[batch.volume < 1].volume.sum()
+
+    triangle = np.array([[0.0, 0], [1, 0], [0, 1]])
+    slopes = jax.grad(volume)(jnp.asarray([2 * triangle, triangle, triangle]))
+    assert_allclose(slopes[2], [[-0.5, -0.5], [0.5, 0], [0, 0.5]], atol=1e-6)
+    assert not slopes[:2].any()

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 import torch
 from cases import box, grid, rng, sphere
+from numpy.testing import assert_allclose
 from stored_cases import FORMATS, STORED, assert_file_opens
 from test_polyhedra import BOXES, box_pairs
 from torch.autograd import gradcheck, gradgradcheck
@@ -258,6 +259,9 @@ def test_dask_chunks_of_tensors(engine, meta, rows):
     assert x.dtype == torch.float32
     assert x.tolist() == (-np.sign(points)).tolist()
     assert success.tolist() == [True] * 8
+    slack, marginals = da.compute(result.slack, result.marginals)
+    assert slack.tolist() == (1 + np.sign(points) @ box(2).T).tolist()
+    assert_allclose(marginals.numpy() @ box(2), points, atol=1e-6)
 
 
 def test_gradients_pass_through_dask(engine):
@@ -278,3 +282,53 @@ def test_an_error_of_the_device_is_not_taken_for_a_lack_of_float64(engine, monke
     monkeypatch.setattr("geomkit._array.Backend.upload", upload)
     with pytest.raises(torch.OutOfMemoryError):
         gk.convex_hull(torch.eye(3, dtype=torch.float64), engine=engine)
+
+
+def test_an_infeasible_problem_does_not_spoil_the_gradient_of_the_slack(engine):
+    A, b = leaf(box(2)), leaf([[1.0, 2, 3, 4], [-1, -1, -1, -1]])
+    result = gk.solve_lp([1, 2], A, b, engine=engine)
+    with torch.no_grad():
+        assert not result.slack.requires_grad
+    (result.slack[0, 0] + result.marginals[0, 0]).backward()
+    assert_allclose(b.grad, [[1, 0, 1, 0], [0, 0, 0, 0]], atol=1e-12)
+    assert_allclose(A.grad, [[3, 4], [0, 0], [3, 4], [0, 0]], atol=1e-12)
+
+
+def test_multipliers_have_a_gradient_of_zero_in_the_sides(engine):
+    b = leaf([1.0, 2, 3, 4])
+    gk.solve_lp([1, 2], box(2).tolist(), b, engine=engine).marginals.sum().backward()
+    assert b.grad.tolist() == [0] * 4
+
+
+def test_a_scalar_that_is_written_to_keeps_its_gradient_and_the_result_its_value(engine):
+    size = leaf([2.0, 3.0])
+    hull = gk.convex_hull(torch.tensor(grid(2, 2)) * size, engine=engine)
+    volume = hull.volume
+    volume *= 2
+    (volume + hull.volume).backward()
+    assert (hull.volume.item(), size.grad.tolist()) == (6, pytest.approx([9, 6]))
+
+
+@pytest.mark.parametrize("kind", ["hulls", "regions", "cells"])
+def test_picking_members_commutes_with_gradients(engine, kind):
+    x = leaf(np.random.default_rng(0).uniform(0.5, 1, (4, 5, 2)))
+    batch = {
+        "hulls": lambda: gk.convex_hulls(x, counts=[5, 0, 4, 5], engine=engine),
+        "regions": lambda: gk.polyhedra(box(2).tolist(), x[:, :4, 0], engine=engine),
+        "cells": lambda: gk.voronoi_cells(x[:, 0], lower=0, upper=1, engine=engine),
+    }[kind]()
+    rows = torch.tensor([3, 1, 3, 2])
+
+    def slopes(total):
+        return torch.autograd.grad(total, x, retain_graph=True)[0]
+
+    wanted = slopes(batch.volume[rows].sum())
+    assert wanted.abs().sum() > 0.1
+    assert_allclose(slopes(batch[rows].volume.sum()), wanted, atol=1e-12)
+    assert_allclose(slopes(sum(one.volume for one in batch[rows])), wanted, atol=1e-12)
+
+
+def test_a_tensor_with_one_index_names_one_member(engine):
+    batch = gk.convex_hulls(torch.ones(1, 2, 2), engine=engine)
+    assert isinstance(batch[torch.tensor([0])], gk.Hull)
+    assert isinstance(batch[torch.tensor([True])], gk.HullBatch)

@@ -301,3 +301,15 @@ def test_torch_compile_traces_nothing_of_ours(engine, caplog, capfd):
     assert not [stack for stack in stacks if "geomkit" in stack]
     assert not [record for record in caplog.records if record.levelno >= logging.WARNING]
     assert capfd.readouterr().err == ""
+
+
+def test_slack_and_marginals_pass_through_transforms(engine):
+    def solve(b):
+        return gk.solve_lp([1, 2], tensor(box(2)), b, upper=[None, 9], engine=engine)
+
+    sides = tensor([[1, 2, 3, 4], [1, 1, 1, 1]])
+    result = vmap(solve)(sides)
+    assert result.slack.tolist() == [[4, 6, 0, 0], [2, 2, 0, 0]]
+    assert_allclose(result.marginals, vmap(grad(lambda b: solve(b).fun))(sides))
+    assert_allclose(vmap(lambda b: solve(b).marginals)(sides), result.marginals)
+    assert_allclose(grad(lambda b: solve(b).slack[0])(sides[0]), [1, 0, 1, 0], atol=1e-12)

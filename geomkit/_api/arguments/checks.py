@@ -32,7 +32,7 @@ def engine_and_method(engine: object, method: object) -> None:
     one_of("method", method, ("auto", "seidel"))
 
 
-def non_negative(name: str, value: object, hint: str = "") -> float:
+def non_negative(name: str, value: object, hint: str) -> float:
     if getattr(value, "ndim", None) == 0 and "float" in str(getattr(value, "dtype", "")):
         value = float(cast("SupportsFloat", value))  # such as a result of this library
     if not isinstance(value, (float, numbers.Real)):
@@ -101,8 +101,8 @@ def finite(ax: Backend, name: str, x: Array) -> None:
         refuse_entries(ax, name, x, ~ax.xp.isfinite(x), "finite numbers are wanted")
 
 
-def right_hand_side(ax: Backend, name: str, b: Array) -> None:
-    refuse_entries(ax, name, b, ~(b > -math.inf), "finite numbers or +inf are wanted")
+def right_hand_side(ax: Backend, b: Array) -> None:
+    refuse_entries(ax, "b", b, ~(b > -math.inf), "finite numbers or +inf are wanted")
 
 
 def dimension(name: str, shape: Shape, limit: int, why: str = "") -> None:

@@ -84,7 +84,7 @@ def check_rows(ax: Backend, arrays: Mapping[str, Array], limit: int, *, batched:
         checks.dimension("A_eq", arrays["A_eq"].shape, limit)
     checks.dimension("A", A.shape, limit)
     checks.finite(ax, "A", A)
-    checks.right_hand_side(ax, "b", b)
+    checks.right_hand_side(ax, b)
 
 
 def batch_of(shapes: Mapping[str, Shape], method: str, vector: str = "c") -> Shape:

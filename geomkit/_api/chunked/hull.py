@@ -45,7 +45,7 @@ def _extreme(engine: str, max_simplices: int | None, *parts: Found) -> Found:
         coords = call.read({"points": points})["points"]
         job = Job(checks.simplex_limit(ax, max_simplices, coords.shape[1]))
         graph = build(call.engine.hulls, job, Cloud.single(ax, ax.real(coords)))
-        chosen = graph.cloud.rows_of(ax, graph.vertices(ax))
+        chosen = graph.vertex_rows(ax)
         extreme = _tied(call.export(ax.take(coords, chosen)), points, chosen)
         return extreme, call.home.take(rows, call.export(chosen))
 

@@ -89,7 +89,7 @@ def _check_cover(mesh: Mesh) -> None:
     size = mesh.dim + 1
     cloud = Cloud.single(ax, mesh.coords)
     graph = build(mesh.engine.hulls, Job(default_limit(mesh.dim, mesh.ax)), cloud)
-    corners = graph.cloud.rows_of(ax, graph.vertices(ax))
+    corners = graph.vertex_rows(ax)
     frame = Frame(ax, cloud.coords, cloud.sets)
 
     def shares(simplices: Array, slots: Array, points: Array) -> Array:

@@ -41,7 +41,7 @@ def extreme(engine: Engine, job: Job, points: Array, tolerance: Tolerance) -> Ar
     if hull is None:
         corners = cover.needed(engine.nearest, targets, ax.ints((0,)), job.settled)
     else:
-        vertices = hull.graph.cloud.rows_of(ax, hull.graph.vertices(ax))
+        vertices = hull.graph.vertex_rows(ax)
         corners = ax.take(vertices, simplify.corners_of(engine, hull, targets.take(ax, vertices)))
     noise = tolerance.rounding * cover.size_of(ax, targets.points)
     radius = ax.xp.minimum(targets.reach[0], noise) / 2

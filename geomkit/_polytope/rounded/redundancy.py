@@ -91,7 +91,7 @@ def _needed_by_a_hull(
     hull = hull_if_cheap(engine, job.quiet(), targets.points)
     if hull is None:
         return None
-    vertices = hull.graph.cloud.rows_of(ax, hull.graph.vertices(ax))
+    vertices = hull.graph.vertex_rows(ax)
     zero = ax.reals(targets.points.shape[1:])
     plain = simplify.plain_corners(hull, targets.take(ax, vertices), inner=zero)
     sure = distinct(ax, ax.xp.concat([ax.take(vertices, plain), origin]))

@@ -61,7 +61,7 @@ def screen(
             hit = ax.ints(points.shape[:2], -1)
             for slab in spans(most, planes_at_once):
                 # A set with fewer halfspaces repeats its last.
-                ids = xp.minimum(first + (ax.arange(slab.stop - slab.start) + slab.start), last)
+                ids = xp.minimum(first + ax.positions(slab), last)
                 heights = points @ xp.permute_dims(ax.take(planes, ids, 1), (1, 0, 2))
                 hit = _record(ax, hit, _Block(group.start, part.start, ids, heights), decide, d)
             hits.append(hit)
