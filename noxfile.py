@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import os
+import re
 import shutil
 import tempfile
 from pathlib import Path
@@ -109,7 +110,7 @@ def backends(session: nox.Session) -> None:
     add(session, TORCH, "jax", "-e", EXTRAS, *group("test"))
     names = ("jax", "torch", "torch_derivatives", "torch_transforms", "cuda_libraries")
     pytest(session, *(f"tests/extra/test_{name}.py" for name in names))
-    pytest(session, "tests/test_docs.py", "-k", "boxes or gradients")
+    pytest(session, "tests/test_docs.py", "-k", "boxes or gradients or README")
     pytest(session, "--backend=torch", "--backend=torch-compiled", "-m", "on_backend")
 
 
@@ -153,6 +154,13 @@ def cupy(session: nox.Session) -> None:
     session.run("python", "-m", "benchmarks", "--backend", "cupy")
 
 
+def typed_examples() -> str:
+    """Those of the README and the manual that use `geomkit.typing`."""
+    pages = "".join((ROOT / page).read_text() for page in ("README.md", "docs/typing.md"))
+    blocks = re.findall(r"^```python\n(.*?)^```", pages, re.MULTILINE | re.DOTALL)
+    return "\n".join(block for block in blocks if "geomkit.typing" in block)
+
+
 @nox.session
 def types(session: nox.Session) -> None:
     """The types that reach a caller, under mypy and pyright, from the installed wheel."""
@@ -161,8 +169,10 @@ def types(session: nox.Session) -> None:
         shutil.copy(ROOT / "tests/extra/caller_types.py", outside)
         shutil.copytree(ROOT / "typings/cupy", "typings/cupy")
         Path("pyrightconfig.json").write_text(json.dumps({"reportMissingModuleSource": False}))
-        session.run("mypy", "--strict", "caller_types.py", env={"MYPYPATH": "typings"})
-        session.run("pyright", "caller_types.py")
+        Path("examples.py").write_text(typed_examples())
+        files = "caller_types.py", "examples.py"
+        session.run("mypy", "--strict", *files, env={"MYPYPATH": "typings"})
+        session.run("pyright", *files)
 
 
 @nox.session

@@ -50,7 +50,7 @@ def run(_target: Target) -> None:
         )
         ax.bar_label(bars, [row[engine] for row in rows], padding=3, fontsize=8)
     ax.axvline(1, color="black", linewidth=1)
-    ax.set(xscale="log", xlim=(0.008, 12000), xlabel="times faster than SciPy, on two CPU cores")
+    ax.set(xscale="log", xlim=(0.004, 12000), xlabel="times faster than SciPy, on two CPU cores")
     ax.xaxis.set_major_formatter("{x:g}")
     ax.set_yticks(places, TASKS.values())
     ax.invert_yaxis()

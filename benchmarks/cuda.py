@@ -110,4 +110,8 @@ def run(_target: Target) -> None:
         heading += [f"sm_{major}{minor}: registers", "spills"]
     title = "CUDA kernels. Spills are bytes stored / loaded"
     table(title, heading, _usage_rows())
-    table("Cost of one call", ["", "operations", "of them launches", "waits"], _cost_rows())
+    table(
+        "Cost of one call",
+        ["", "operations", "of them launches", "host synchronisations"],
+        _cost_rows(),
+    )

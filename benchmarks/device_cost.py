@@ -134,7 +134,7 @@ def run(_target: Target) -> None:
     calls += [(f"areas of {n} Voronoi cells", cells, n) for n in (1000, 10000)]
     kinds = ["operations", "waits", "copies"]
     rows = ([label, *map(measure(n).__getitem__, kinds)] for label, measure, n in calls)
-    table("Device cost of one call", ["", *kinds], rows)
+    table("Device cost of one call", ["", "operations", "host synchronisations", "copies"], rows)
     if importlib.util.find_spec("torch"):
         rows = ([f"hull of {n} sphere points", sphere_hull_in_torch(n)] for n in (10000, 100000))
         table("In PyTorch's own operations", ["", "operations"], rows)

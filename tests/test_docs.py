@@ -1,10 +1,14 @@
 """Every example in the README and the manual runs, and prints what it shows."""
 
 import doctest
+import importlib.util
 import os
 import re
+import sys
 from pathlib import Path
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
 from matplotlib import pyplot
 
@@ -17,14 +21,22 @@ PAGES = [
 ]
 
 
+def stand_in_for_cupy():
+    """NumPy's arrays, under the few names that the README needs."""
+    unused = type("ndarray", (), {})  # array-api-compat looks it up to recognise CuPy's arrays
+    return SimpleNamespace(ones=np.ones, random=np.random.default_rng(0), ndarray=unused)
+
+
 def test_the_examples_are_found():
     assert {"README", "scipy", "agents", "collision", "phases", "grasps"} <= {p.stem for p in PAGES}
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
-def test_page(page, tmp_path):
+def test_page(page, tmp_path, monkeypatch):
     if "import torch" in page.read_text():
         pytest.importorskip("torch", reason="the `backends` session runs this page")
+    if "import cupy" in page.read_text() and importlib.util.find_spec("cupy") is None:
+        monkeypatch.setitem(sys.modules, "cupy", stand_in_for_cupy())
     pyplot.switch_backend("agg")
     names = {}
     for kind, code in BLOCK.findall(page.read_text()):

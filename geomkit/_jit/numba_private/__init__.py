@@ -1,6 +1,6 @@
 """All that geomkit uses of Numba beyond its documented interface. Start reading at `target`.
 
-Each part is here for a measured gain, which `docs/development.md` lists. If one stops working,
+Each part is here for a measured gain, which `docs/performance.md` lists. If one stops working,
 `compiler` falls back on `numba_public.Target`, which gives the same results without any of them.
 """
 
