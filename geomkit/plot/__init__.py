@@ -5,9 +5,10 @@ returns the axes. What is drawn is copied to the host.
 """
 
 try:
+    from ._cells import cells
     from ._programs import lp
     from ._shapes import hull, polyhedron
-    from ._tessellations import cells, delaunay
+    from ._triangulations import delaunay
 except ImportError as error:
     raise ImportError("geomkit.plot needs Matplotlib: install geomkit[plot]") from error
 

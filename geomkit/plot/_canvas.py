@@ -1,30 +1,28 @@
-"""What all the pictures share: axes, the view, and filling a convex shape."""
+"""What all the pictures share: arrays on the host, the axes, and their colours."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib import pyplot
-from matplotlib.colors import to_rgba
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba_array
 from mpl_toolkits.mplot3d import Axes3D
-from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
-import geomkit as gk
 from geomkit._api.call import Call
 from geomkit._array import as_reals
-from geomkit._types import Doubles
+from geomkit._types import Doubles, Indices
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+    from matplotlib.typing import ColorType
 
-Window: TypeAlias = tuple[Doubles, Doubles]
-"""The lowest and the highest corner of the view."""
 FILL_ALPHA = 0.2
-_VIEW_REACH = 0.9
-"""From the middle of the view to its edge, over the width of what is drawn."""
-INVISIBLE = 1e-6
-"""A part of the view too small to see. Faces that are coplanar to within it are drawn as one."""
+"""The opacity of a polygon in two dimensions."""
+GREY = (0.5, 0.5, 0.5)
+"""For points that are no vertex."""
+_MOST_COLORS = 60
+"""Taken from the cycle by one call; then they repeat. The usual cycles divide it evenly."""
 
 
 def on_host(x: object, name: str = "array") -> Doubles:
@@ -33,7 +31,13 @@ def on_host(x: object, name: str = "array") -> Doubles:
         return as_reals(call.ax.real(call.read({name: x})[name]))
 
 
+def indices_on_host(x: object) -> Indices:
+    return on_host(x).astype(np.int64)
+
+
 def axes_for(ax: Axes | None, d: int) -> Axes:
+    if ax is not None and not isinstance(ax, Axes):
+        raise TypeError(f"ax is of type {type(ax).__name__}; one Matplotlib Axes is wanted")
     if d not in (2, 3):
         raise ValueError(f"the dimension is {d}; 2 or 3 can be drawn")
     if ax is None:
@@ -44,62 +48,24 @@ def axes_for(ax: Axes | None, d: int) -> Axes:
     return ax
 
 
-def mark(ax: Axes, points: Doubles, style: str, color: str, size: float, label: str = "") -> None:
-    ax.plot(*points.T, style, color=color, markersize=size, label=label)
-
-
-def faces_of(points: Doubles, tol: float) -> list[Doubles]:
-    """The polygons of the hull of some points. A segment or a point is a polygon too."""
-    shape = gk.convex_hull(points, tol=tol)
-    if shape.dim < 2:
-        return [points[shape.vertices]]
-    if shape.dim == 3:
-        return [points[facet] for facet in shape.facets]
-    following = dict(shape.simplices.tolist())
-    ring = [int(shape.vertices[0])]
-    while len(ring) < len(following):
-        ring.append(following[ring[-1]])
-    return [points[ring]]
-
-
-def of_one_length(faces: list[Doubles]) -> list[Doubles]:
-    """In 3-D, Matplotlib pads shorter polygons with uninitialised memory, and scales to it."""
-    most = max(map(len, faces), default=0)
-    return [face[np.minimum(np.arange(most), len(face) - 1)] for face in faces]
-
-
-def fill_hull(ax: Axes, points: Doubles, color: str, tol: float = 0.0) -> None:
-    """Whatever its dimension."""
-    faces = faces_of(points, tol)
-    fill = to_rgba(color, FILL_ALPHA)
-    if len(faces) == 1 and len(faces[0]) <= 2:
-        ax.plot(*faces[0].T, color=color)
-    elif isinstance(ax, Axes3D):
-        polygons = of_one_length(faces)
-        ax.add_collection3d(
-            Poly3DCollection(polygons, facecolor=fill, edgecolor=color, linewidth=0.6)
-        )
-        ax.auto_scale_xyz(*points.T, had_data=True)
+def colors_for(ax: Axes, count: int, color: ColorType | None, label: str | None) -> Doubles:
+    """`(count, 3)`: the colour of each thing that one call draws."""
+    if color is not None:
+        chosen = [color]
+    elif label is not None:  # one entry in the legend can stand for one colour only
+        chosen = [_next_color(ax)]
     else:
-        ax.fill(*faces[0].T, facecolor=fill, edgecolor=color)
+        chosen = [_next_color(ax) for _ in range(min(count, _MOST_COLORS))]
+    return np.resize(to_rgba_array(chosen)[:, :3], (count, 3))
 
 
-def window_around(points: Doubles) -> Window:
-    """A square or cube with room around the points."""
-    low = points.min(axis=0)
-    high = points.max(axis=0)
-    half = _VIEW_REACH * (high - low).max() or 1.0
-    return (low + high) / 2 - half, (low + high) / 2 + half
+def _next_color(ax: Axes) -> ColorType:
+    """Matplotlib has no public way to advance the cycle but to plot something."""
+    (probe,) = Axes.plot(ax, [], [], scalex=False, scaley=False)
+    probe.remove()
+    return probe.get_color()
 
 
-def show(ax: Axes, low: Doubles, high: Doubles) -> None:
-    ax.set(**{f"{name}lim": ends for name, *ends in zip("xyz", low, high, strict=False)})
-    ax.set_aspect("equal")
-
-
-def clipped(A: Doubles, b: Doubles, low: Doubles, high: Doubles) -> Doubles:
-    """The vertices of the part of a region that lies in a window."""
-    eye = np.eye(len(low))
-    rows = np.concatenate([A, eye, -eye])
-    sides = np.concatenate([b, high, -low])
-    return as_reals(gk.intersect_halfspaces(rows, sides).vertices)
+def with_alpha(colors: Doubles, alpha: float) -> Doubles:
+    """RGBA from RGB, along the last axis."""
+    return np.concatenate([colors, np.full((*colors.shape[:-1], 1), alpha)], axis=-1)

@@ -1,6 +1,0 @@
-from matplotlib.collections import LineCollection, PolyCollection
-
-class Line3DCollection(LineCollection): ...
-
-class Poly3DCollection(PolyCollection):
-    def __init__(self, faces: object, **style: object) -> None: ...
