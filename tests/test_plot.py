@@ -1,5 +1,6 @@
 """What every picture promises, and the pictures in two dimensions."""
 
+import dataclasses
 import io
 import pickle
 
@@ -75,6 +76,12 @@ each_dimension = pytest.mark.parametrize("d", [2, 3])
 def test_the_aspect_is_equal_only_for_comparable_extents(draw, d):
     assert draw(grid(2, d) * [1, 2, 1][:d], ax=axes(d)).get_aspect() in (1, "equal")
     assert draw(grid(2, d) * [1, 1e4, 1][:d], ax=axes(d)).get_aspect() == "auto"
+
+
+def test_a_logarithmic_axis_has_its_own_scale():
+    ax = axes(2)
+    ax.set_xscale("log")
+    assert DRAW["hull"](1 + 50 * grid(2, 2), ax=ax).get_aspect() == "auto"
 
 
 @each_dimension
@@ -204,6 +211,8 @@ def test_nothing_is_drawn_for_nothing(d):
     ax = plot.polyhedron(gk.intersect_halfspaces(A, b - 1), ax=axes(d))
     plot.cells(gk.polyhedra(A, b[None] - 1), ax=ax)
     plot.hull([], ax=ax)
+    emptied = {"points": np.zeros((0, d)), "vertices": np.zeros(0, int), "dim": -1}
+    plot.hull(dataclasses.replace(gk.convex_hull(grid(2, d)), **emptied), ax=ax)
     assert not ax.has_data()
 
 

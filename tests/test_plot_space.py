@@ -100,6 +100,15 @@ def test_cells_show_their_outside(lib):
         assert_nearest_is_seen(ax, [rows_of(cell.facets) for cell in expected])
 
 
+def test_flat_cells_are_seen_from_both_sides():
+    sites = np.array([[0.5, 0, 0], [-0.5, 0, 0]])
+    ax = plot.cells(gk.voronoi_cells(sites, lower=[-1, -1, 0], upper=[1, 1, 0]), ax=bare_axes())
+    for view in VIEWS:
+        ax.view_init(*view)
+        x, y = on_screen(ax, 1.5 * sites).astype(int).T
+        assert_array_equal(pixels(ax)[x, y].argmin(axis=1), [1, 0])
+
+
 def test_a_hidden_or_removed_solid_hides_nothing():
     alone = pixels(plot.hull(gk.convex_hull(CUBE), ax=bare_axes()))
     ax = plot.hull(gk.convex_hull(CUBE), ax=bare_axes())

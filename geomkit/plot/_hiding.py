@@ -72,8 +72,10 @@ class SeenBody:
         origin = first[self._face_of_corner]
         fan = np.cross(self.corners - origin, self._next_corners - origin)
         normals = _unit(np.add.reduceat(fan, starts))
-        # Winding cannot tell the outside, as an inverted axis mirrors it. A polygon faces the eye.
-        outward = first - self.middle if len(starts) > 1 else np.array([0.0, 0.0, -1.0])
+        # Winding cannot tell the outside, as an inverted axis mirrors it. What is flat has no
+        # outside, and faces the eye: a lone polygon, or by the nudge, several in one plane.
+        to_eye = np.array([0.0, 0.0, -1.0])
+        outward = first - self.middle + _MARGIN**2 * to_eye if len(starts) > 1 else to_eye
         return np.where((normals * outward).sum(axis=1, keepdims=True) < 0, -normals, normals)
 
     @lazy

@@ -141,13 +141,21 @@ def _is_default(aspect: _Aspect) -> bool:
     return np.allclose(box / box[0], _DEFAULT_BOX / _DEFAULT_BOX[0])
 
 
+def _is_linear(ax: Axes) -> bool:
+    """On a logarithmic axis, an equal aspect would make a decade as long as a unit."""
+    scales = {ax.get_xscale(), ax.get_yscale()}
+    if isinstance(ax, Axes3D):
+        scales.add(ax.zaxis.get_scale())
+    return scales == {"linear"}
+
+
 def _choose_aspect(ax: Axes) -> None:
     """Equal if the view's extents are comparable, unless the caller has chosen."""
     current = _aspect_of(ax)
     chosen = _chosen.get(ax)
     is_free = _is_default(current) if chosen is None else current == chosen
     if is_free:
-        is_equal = are_comparable(view_of(ax).size)
+        is_equal = _is_linear(ax) and are_comparable(view_of(ax).size)
         if isinstance(ax, Axes3D):
             _shape_box(ax, "equal" if is_equal else "auto")
         else:
