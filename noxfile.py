@@ -220,6 +220,7 @@ def smoke_tests(session: nox.Session) -> None:
         "--backend=compiled",
         "tests/test_real_data.py",
         "tests/test_plot.py",
+        "tests/test_plot_space.py",
         "tests/test_dask.py",
         "-k",
         "not iris and not cluster",
