@@ -67,7 +67,7 @@ SinglesLike: TypeAlias = Singles | float | np.generic | Sequence[object]
 HostLike: TypeAlias = NDArray[np.generic] | Plain
 ArrayLike: TypeAlias = npt.ArrayLike | Plain
 ArrayInput: TypeAlias = AnyArray | ArrayLike
-Selector: TypeAlias = slice | AnyArray | Sequence[int] | Table
+Selector: TypeAlias = slice | AnyArray | Sequence[int] | Table | tuple[AnyArray, ...]
 """Picks some members of a batch."""
 
 ArrayT = TypeVar("ArrayT", bound=AnyArray)

@@ -10,7 +10,6 @@ Arrays:
 
 - `AnyArray`: an array of any supported library.
 - `ArrayLike`: `numpy.typing.ArrayLike`, or a `Table` (a data frame or series).
-- `ArrayInput`: either of those two.
 - `Doubles`, `Singles` and `Floats`: NumPy arrays of float64, of float32, and of either.
 - `Indices` and `Mask`: NumPy arrays of int64, and of bool.
 
@@ -29,7 +28,6 @@ import numpy as np
 
 from ._types import (
     AnyArray,
-    ArrayInput,
     ArrayLike,
     Doubles,
     EngineName,
@@ -50,7 +48,6 @@ Seed: TypeAlias = int | np.random.Generator
 
 __all__ = [
     "AnyArray",
-    "ArrayInput",
     "ArrayLike",
     "Doubles",
     "EngineName",

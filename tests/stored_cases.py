@@ -13,6 +13,7 @@ import pickle
 import sys
 from pathlib import Path
 
+import dask
 import dask.array as da
 import numpy as np
 from cases import SQUARE, grid, integer_lps, rng, rotation
@@ -121,7 +122,7 @@ def on_host(x):
 
 def observe(result):
     """Every field, and the answers of every method, as NumPy arrays."""
-    kind = type(result).__name__.removeprefix("Empty")
+    kind = type(result).__name__.removeprefix("Empty").removeprefix("Chunked")
     assert isinstance(result, getattr(gk, kind))
     seen = {"repr": np.array(repr(result))}
     for name in FIELDS[kind] + [name for name in SINCE_FORMAT_4 if hasattr(result, name)]:
@@ -240,6 +241,7 @@ def _write_all(folder):
     special = {
         "culled": gk.convex_hull(crowd),
         "from Dask": gk.convex_hull(da.from_array(grid(4, 2), chunks=5)),
+        "computed by Dask": dask.compute(gk.solve_lp([1, 2], SQUARE, da.ones((3, 4), chunks=2)))[0],
         "by the paper's method": gk.convex_hull(grid(2, 3), method="seidel"),
     }
     _write(folder / "special.xz", special)

@@ -87,7 +87,7 @@ def test_an_empty_member_is_a_hull_in_full(lib):
 
 
 def test_sets_without_a_dimension_are_refused():
-    with pytest.raises(ValueError, match=r"points\[0\] has shape \(0,\)"):
+    with pytest.raises(ValueError, match="d is unknown"):
         gk.convex_hulls([[], []])
     with pytest.raises(ValueError, match=r"points\[2\] has shape \(0, 3\)"):
         gk.convex_hulls([[], SQUARE, np.zeros((0, 3))])
@@ -133,7 +133,14 @@ def test_some_regions(lib, kind, key):
 def test_an_index_on_the_host_serves_any_library(lib):
     batch = lib.convex_hulls(ragged(), counts=COUNTS)
     mask = COUNTS > 2
-    for key in (mask, mask.tolist(), pd.Series(mask), pl.Series(mask), [0, 4, 5, -1]):
+    for key in (
+        mask,
+        mask.tolist(),
+        pd.Series(mask),
+        pl.Series(mask),
+        [0, 4, 5, -1],
+        np.nonzero(mask),
+    ):
         assert_array_equal(batch[key].dim, batch.dim[mask])
     assert (len(batch[[]]), len(batch[[3]]), len(batch[range(2)])) == (0, 1, 2)
     for key in (np.int64(3), np.array(3), lib.put(3)):

@@ -3,8 +3,10 @@
 import dataclasses
 import pickle
 
+import dask
 import dask.array as da
 import numpy as np
+import polars as pl
 import pytest
 from cases import SQUARE, rng
 from numpy.testing import assert_allclose, assert_array_equal
@@ -65,7 +67,7 @@ def test_errors_speak_of_what_was_given(call, message):
         call()
 
 
-@pytest.mark.parametrize("form", [tuple, list, np.array])
+@pytest.mark.parametrize("form", [tuple, list, np.array, pl.Series])
 def test_none_is_an_open_bound(form):
     bounds = [(0, None), (None, 3), (None, None)]
     lower, upper = map(form, zip(*bounds, strict=True))
@@ -152,6 +154,22 @@ def test_a_large_buffer_that_is_reused_gives_no_wrong_slack(lib):
     assert_array_equal(lib.get(late.marginals), lib.get(early.marginals))
 
 
+@pytest.mark.parametrize("part", [np.s_[:, -1], np.s_[:, 1], np.s_[..., 2]])
+def test_a_change_to_every_problem_is_noticed(part):
+    c, A, b, _ = programs(500, m=41)
+    result = gk.solve_lp(c, A, b)
+    A[part] += 1
+    with pytest.raises(AttributeError, match="written to"):
+        _ = result.slack
+
+
+def test_rows_that_were_broadcast_are_kept_once():
+    c, A, b, _ = programs(100, m=100)
+    result = gk.solve_lp(c, np.broadcast_to(A[0], A.shape), np.broadcast_to(b[0], b.shape))
+    assert len(pickle.dumps(result)) < b.nbytes / 2
+    assert_array_equal(result.slack, gk.solve_lp(c, A[0], b[0]).slack)
+
+
 def test_a_pickle_holds_the_smaller_of_the_slack_and_the_rows():
     c, A, b, _ = programs(400, m=200)
     for rows in [(A, b), (A[0], b[0])]:
@@ -183,3 +201,16 @@ def test_lazy_results_have_them_too():
                 assert_allclose(field.compute(), getattr(eager, name), atol=1e-12)
     alone = gk.solve_lp(da.ones(2), SQUARE, [1, 2, 3, 4])
     assert alone.marginals.compute().tolist() == [0, 0, -1, -1]
+
+
+def test_a_lazy_result_that_is_computed_whole_keeps_them():
+    b = da.from_array(np.array([[1.0, 2, 3, 4], [1, 1, 1, 1]]), (1, 4))
+    lazy = gk.solve_lp([1, 2], SQUARE, b)
+    b[:, 0] = 100
+    (computed,) = dask.compute(lazy)
+    assert repr(computed).startswith("LPResult(")
+    delayed = dask.delayed(lambda result: result)(lazy).compute()
+    for result in (computed, delayed, pickle.loads(pickle.dumps(computed))):
+        assert result.slack.tolist() == [[4, 6, 0, 0], [2, 2, 0, 0]]
+        assert result.marginals.tolist() == [[0, 0, -1, -2]] * 2
+    assert_array_equal(dask.persist(lazy)[0].slack.compute(), computed.slack)

@@ -407,3 +407,15 @@ def test_a_new_figure_and_the_wrong_axes():
         plot.hull(gk.convex_hull(grid(2, 4)))
     with pytest.raises(ValueError, match="mixes the dimensions"):
         plot.hull([HULL, gk.convex_hull(grid(2, 3))])
+
+
+@pytest.mark.parametrize("d", [2, 3])
+def test_empty_members_and_selections(d):
+    points = np.random.default_rng(0).random((6, d))
+    batch = gk.convex_hulls([[], points])
+    for drawn in (batch, batch[1:], [batch[0], batch[1]]):
+        assert plot.hull(drawn, label="one").get_legend_handles_labels()[1] == ["one"]
+    assert not plot.hull(batch[0]).has_data()
+    cells = gk.voronoi_cells(points, lower=0, upper=1)
+    assert plot.cells(cells[[4, 1]], values=[1, 2]).has_data()
+    assert not plot.cells(cells[:0]).has_data()

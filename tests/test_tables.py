@@ -2,6 +2,7 @@
 
 import datetime
 
+import dask.dataframe as dd
 import numpy as np
 import pandas as pd
 import polars as pl
@@ -88,3 +89,18 @@ def test_the_forms_that_polars_alone_has():
     assert_array_equal(gk.convex_hull(rows).points, rows.to_list())
     with pytest.raises(ValueError, match="several numbers in each row"):
         gk.convex_hull(pl.DataFrame({"xy": rows}))
+    assert gk.convex_hull(pl.DataFrame({"x": [0, 4]}, {"x": pl.Int128})).volume == 4
+    with pytest.raises(ValueError, match=str(LARGE)):
+        gk.convex_hull(frame.cast({"x": pl.Int128}))
+
+
+def test_a_missing_entry_of_an_arrow_dictionary_gets_no_value():
+    whole, with_gap = (pa.array([1.5, x, 2]).dictionary_encode() for x in (4, None))
+    assert gk.convex_hull(pa.table({"x": whole})).volume == 2.5
+    with pytest.raises(ValueError, match=r"points\[1, 0\] is NaN"):
+        gk.convex_hull(pa.table({"x": with_gap}))
+
+
+def test_a_dask_frame_is_loaded():
+    frame = dd.from_pandas(pd.DataFrame({"x": [0, 4, 0], "y": Y}), 2)
+    assert gk.convex_hull(frame).volume == 6

@@ -85,7 +85,9 @@ def _read_counts(call: Call, counts: object, sizes: Array) -> Array:
 def _from_list(call: Call, arrays: dict[str, Array], counts: object) -> tuple[Call, Array, Sets]:
     ax = call.ax
     # An empty list has no columns to count.
-    with_columns = {name: x for name, x in arrays.items() if tuple(x.shape) != (0,)} or arrays
+    with_columns = {name: x for name, x in arrays.items() if tuple(x.shape) != (0,)}
+    if not with_columns:
+        raise ValueError("every set is an empty list, so d is unknown; give one as an array (0, d)")
     first_name, first = next(iter(with_columns.items()))
     for name, x in with_columns.items():
         if x.ndim != 2 or x.shape[1] != first.shape[1]:

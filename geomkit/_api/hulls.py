@@ -29,6 +29,7 @@ from geomkit._types import (
     HostLike,
     Indices,
     Method,
+    Plain,
     Progress,
     ReadAsDoubles,
     Seed,
@@ -214,7 +215,7 @@ def convex_hulls(
 ) -> HullBatch[Doubles, Indices]: ...
 @overload
 def convex_hulls(
-    points: ArrayT | Sequence[ArrayT],
+    points: ArrayT | Sequence[ArrayT | Plain],
     *,
     counts: ArrayInput | None = None,
     tol: Tol = 0.0,

@@ -33,10 +33,11 @@ from geomkit._types import (
 from .arguments import checks
 from .arguments.convert import Listed, any_dask
 from .arguments.libraries import any_foreign
-from .arguments.programs import bounds_given, pair_given, rows_given
-from .autodiff import never_compiled, plain_array, shape_of
+from .arguments.programs import bounds_given, pair_given, rows_given, width_of
+from .autodiff import never_compiled, plain_array
 from .chunked.lp import solve_lazily
-from .residuals import Kept, Numbering
+from .kept import Kept, KeptRows
+from .residuals import Numbering
 from .results.lp import LPResult, make_result
 from .solving import Options, solve, solve_plainly, solve_with_derivatives
 
@@ -61,7 +62,7 @@ def _plain_result(
         return None
     assert isinstance(A, np.ndarray)
     assert isinstance(b, np.ndarray)
-    kept = Kept(as_array(A.copy())), Kept(as_array(b.copy()))
+    kept = KeptRows(Kept(as_array(A.copy())), Kept(as_array(b.copy())))
     return make_result(fields, "compiled", Numbering(len(b), 0, False), kept)
 
 
@@ -248,7 +249,7 @@ def solve_lp(
         fields, served_by = solve_with_derivatives(values, options)
     else:
         fields, served_by = solve(values, options)
-    kept = Kept.of("A", rows["A"]), Kept.of("b", rows["b"])
-    equalities = shape_of("b_eq", values["b_eq"])[-1] if "b_eq" in values else 0
-    numbering = Numbering(kept[1].array.shape[-1], equalities, options.maximize)
+    kept = KeptRows(Kept.of("A", rows["A"]), Kept.of("b", rows["b"]))
+    equalities = width_of(values["b_eq"]) if "b_eq" in values else 0
+    numbering = Numbering(kept.b.array.shape[-1], equalities, options.maximize)
     return make_result(fields, served_by, numbering, kept)

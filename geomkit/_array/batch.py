@@ -11,14 +11,19 @@ from .numpy_backend import NUMPY
 from .protocols import Array, Shape
 
 
+def unbroadcast(x: Array, lead: int) -> Array:
+    """Undo `np.broadcast_to` on so many leading axes, so that a shared item stays shared."""
+    strides = as_reals(x).strides[:lead]
+    return x[tuple(slice(None) if stride else slice(1) for stride in strides)]
+
+
 class Batched:
     """An array `(..., *item)` seen as one item for each problem of a flattened batch."""
 
     def __init__(self, ax: Backend, x: Array, item_ndim: int, batch: Shape) -> None:
         lead = x.ndim - item_ndim
-        if lead and ax is NUMPY:  # undo np.broadcast_to, so that a shared item stays shared
-            strides = as_reals(x).strides[:lead]
-            x = x[tuple(slice(None) if stride else slice(1) for stride in strides)]
+        if lead and ax is NUMPY:
+            x = unbroadcast(x, lead)
         self.ax = ax
         self.batch = batch
         self.own = tuple(x.shape[:lead])

@@ -51,7 +51,7 @@ class Layout(Protocol):
         """Some of the regions, which may repeat."""
 
     def arrays_of(self, inputs: Inputs, members: Array) -> dict[str, Array]:
-        """What the rows of those are made from."""
+        """The arrays that the rows of `take(members)` are made from."""
 
 
 def block_size(ax: Backend, width: int, d: int) -> int:

@@ -139,13 +139,13 @@ class Cells:
             yield cells[start:stop], int(widths[stop - 1])
             start = stop
 
-    def behind(self, ax: Backend, own: Array, row: Array) -> Array:
-        """The site behind each row of the cell of `own`; -1 for a wall, or for padding."""
+    def behind(self, ax: Backend, site: Array, row: Array) -> Array:
+        """The site behind each row of the cell of `site`; -1 for a wall, or for padding."""
         items = self.adjacent.items
-        place = ax.take(self.adjacent.offsets, own) + (row - self.walls)
+        place = ax.take(self.adjacent.offsets, site) + (row - self.walls)
         if items.shape[0] == 0:
             return ax.ints(place.shape, -1)
-        has_site = (row >= self.walls) & (place < ax.take(self.adjacent.offsets, own + 1))
+        has_site = (row >= self.walls) & (place < ax.take(self.adjacent.offsets, site + 1))
         return ax.xp.where(has_site, ax.take(items, ax.xp.where(has_site, place, 0)), -1)
 
     def rows(self, inputs: Inputs, member: Array, row: Array) -> tuple[Array, Array]:
@@ -155,8 +155,8 @@ class Cells:
         member = carry(member)
         row = carry(row)
         origin = ax.take(cells.origins, member)
-        own = cells.sites_of(ax, member)
-        A, b = cells._bisectors(inputs, own, cells.behind(ax, own, row), origin)
+        site = cells.sites_of(ax, member)
+        A, b = cells._bisectors(inputs, site, cells.behind(ax, site, row), origin)
         if self.walls == 0:
             return A, b
         is_wall = row < self.walls
@@ -166,20 +166,20 @@ class Cells:
         return xp.where(is_wall[:, None], wall_A, A), xp.where(is_wall, wall_b, b)
 
     def _bisectors(
-        self, inputs: Inputs, home: Array, site: Array, origin: Array
+        self, inputs: Inputs, site: Array, rival: Array, origin: Array
     ) -> tuple[Array, Array]:
-        """Rows that keep each cell nearer to its site `home` than to `site`, which may be -1."""
+        """Rows that keep each cell nearer to its `site` than to `rival`, which may be -1."""
         ax, arrays, _ = inputs
         xp = ax.xp
-        is_lacking = site < 0
-        other = xp.where(is_lacking, home, site)
-        own = ax.take(arrays["points"], home) - origin  # zero, but it has a gradient
+        is_lacking = rival < 0
+        other = xp.where(is_lacking, site, rival)
+        own = ax.take(arrays["points"], site) - origin  # zero, but it has a gradient
         theirs = ax.take(arrays["points"], other) - origin
-        gain = ax.take(arrays["weights"], home) - ax.take(arrays["weights"], other)
+        gain = ax.take(arrays["weights"], site) - ax.take(arrays["weights"], other)
         A = (theirs - own) * self.scale
         b = (_row_products(ax, A, theirs + own) + gain * self.scale) / 2
         # A row that is lacking is switched off; or reads `0 <= -1`, for a site without a cell.
-        filler = xp.where(ax.take(self.has_cell, home), math.inf, ax.reals((1,), -1.0))
+        filler = xp.where(ax.take(self.has_cell, site), math.inf, ax.reals((1,), -1.0))
         return A, xp.where(is_lacking, filler, b)
 
     def _carried(self, carry: Callable[[Array], Array]) -> Cells:

@@ -18,19 +18,18 @@ _ADVICE: dict[type[object], str] = {
     gk.HullBatch: "Draw it with plot.hull",
     gk.Polyhedron: "Draw it with plot.polyhedron",
     gk.PolyhedronBatch: "Draw it with plot.cells",
-    gk.VoronoiCells: "Draw it with plot.cells",
     gk.Delaunay: "Draw it with plot.delaunay",
-    gk.LPResult: "It does not hold its problem: pass c, A and b to plot.lp",
+    gk.LPResult: "To draw its problem, pass c, A and b to plot.lp",
 }
 
 
 def is_result(given: object) -> bool:
-    return type(given) in _ADVICE
+    return isinstance(given, tuple(_ADVICE))
 
 
 def wrong_type(name: str, given: object, wanted: str) -> TypeError:
     message = f"{name} is of type {type(given).__name__}; {wanted} is wanted"
-    advice = _ADVICE.get(type(given))
+    advice = next((text for kind, text in _ADVICE.items() if isinstance(given, kind)), None)
     return TypeError(f"{message}. {advice}" if advice else message)
 
 

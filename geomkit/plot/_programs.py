@@ -9,7 +9,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 
 import geomkit as gk
-from geomkit._types import AnyArray, Doubles, Indices, Mask, Plain
+from geomkit._api.arguments.programs import bounds_given, pair_given
+from geomkit._types import ArrayInput, Doubles, Indices, Mask
 
 from . import _plane
 from ._arguments import check_style, is_result, wrong_type
@@ -47,14 +48,14 @@ class _Rows(NamedTuple):
 
 
 def lp(
-    c: AnyArray | Plain,
-    A: AnyArray | Plain | None = None,
-    b: AnyArray | Plain | None = None,
+    c: ArrayInput,
+    A: ArrayInput | None = None,
+    b: ArrayInput | None = None,
     *,
-    A_eq: AnyArray | Plain | None = None,
-    b_eq: AnyArray | Plain | None = None,
-    lower: AnyArray | Plain | None = None,
-    upper: AnyArray | Plain | None = None,
+    A_eq: ArrayInput | None = None,
+    b_eq: ArrayInput | None = None,
+    lower: ArrayInput | None = None,
+    upper: ArrayInput | None = None,
     maximize: bool = False,
     ax: Axes | None = None,
     color: ColorType | None = None,
@@ -98,10 +99,11 @@ def lp(
     cost = on_host(c, "c")
     if cost.shape[-1:] != (2,):
         raise ValueError(f"c has shape {cost.shape}; one problem in 2 variables can be drawn")
-    inequalities = _system(A, b, "A", "b")
-    equalities = _system(A_eq, b_eq, "A_eq", "b_eq")
-    lowest = on_host(_without_none(lower, -np.inf), "lower")
-    highest = on_host(_without_none(upper, np.inf), "upper")
+    inequalities = _system(A=A, b=b)
+    equalities = _system(A_eq=A_eq, b_eq=b_eq)
+    bounds = bounds_given(lower, upper)
+    lowest = on_host(bounds.get("lower", -np.inf), "lower")
+    highest = on_host(bounds.get("upper", np.inf), "upper")
     result = gk.solve_lp(
         cost,
         *inequalities,
@@ -137,20 +139,12 @@ def lp(
     return ax
 
 
-def _system(A: object, b: object, A_name: str, b_name: str) -> tuple[Doubles, Doubles]:
-    if (A is None) != (b is None):
-        raise ValueError(f"only one of {A_name} and {b_name} was given; both or neither are wanted")
-    if A is None:
+def _system(**pair: object) -> tuple[Doubles, Doubles]:
+    """Rows and their right-hand sides, of which there may be none."""
+    if not pair_given(pair):
         return np.zeros((0, 2)), np.zeros(0)
-    return on_host(A, A_name), on_host(b, b_name)
-
-
-def _without_none(bound: object, infinity: float) -> object:
-    if isinstance(bound, np.ndarray) and bound.dtype == object:
-        bound = bound.tolist()
-    if isinstance(bound, list | tuple):
-        return [_without_none(entry, infinity) for entry in bound]
-    return infinity if bound is None else bound
+    rows, sides = (on_host(value, name) for name, value in pair.items())
+    return rows, sides
 
 
 def _all_rows(

@@ -200,3 +200,12 @@ def test_gradients_reach_the_members_that_are_picked():
     slopes = jax.grad(volume)(jnp.asarray([2 * triangle, triangle, triangle]))
     assert_allclose(slopes[2], [[-0.5, -0.5], [0.5, 0], [0, 0.5]], atol=1e-6)
     assert not slopes[:2].any()
+
+
+def test_a_result_outlives_rows_that_are_donated():
+    A = jnp.array(SQUARE)
+    result = gk.solve_lp([1, 2], A, jnp.ones(4))
+    A.delete()
+    for again in (result, pickle.loads(pickle.dumps(result)), jax.device_get(result)):
+        assert again.marginals.tolist() == [0, 0, -1, -2]
+        assert not hasattr(again, "slack")

@@ -300,6 +300,15 @@ def test_multipliers_have_a_gradient_of_zero_in_the_sides(engine):
     assert b.grad.tolist() == [0] * 4
 
 
+def test_a_derivative_may_be_taken_in_a_scalar(engine):
+    hull = gk.convex_hull(leaf(grid(2, 2) * 2), engine=engine)
+    assert torch.autograd.grad(hull.volume**2, hull.volume)[0].item() == 8
+    result = gk.solve_lp(leaf([1.0, 2]), lower=1, engine=engine)
+    result.fun.retain_grad()
+    (3 * result.fun).backward()
+    assert result.fun.grad.item() == 3
+
+
 def test_a_scalar_that_is_written_to_keeps_its_gradient_and_the_result_its_value(engine):
     size = leaf([2.0, 3.0])
     hull = gk.convex_hull(torch.tensor(grid(2, 2)) * size, engine=engine)

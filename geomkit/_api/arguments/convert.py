@@ -152,6 +152,8 @@ def _gather(name: str, value: object) -> Host:
         value = _checked_items(name, value)
     elif columns := tables.columns_of(name, value):
         return _from_columns(name, columns)
+    else:
+        value = tables.fit_for_numpy(value)
     try:
         x = np.asarray(value)
     except ValueError as error:
@@ -187,7 +189,7 @@ def require_few_rows(name: str, value: object) -> None:
     """By its shape alone, before anything reads or expands what may be a broadcast view."""
     shape = getattr(value, "shape", None) or ()
     for length in shape:
-        if length is not None and length >= _TOO_MANY_ROWS:  # a lazy array may not know it
+        if isinstance(length, int) and length >= _TOO_MANY_ROWS:  # a lazy array may not know it
             raise ValueError(
                 f"{name} has shape {tuple(shape)}; every axis must be shorter than 2**31. Cut it "
                 "into parts, or pass a Dask array to convex_hull or solve_lp"

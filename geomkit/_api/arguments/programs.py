@@ -11,7 +11,7 @@ import numpy as np
 from geomkit._array import Array, Backend, Shape
 from geomkit._lp.problems import ITEM_NDIM, MAX_DIM, MAX_SEIDEL_DIM
 
-from . import checks
+from . import checks, tables
 from .convert import Listed
 
 _ALLOWED_INFINITY = {"b": math.inf, "upper": math.inf, "lower": -math.inf}
@@ -30,10 +30,10 @@ def pair_given(pair: Mapping[str, object]) -> dict[str, object]:
     return dict(pair)
 
 
-def _width(value: object) -> int:
+def width_of(value: object) -> int:
     """The length of the last axis, or 0 if there is none. Nothing large is converted for it."""
     if isinstance(value, (list, tuple)) and value:
-        return _width(value[0]) or len(value)
+        return width_of(value[0]) or len(value)
     shape = getattr(value, "shape", None) or np.shape(cast("Sequence[float]", value))
     return shape[-1] if shape else 0
 
@@ -42,7 +42,7 @@ def rows_given(A: object, b: object, beside: str, model: object) -> dict[str, ob
     """`A` and `b`. If they were left out, they have no rows, and the columns of `model`."""
     if rows := pair_given({"A": A, "b": b}):
         return rows
-    d = _width(model)
+    d = width_of(model)
     if d == 0:
         raise ValueError(
             f"A and b were not given, so {beside} of shape (..., d) with d >= 1 is wanted"
@@ -54,11 +54,14 @@ def _opened(bound: object, infinity: float) -> object:
     """With that infinity for each None."""
     if bound is None:
         return infinity
+    if isinstance(bound, (int, float)):
+        return bound
     if isinstance(bound, (list, tuple)):
         return [_opened(item, infinity) for item in bound]
     if isinstance(bound, np.ndarray) and bound.dtype == object:
         return _opened(bound.tolist(), infinity)
-    return bound
+    entries = tables.entries_of(bound) or ()
+    return _opened(entries, infinity) if any(entry is None for entry in entries) else bound
 
 
 def bounds_given(lower: object, upper: object) -> dict[str, object]:

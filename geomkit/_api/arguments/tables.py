@@ -34,8 +34,16 @@ class _Records(Protocol):
     def unnest(self) -> object: ...
 
 
+class _Encoded(Protocol):
+    """What is used of an Arrow dictionary array, and of its type."""
+
+    value_type: object
+
+    def cast(self, target_type: object) -> object: ...
+
+
 def columns_of(name: str, value: object) -> list[Column]:
-    """None of them, if this is no table."""
+    """A table's columns; an empty list for anything else."""
     if hasattr(type(value), "collect"):
         raise TypeError(f"{name} is a lazy table, which has no values yet; call .collect() on it")
     if type(value).__name__.endswith("GroupBy"):
@@ -45,7 +53,7 @@ def columns_of(name: str, value: object) -> list[Column]:
         )
     if type(getattr(value, "dtype", None)).__name__ == "Struct":
         value = cast("_Records", value).struct.unnest()
-    if not hasattr(value, "columns"):
+    if not hasattr(value, "columns") or getattr(value, "ndim", 2) == 1:  # a Dask series has them
         return []
     frame = cast("_Frame", value)
     if hasattr(value, "items"):  # pandas, where names may repeat
@@ -55,15 +63,25 @@ def columns_of(name: str, value: object) -> list[Column]:
     return [(key, frame[key]) for key in frame.columns]
 
 
+def fit_for_numpy(value: object) -> object:
+    """A column that its library would convert wrongly or not at all, in a form that it does."""
+    kind = getattr(value, "type", None)
+    if hasattr(kind, "index_type"):  # Arrow would put some entry of a dictionary for a missing one
+        return cast("_Encoded", value).cast(cast("_Encoded", kind).value_type)
+    if type(getattr(value, "dtype", None)).__name__ in ("Int128", "UInt128"):  # of polars
+        return entries_of(value)
+    return value
+
+
 def is_table_or_column(value: object) -> bool:
     return hasattr(value, "to_numpy") or hasattr(value, "column_names")
 
 
-def entries_of(value: object) -> object:
+def entries_of(value: object) -> Sequence[object] | None:
     """Those of a list or a column as Python objects, which no conversion has rounded; or None."""
     if isinstance(value, (list, tuple)):
         return value
     for method in _LISTING_METHODS:
         if hasattr(value, method):
-            return getattr(value, method)()
+            return cast("list[object]", getattr(value, method)())
     return None

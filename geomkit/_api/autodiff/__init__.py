@@ -11,7 +11,6 @@ from .pytrees import pytree
 from .recognition import (
     library_of,
     plain_array,
-    shape_of,
     tape_for_a_hull,
     tape_for_later,
     tape_for_now,
@@ -29,7 +28,6 @@ __all__ = [
     "never_compiled",
     "plain_array",
     "pytree",
-    "shape_of",
     "tape_for_a_hull",
     "tape_for_later",
     "tape_for_now",

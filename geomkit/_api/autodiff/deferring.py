@@ -12,7 +12,7 @@ from geomkit._api.arguments.libraries import require_one_library
 from geomkit._array import Array, Shape, as_array
 
 from .library import Library, Output
-from .recognition import library_of, plain_array, shape_of
+from .recognition import library_of, plain_array
 
 Function: TypeAlias = Callable[..., tuple[Sequence[Array], object]]
 """From the named arguments and some settings, to the result's arrays and its engine."""
@@ -62,7 +62,10 @@ class Deferral(NamedTuple):
         return None
 
     def shapes(self) -> dict[str, Shape]:
-        return {name: shape_of(name, x) for name, x in self.values.items()}
+        return {
+            name: tuple(as_array(x if is_foreign(x) else plain_array(name, x)).shape)
+            for name, x in self.values.items()
+        }
 
     def example(self) -> dict[str, object]:
         """Arguments that lie where the work will be done, and so get the same engine."""

@@ -141,6 +141,12 @@ class _Jax:
     def copy(self, x: Array) -> Array:
         return x  # nothing can write to it
 
+    def was_written_to(self, x: Array) -> bool:
+        return False
+
+    def is_deleted(self, x: Array) -> bool:
+        return not self.is_tracked(x) and _jax_array(x).is_deleted()
+
     def wraps_new_arrays(self) -> bool:
         return False  # not within `scope`
 

@@ -180,6 +180,12 @@ class _Torch:
         with _recording():
             return as_array(_tensor(x).clone())
 
+    def was_written_to(self, x: Array) -> bool:
+        return _tensor(x)._version > 0
+
+    def is_deleted(self, x: Array) -> bool:
+        return False
+
     def wraps_new_arrays(self) -> bool:
         return _is_in_a_transform(torch.empty(0))
 

@@ -37,6 +37,12 @@ class Library(Protocol):
     def copy(self, x: Array) -> Array:
         """An array with the same values and derivatives, to which writing leaves `x` alone."""
 
+    def was_written_to(self, x: Array) -> bool:
+        """For an array that `copy` gave."""
+
+    def is_deleted(self, x: Array) -> bool:
+        """Whether the library has taken its memory away."""
+
     def wraps_new_arrays(self) -> bool:
         """Whether those that are made now belong to a transform, and should end with it."""
 

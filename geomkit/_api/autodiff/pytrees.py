@@ -10,8 +10,6 @@ Kind = TypeVar("Kind", bound=type)
 Static: TypeAlias = tuple[tuple[str, Hashable], ...]
 """A result's attributes that are not arrays, by name."""
 
-_STATIC = ("engine", "_numbering")
-
 PYTREES: dict[type, list[str]] = {}
 """The results that transforms may pass around, and the names of their arrays."""
 
@@ -19,10 +17,11 @@ PYTREES: dict[type, list[str]] = {}
 def pytree(kind: Kind) -> Kind:
     """Mark a dataclass. Each library is told of it when geomkit first meets one of its arrays.
 
-    Its `_COMPUTED_LEAVES`, if it has any, are carried beside its fields.
+    Its `engine` is static. It may name more arrays in `_MORE_LEAVES`, and more that is static in
+    `_MORE_STATIC`.
     """
-    fields = [field.name for field in dataclasses.fields(kind) if field.name not in _STATIC]
-    PYTREES[kind] = [*fields, *getattr(kind, "_COMPUTED_LEAVES", ())]
+    fields = [field.name for field in dataclasses.fields(kind) if field.name != "engine"]
+    PYTREES[kind] = [*fields, *getattr(kind, "_MORE_LEAVES", ())]
     return kind
 
 
@@ -33,7 +32,8 @@ def flatten(result: object) -> tuple[list[object], Static]:
         held[name] if name in held else getattr(result, name, None)
         for name in PYTREES[type(result)]
     ]
-    return leaves, tuple((name, held[name]) for name in _STATIC if name in held)
+    static = "engine", *getattr(result, "_MORE_STATIC", ())
+    return leaves, tuple((name, getattr(result, name)) for name in static)
 
 
 def unflatten(kind: type, static: Static, leaves: Iterable[object]) -> object:

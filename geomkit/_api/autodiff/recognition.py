@@ -11,7 +11,7 @@ import array_api_compat as compat
 import numpy as np
 
 from geomkit._api.arguments.convert import is_foreign, to_numpy
-from geomkit._array import Host, Shape, as_array
+from geomkit._array import Host, as_array
 from geomkit._optional import OnDemand
 
 from .library import Library
@@ -68,11 +68,6 @@ def plain_array(name: str, value: object) -> Host:
             "items into one array, with torch.stack or jax.numpy.stack"
         )
     return to_numpy(name, value)
-
-
-def shape_of(name: str, value: object) -> Shape:
-    """Of an argument in any form, even one whose values a transform hides."""
-    return tuple(as_array(value if is_foreign(value) else plain_array(name, value)).shape)
 
 
 def _tape_of(values: Mapping[str, object]) -> Tape | None:

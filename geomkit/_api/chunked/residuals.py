@@ -43,7 +43,9 @@ def _lazily(task: FieldTask, width: int, *sources: tuple[Array, str]) -> Array:
 
 
 def lazy_slack(numbering: Numbering, A: Array, b: Array, x: Array) -> Array:
-    return _lazily(FieldTask("slack", numbering), numbering.rows, (A, "md"), (b, "m"), (x, "d"))
+    """It is computed if `x` has been."""
+    slack = _lazily(FieldTask("slack", numbering), numbering.rows, (A, "md"), (b, "m"), (x, "d"))
+    return slack if isinstance(x, da.Array) else as_array(as_dask(slack).compute())
 
 
 def lazy_marginals(

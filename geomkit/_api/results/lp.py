@@ -7,10 +7,13 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar
 
+import numpy as np
+
 from geomkit._api.arguments.convert import any_dask
 from geomkit._api.autodiff import library_of, never_compiled, pytree
 from geomkit._api.chunked.residuals import lazy_marginals, lazy_slack
-from geomkit._api.residuals import Kept, Marginals, Numbering, marginals_of, slack_of
+from geomkit._api.kept import KeptRows
+from geomkit._api.residuals import Marginals, Numbering, marginals_of, slack_of
 from geomkit._api.solving import Fields
 from geomkit._array import Array, as_array
 from geomkit._array.native import entered
@@ -101,8 +104,9 @@ class LPResult(Result[Real_co, Index_co]):
 
     # What `slack` and the marginals need. They are no fields, so `__init__` does not take them.
     _numbering: ClassVar[Numbering | None] = None
-    _rows: ClassVar[tuple[Kept, Kept] | None] = None
-    _COMPUTED_LEAVES: ClassVar[tuple[str, ...]] = ("slack",)
+    _rows: ClassVar[KeptRows | None] = None
+    _MORE_LEAVES: ClassVar[tuple[str, ...]] = ("slack",)
+    _MORE_STATIC: ClassVar[tuple[str, ...]] = ("_numbering",)
 
     @mask_property
     def success(self) -> object:
@@ -158,15 +162,13 @@ class LPResult(Result[Real_co, Index_co]):
         rows = self._rows
         if rows is None:
             raise AttributeError(_without_constraints("slack"))
-        for name, kept in zip("Ab", rows, strict=True):
-            if kept.was_overwritten():
-                raise AttributeError(
-                    f"slack needs {name}, which has been written to since the call. Read slack "
-                    f"before you reuse {name}, or pass a copy of it"
-                )
-        A, b = (kept.array for kept in rows)
-        x = as_array(self.x)
-        return lazy_slack(numbering, A, b, x) if any_dask([x]) else slack_of(A, b, x)
+        if (name := rows.lost()) is not None:
+            raise AttributeError(
+                f"slack needs {name}, which has been written to since the call. Read slack "
+                f"before you reuse {name}, or pass a copy of it"
+            )
+        arrays = rows.A.array, rows.b.array, as_array(self.x)
+        return lazy_slack(numbering, *arrays) if any_dask(arrays) else slack_of(*arrays)
 
     def _marginals(self, name: Marginals) -> Array:
         proof = map(as_array, (self.status, self.basis, self.multipliers))
@@ -177,18 +179,32 @@ class LPResult(Result[Real_co, Index_co]):
         return describe(self, self.x, self.status)
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class ChunkedLPResult(LPResult[Real_co, Index_co]):
+    """For Dask arrays. `dask.compute` builds a result anew from its fields, so these are fields."""
+
+    _numbering: Numbering | None = None  # type: ignore[misc]
+    _rows: KeptRows | None = None  # type: ignore[misc]
+
+    def __repr__(self) -> str:
+        return super().__repr__().removeprefix("Chunked")
+
+
 def _without_constraints(name: str) -> str:
     return (
         f"this result has no {name}, because it does not know its constraints: it was stored by "
-        "an earlier version or after they were overwritten, or not made by solve_lp. Solve again"
+        "an earlier version or after they were overwritten, or built anew from its fields"
     )
 
 
 def make_result(
-    fields: Fields, engine: EngineName, numbering: Numbering | None, rows: tuple[Kept, Kept] | None
+    fields: Fields, engine: EngineName, numbering: Numbering | None, rows: KeptRows | None
 ) -> LPResult[AnyArray, AnyArray]:
+    is_chunked = not isinstance(fields.x, np.ndarray) and any_dask([fields.x])
     # Not by `__init__`, which for a frozen class takes a tenth of the time of a small call.
-    result: LPResult[AnyArray, AnyArray] = object.__new__(LPResult)
+    result: LPResult[AnyArray, AnyArray] = object.__new__(
+        ChunkedLPResult if is_chunked else LPResult
+    )
     held = vars(result)
     held.update(zip(Fields._fields, fields, strict=True))
     held.update(engine=engine, _numbering=numbering, _rows=rows)

@@ -4,17 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from typing import Protocol, TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from geomkit._api.arguments.convert import is_foreign
-from geomkit._api.autodiff import never_compiled
-from geomkit._api.residuals import copy_of
-from geomkit._array import as_array
+from geomkit._api.autodiff import library_of, never_compiled
+from geomkit._api.own_arrays import copy_of
+from geomkit._array import Array, as_array
 
 Kind = TypeVar("Kind", bound=type)
-
-_copy_of_foreign = never_compiled(copy_of)
 
 
 class _Lazy(Protocol):
@@ -27,6 +26,7 @@ class _Scalar:
     def __init__(self, name: str, lazy: _Lazy | None) -> None:
         self._name = name
         self._lazy = lazy
+        self._lent: WeakKeyDictionary[object, Array] = WeakKeyDictionary()
         self.__doc__ = None if lazy is None else lazy.__doc__
 
     def __get__(self, result: object, owner: object = None) -> object:
@@ -44,7 +44,21 @@ class _Scalar:
             return value if value.ndim else value.copy()
         # A pytree's leaves may have been mapped to anything.
         is_scalar = getattr(value, "ndim", None) == 0 and is_foreign(value)
-        return _copy_of_foreign(as_array(value)) if is_scalar else value
+        return self._copy_for(result, as_array(value)) if is_scalar else value
+
+    @never_compiled
+    def _copy_for(self, result: object, value: Array) -> Array:
+        """A derivative may be taken *in* a field, as by `grad(hull.volume**2, hull.volume)`. So a
+        tracked one is the same copy at every reading, until that has been written to."""
+        library = library_of(value)
+        is_lasting = self._name in vars(result)
+        if library is None or not is_lasting or not library.is_tracked(value):
+            return copy_of(value)
+        if library.wraps_new_arrays():
+            return copy_of(value)
+        if result not in self._lent or library.was_written_to(self._lent[result]):
+            self._lent[result] = copy_of(value)
+        return self._lent[result]
 
     def __set__(self, result: object, value: object) -> None:
         """Only `__init__` gets here, since results are frozen."""

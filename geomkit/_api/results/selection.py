@@ -37,6 +37,8 @@ def names_one(key: object) -> TypeGuard[SupportsIndex]:
 def positions(call: Call, key: object, count: int, what: str) -> Array:
     """Those that a slice, a mask or some indices pick out of `count`."""
     ax = call.ax
+    if isinstance(key, tuple) and len(key) == 1:  # as `nonzero` gives
+        (key,) = key
     if isinstance(key, slice):
         picked = range(count)[key]
         return ax.arange(len(picked)) * picked.step + picked.start
@@ -46,8 +48,8 @@ def positions(call: Call, key: object, count: int, what: str) -> Array:
     is_usable = is_mask or _has_kind(given, "integral") or given.shape == (0,)
     if isinstance(key, tuple) or given.ndim != 1 or not is_usable:
         raise TypeError(
-            f"the index is a {type(key).__name__} of {given.dtype} with shape "
-            f"{tuple(given.shape)}; an int, a slice, or one axis of booleans or ints is wanted"
+            f"the index is of type {type(key).__name__} ({given.dtype}, {tuple(given.shape)}); "
+            "an int, a slice, or one axis of booleans or ints is wanted"
         )
     # Indices on the host serve for a batch of any library.
     readable = key if is_foreign(key) else Listed(np.asarray(given, np.float64))

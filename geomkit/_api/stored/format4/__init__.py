@@ -16,7 +16,7 @@ from geomkit._api.results.delaunay import Delaunay
 from geomkit._api.results.empty_hull import EmptyHull
 from geomkit._api.results.facets import Facets, PolyhedronFacets
 from geomkit._api.results.hull import Hull
-from geomkit._api.results.lp import LPResult
+from geomkit._api.results.lp import ChunkedLPResult, LPResult
 from geomkit._api.results.nearest import Mixture, Nearest
 from geomkit._api.results.region_batch import PolyhedronBatch, VoronoiCells
 from geomkit._api.results.regions import Ball, Polyhedron
@@ -62,6 +62,7 @@ KINDS = {
     "Mixture": _just_fields(Mixture, "height", "indices", "weights", "engine"),
     "Ball": _just_fields(Ball, "center", "radius", "status", "engine"),
     "LPResult": Kind(LPResult, programs.store_result, programs.restore_result),
+    "ChunkedLPResult": Kind(ChunkedLPResult, programs.store_result, programs.restore_result),
     "LPTask": Kind(ChunkTask, programs.store_task, programs.restore_task),
     "LPFieldTask": Kind(FieldTask, programs.store_field_task, programs.restore_field_task),
 }

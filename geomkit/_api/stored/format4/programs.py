@@ -7,7 +7,8 @@ from typing import Literal, TypedDict
 
 from geomkit._api.chunked.lp import ChunkTask
 from geomkit._api.chunked.residuals import FieldTask
-from geomkit._api.residuals import Kept, Marginals, Numbering
+from geomkit._api.kept import Kept, KeptRows
+from geomkit._api.residuals import Marginals, Numbering
 from geomkit._api.results.lp import LPResult, make_result
 from geomkit._api.solving import Fields, Options
 from geomkit._array import Array, as_array
@@ -46,9 +47,10 @@ def _restore_numbering(data: StoredNumbering) -> Numbering:
 
 def _rows_to_store(result: LPResult[AnyArray, AnyArray]) -> tuple[Array, Array] | None:
     """`A` and `b`, if they are intact and take less room than the slack that follows from them."""
-    if result._rows is None or any(kept.was_overwritten() for kept in result._rows):
+    if result._rows is None or result._rows.lost():
         return None
-    A, b = (kept.array for kept in result._rows)
+    A = result._rows.A.array
+    b = result._rows.b.array
     slack_size = math.prod(as_array(result.status).shape) * b.shape[-1]
     return (A, b) if math.prod(A.shape) + math.prod(b.shape) < slack_size else None
 
@@ -78,7 +80,7 @@ def restore_result(data: StoredResult) -> object:
     numbering = None if data["numbering"] is None else _restore_numbering(data["numbering"])
     rows = None
     if data["A"] is not None and data["b"] is not None:
-        rows = Kept(data["A"]), Kept(data["b"])
+        rows = KeptRows(Kept(data["A"]), Kept(data["b"]))
     result = make_result(fields, data["engine"], numbering, rows)
     if data["slack"] is not None:
         vars(result)["slack"] = data["slack"]
