@@ -74,7 +74,14 @@ def lint(session: nox.Session) -> None:
 def tests(session: nox.Session) -> None:
     """The suite, on NumPy with both engines."""
     add(session, "-e", EXTRAS, *group("test"))
-    pytest(session, *session.posargs)
+    pytest(session, "-m", "not cold", *session.posargs)
+
+
+@nox.session
+def cold(session: nox.Session) -> None:
+    """The rest of it: the tests of compiling and of its cache, which spend minutes on that."""
+    add(session, "-e", EXTRAS, *group("test"))
+    pytest(session, "-m", "cold")
 
 
 @nox.session

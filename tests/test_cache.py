@@ -7,6 +7,8 @@ import zipfile
 import pytest
 from processes import ROOT, run, script
 
+pytestmark = pytest.mark.cold
+
 QUERY = """
 import logging
 logging.basicConfig(stream=sys.stdout, format="%(message)s")

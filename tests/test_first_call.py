@@ -16,6 +16,8 @@ from geomkit._hull.kernels import build
 from geomkit._jit import dispatch, notice
 from geomkit._lp.kernels import solve
 
+pytestmark = pytest.mark.cold
+
 SMALL_CALLS = """
 for d in (2, 3, 4):
     x = np.random.default_rng(d).standard_normal((30, d))

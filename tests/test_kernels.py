@@ -125,6 +125,7 @@ def test_a_difference_of_one_bit_would_be_noticed(monkeypatch):
         WORK["sphere"]()
 
 
+@pytest.mark.cold
 def test_without_numba_s_private_modules_the_bits_are_the_same(tmp_path):
     code = """
 import sys, numpy, test_kernels

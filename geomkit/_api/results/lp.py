@@ -164,8 +164,8 @@ class LPResult(Result[Real_co, Index_co]):
             raise AttributeError(_without_constraints("slack"))
         if (name := rows.lost()) is not None:
             raise AttributeError(
-                f"slack needs {name}, which has been written to since the call. Read slack "
-                f"before you reuse {name}, or pass a copy of it"
+                f"slack needs {name}, which has been written to or deleted since the call. Read "
+                f"slack before you reuse {name}, or pass a copy of it"
             )
         arrays = rows.A.array, rows.b.array, as_array(self.x)
         return lazy_slack(numbering, *arrays) if any_dask(arrays) else slack_of(*arrays)
@@ -201,10 +201,9 @@ def make_result(
     fields: Fields, engine: EngineName, numbering: Numbering | None, rows: KeptRows | None
 ) -> LPResult[AnyArray, AnyArray]:
     is_chunked = not isinstance(fields.x, np.ndarray) and any_dask([fields.x])
-    # Not by `__init__`, which for a frozen class takes a tenth of the time of a small call.
-    result: LPResult[AnyArray, AnyArray] = object.__new__(
-        ChunkedLPResult if is_chunked else LPResult
-    )
+    kind = ChunkedLPResult if is_chunked else LPResult
+    # Not by `__init__`, which is slow enough in a frozen class for a small call to notice.
+    result: LPResult[AnyArray, AnyArray] = object.__new__(kind)
     held = vars(result)
     held.update(zip(Fields._fields, fields, strict=True))
     held.update(engine=engine, _numbering=numbering, _rows=rows)

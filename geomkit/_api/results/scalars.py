@@ -51,10 +51,9 @@ class _Scalar:
         """A derivative may be taken *in* a field, as by `grad(hull.volume**2, hull.volume)`. So a
         tracked one is the same copy at every reading, until that has been written to."""
         library = library_of(value)
-        is_lasting = self._name in vars(result)
-        if library is None or not is_lasting or not library.is_tracked(value):
+        if library is None or not library.is_tracked(value):
             return copy_of(value)
-        if library.wraps_new_arrays():
+        if self._name not in vars(result) or library.wraps_new_arrays():  # it is not to last
             return copy_of(value)
         if result not in self._lent or library.was_written_to(self._lent[result]):
             self._lent[result] = copy_of(value)
