@@ -81,7 +81,18 @@ def test_the_aspect_is_equal_only_for_comparable_extents(draw, d):
 def test_a_logarithmic_axis_has_its_own_scale():
     ax = axes(2)
     ax.set_xscale("log")
-    assert DRAW["hull"](1 + 50 * grid(2, 2), ax=ax).get_aspect() == "auto"
+    with pytest.warns(UserWarning, match="not linear"):
+        assert DRAW["hull"](1 + 50 * grid(2, 2), ax=ax).get_aspect() == "auto"
+
+
+@pytest.mark.parametrize(
+    "change", [lambda ax: ax.scatter([0, 1], [1, 9e4]), lambda ax: ax.set_yscale("log")]
+)
+def test_the_callers_own_plots_do_not_collapse_the_axes(change):
+    ax = DRAW["hull"](1 + 50 * grid(2, 2), ax=axes(2))
+    change(ax)
+    pixels(ax)
+    assert min(ax.get_position().size) > 0.5
 
 
 @each_dimension
@@ -141,7 +152,7 @@ def test_unbounded_regions_keep_the_limits(d, is_fixed):
         ax.plot(*grid(2, d).T)
     before = limits(ax)
     plot.polyhedron(gk.intersect_halfspaces(np.eye(d), np.full(d, 50)), ax=ax)
-    plot.cells(gk.voronoi_cells(40 * grid(2, d)), ax=ax)
+    plot.cells(gk.voronoi_cells(40 * grid(2, d)), ax=ax, points=False)
     if d == 2:
         plot.lp([1, 1], upper=50, ax=ax)
     pixels(ax)
@@ -273,7 +284,7 @@ def test_a_linear_program(b, title, picked):
         ({"A_eq": np.eye(2), "b_eq": [1, 1]}, "optimal: 3", 2),
         ({"lower": [2, 0], "upper": 1}, "infeasible", 2),
         ({"A": [[0, 0]], "b": [-1]}, "infeasible", 0),
-        ({"lower": [0.1, 0.2], "A": [[1, 1]], "b": [0.3]}, "optimal: 0.5", 2),
+        ({"lower": [0.1, 0.2], "A": [[1, 1]], "b": [0.3]}, "optimal: 0.5", 3),
         ({}, "unbounded", 0),
     ],
 )
@@ -419,3 +430,19 @@ def test_empty_members_and_selections(d):
     cells = gk.voronoi_cells(points, lower=0, upper=1)
     assert plot.cells(cells[[4, 1]], values=[1, 2]).has_data()
     assert not plot.cells(cells[:0]).has_data()
+
+
+def test_a_program_shows_its_optimum_and_every_row_through_it():
+    ax = DRAW["hull"](grid(2, 2), ax=axes(2), label=np.int64(3))
+    ax.set_title("mine")
+    plot.lp([1, 1], [[-1, -1]], [-8], lower=[3, 5], ax=ax)
+    assert (ax.get_title(), legend_of(ax)[0]) == ("mine", "3")
+    assert ax.get_xlim()[1] > 3
+    assert ax.get_ylim()[1] > 5
+    assert sum(line.get_color() == "C3" for line in ax.lines) == 3
+
+
+def test_the_view_grows_to_hold_the_points_of_unbounded_cells():
+    cells = gk.voronoi_cells([[0, 0], [1, 1], [9, 0], [8, 7]])
+    ax = plot.cells(cells[2:], ax=plot.cells(cells[:2], ax=axes(2)))
+    assert ax.get_xlim()[1] > 9

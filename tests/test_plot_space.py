@@ -205,3 +205,23 @@ def test_values_colour_solids_and_follow_the_colour_map():
     image = pixels(ax)
     x, y = on_screen(ax, [[0.5, -1, 0.5], [0.5, -1, -0.5]]).astype(int).T
     assert_array_equal(image[x, y].argmax(axis=1), [0, 2])
+
+
+def test_some_cells_look_as_they_do_one_by_one():
+    sites = np.random.default_rng(0).uniform(-1, 1, (12, 3))
+    some = gk.voronoi_cells(sites, lower=-1, upper=1)[::3]
+    together = pixels(plot.cells(some, ax=bare_axes(), points=False))
+    one_by_one = pixels(plot.polyhedron(list(some), ax=bare_axes()))
+    assert np.mean(abs(together - one_by_one).max(axis=-1) > 8) < 0.06  # the edges differ
+
+
+def test_dashes_carry_endless_edges_past_the_view():
+    ax = bare_axes()
+    plot.polyhedron(gk.intersect_halfspaces(np.diag([1, -1, 1]), np.zeros(3)), ax=ax)
+    ends = np.concatenate([edges.ends for edges in ax.collections[0].parts.edges])
+    beyond = ends[abs(ends).max(axis=2).min(axis=1) > 1.03]
+    assert {tuple(np.sign(dash[0].round(6))) for dash in beyond} == {
+        (-1, 0, 0),
+        (0, 1, 0),
+        (0, 0, -1),
+    }

@@ -70,7 +70,7 @@ def check_style(color: object, alpha: object, label: object) -> None:
     if color is not None and not is_color_like(color):
         error = ValueError if isinstance(color, str) else TypeError
         raise error(f"color is {color!r}; one Matplotlib colour is wanted")
-    if label is not None and not isinstance(label, str):
+    if label is not None and not isinstance(label, str | numbers.Real):  # such as a group's key
         raise wrong_type("label", label, "one string")
     if alpha is None:
         return

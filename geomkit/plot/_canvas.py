@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,6 +14,8 @@ from mpl_toolkits.mplot3d import Axes3D
 from geomkit._api.call import Call
 from geomkit._array import as_reals
 from geomkit._types import Doubles, Indices
+
+from ._view import is_linear
 
 if TYPE_CHECKING:
     from matplotlib.typing import ColorType
@@ -45,6 +48,11 @@ def axes_for(ax: Axes | None, d: int) -> Axes:
     if isinstance(ax, Axes3D) != (d == 3):
         wanted = 'made with projection="3d"' if d == 3 else "two-dimensional"
         raise ValueError(f"the dimension is {d}, so ax must be {wanted}")
+    if not is_linear(ax):
+        message = (
+            "geomkit.plot draws straight edges, which are untrue on an axis that is not linear"
+        )
+        warnings.warn(f"{message}; transform the data instead", stacklevel=3)
     return ax
 
 

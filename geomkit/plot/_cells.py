@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import functools
-import itertools
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.collections import PolyCollection
@@ -12,13 +11,15 @@ from mpl_toolkits.mplot3d import Axes3D
 
 import geomkit as gk
 from geomkit._array import as_reals
-from geomkit._types import AnyArray, Doubles, Indices, Plain
+from geomkit._polytope.voronoi import Cells
+from geomkit._types import AnyArray, ArrayInput, Doubles, Indices
 
 from . import _plane
 from ._arguments import check_flag, check_style, wrong_type
 from ._canvas import axes_for, colors_for, indices_on_host, on_host, with_alpha
-from ._convex import INVISIBLE, Surface, are_exposed, rings_of, rounding_of, surface_of
-from ._parts import CUT_OVERHANG, Body, Dots, Parts, body_of, is_on_side
+from ._convex import INVISIBLE, rings_of, rounding_of, surface_of
+from ._diagrams import outside_of_diagram
+from ._parts import CUT_OVERHANG, Dots, Parts
 from ._space import Solids
 from ._view import Window, extents_of, show, show_unbounded, window_around
 
@@ -41,13 +42,13 @@ def cells(
     color: ColorType | None = None,
     alpha: float | None = None,
     label: str | None = None,
-    values: AnyArray | Plain | None = None,
+    values: ArrayInput | None = None,
     points: bool = True,
 ) -> Axes:
     """Draw Voronoi cells, or any batch of regions.
 
-    Unbounded ones run on to the edge of the view. They leave the limits alone if those were set,
-    or if something has been drawn already.
+    Unbounded ones run on to the edge of the view. If something has been drawn already, the
+    limits grow only to hold the points that are marked.
 
     Args:
         regions: From `voronoi_cells` or `polyhedra`.
@@ -90,6 +91,8 @@ def cells(
         show(ax, np.concatenate([batch.vertices, sites]))
     else:
         show_unbounded(ax, batch.window())
+        if len(sites):
+            show(ax, sites)
     if isinstance(ax, Axes3D):
         drawn: PolyCollection = _solids(ax, batch, sites, alpha)
     else:
@@ -97,15 +100,15 @@ def cells(
         if len(sites):
             _plane.mark(ax, sites, ".", _SITE_COLOR, _SITE_SIZE)
 
-    drawn.set(edgecolor=_EDGE_COLOR if color is None else color, linewidth=0.6, label=label)
+    is_opaque_solid = isinstance(ax, Axes3D) and alpha == 1  # its own colour would not show on it
+    edge_color = _EDGE_COLOR if color is None or is_opaque_solid else color
+    drawn.set(edgecolor=edge_color, linewidth=0.6, label=label)
     if shown is None:
         colors = colors_for(ax, len(regions), color, label)
         drawn.set(facecolor=with_alpha(colors[batch.members], alpha))
     else:
         drawn.set(array=shown[batch.members], alpha=None if alpha == 1 else alpha)
         drawn.update_scalarmappable()  # for a legend that is made before the figure is drawn
-    if isinstance(ax, Axes3D) and color is not None and alpha == 1:
-        drawn.set(edgecolor=_EDGE_COLOR)  # the faces' own colour would not show on them
     ax.add_collection(drawn, autolim=False)
     return ax
 
@@ -114,7 +117,9 @@ class _Batch:
     """The regions that are not empty, on the host."""
 
     def __init__(self, regions: gk.PolyhedronBatch[AnyArray, AnyArray]) -> None:
-        origins = regions._regions.layout.origins
+        layout = regions._regions.layout
+        origins = layout.origins
+        self.is_whole_diagram = isinstance(layout, Cells) and layout.chosen is None
         offsets = indices_on_host(regions.offsets)
         self.sites = None if origins is None else on_host(origins)
         self.members = np.flatnonzero(np.diff(offsets))
@@ -194,53 +199,10 @@ def _parts_of(batch: _Batch, window: Window | None, alpha: float) -> Parts:
     if not len(vertices):
         return Parts()
 
-    owners = np.repeat(np.arange(len(offsets) - 1), np.diff(offsets))
-    is_opaque_diagram = batch.sites is not None and alpha == 1
-    if is_opaque_diagram:  # Voronoi cells fill a convex region, so the outer ones hide the rest
-        owners = owners[are_exposed(vertices, vertices)]
-    surfaces = {
-        member: surface_of(vertices[offsets[member] : offsets[member + 1]], tol)
-        for member in np.unique(owners).tolist()
-    }
+    if batch.is_whole_diagram and alpha == 1:
+        return outside_of_diagram(vertices, offsets, tol, window)
     parts = Parts()
-    if not is_opaque_diagram:
-        for member, surface in surfaces.items():
-            parts.add_surface(surface, member, window)
-        return parts
-
-    for member, surface in surfaces.items():
-        parts.add_edges(surface.edges, member, window)
-    outer, inner = _outer_and_inner_faces(surfaces, vertices)
-    if window is not None:
-        parts.bodies += _open_cells(outer, inner, window)
-    elif outer:
-        parts.bodies.append(body_of([f.corners for f in outer], [f.member for f in outer]))
+    for member in np.flatnonzero(np.diff(offsets)).tolist():
+        surface = surface_of(vertices[offsets[member] : offsets[member + 1]], tol)
+        parts.add_surface(surface, member, window)
     return parts
-
-
-class _Face(NamedTuple):
-    corners: Doubles
-    member: int
-    inside: Doubles
-    """A point in its cell."""
-
-
-def _outer_and_inner_faces(
-    surfaces: dict[int, Surface], vertices: Doubles
-) -> tuple[list[_Face], list[_Face]]:
-    """The faces on the outside of a diagram with those vertices, and those between its cells."""
-    faces = []
-    for member, surface in surfaces.items():
-        inside = surface.edges.mean(axis=(0, 1))
-        faces += [_Face(corners, member, inside) for corners in surface.faces]
-    middles = np.reshape([face.corners.mean(axis=0) for face in faces], (-1, 3))
-    is_outer = are_exposed(middles, vertices)
-    return list(itertools.compress(faces, is_outer)), list(itertools.compress(faces, ~is_outer))
-
-
-def _open_cells(outer: list[_Face], inner: list[_Face], window: Window) -> list[Body]:
-    """Like a honeycomb: the eye looks into a cut cell, and sees its walls in its colour."""
-    walls = [body_of([f.corners], f.member)._replace(seen_from=f.inside) for f in inner]
-    boundary = [body_of([f.corners], f.member) for f in outer if not is_on_side(f.corners, window)]
-    cuts = [body_of([f.corners], f.member) for f in outer if is_on_side(f.corners, window)]
-    return [*walls, *boundary, *(cut._replace(is_cut=True) for cut in cuts)]

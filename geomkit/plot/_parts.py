@@ -14,6 +14,8 @@ from ._view import Window
 
 CUT_OVERHANG = 100 * INVISIBLE
 """The share of the view by which a cut lies outside it, to be told from a face on its side."""
+_DASHES = np.array([[0.02, 0.05], [0.07, 0.10], [0.12, 0.15]])
+"""Where each begins and ends, in widths of the view beyond it."""
 
 
 class Body(NamedTuple):
@@ -68,6 +70,17 @@ class Parts:
     def add_edges(self, ends: Doubles, member: int, window: Window | None = None) -> None:
         """But for those along the cut."""
         self.edges.append(Edges(ends if window is None else ends[~_on_side(ends, window)], member))
+
+    def add_continuations(self, ends: Doubles, member: int, window: Window) -> None:
+        """Dashes that carry each edge on where the window cuts it. Seen from its closed side, an
+        open shell would otherwise pass for a solid."""
+        true_edges = ends[~_on_side(ends, window)]
+        both_ways = np.concatenate([true_edges, true_edges[:, ::-1]])
+        starts, tips = both_ways[_on_side(both_ways[:, 1:], window)].swapaxes(0, 1)
+        steps = tips - starts
+        steps /= np.linalg.norm(steps / window.size, axis=1, keepdims=True)
+        dashes = tips[:, None, None] + _DASHES[:, :, None] * steps[:, None, None]
+        self.edges.append(Edges(dashes.reshape(-1, 2, 3), member))
 
 
 def body_of(faces: list[Doubles], members: list[int] | int) -> Body:

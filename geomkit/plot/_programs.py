@@ -30,6 +30,8 @@ _SIDE_ARROW_LENGTH = 1 / 14
 """Of the arrows that show which side a row allows."""
 _LINE_REACH = 1e3
 """In widths of the view: how far a row's line is drawn, so that it still crosses a wider view."""
+_TIGHT = 1e-12
+"""A slack below this share of a row's terms is put down to rounding."""
 _FLAT_WIDTH = 4.0
 """Of a region that is a segment, so that it shows on the rows that it lies along."""
 
@@ -45,6 +47,11 @@ class _Rows(NamedTuple):
     def is_line(self) -> Mask:
         """A row that is switched off, or is all zeros, has none."""
         return np.asarray(np.isfinite(self.b) & self.A.any(axis=1))
+
+    def through(self, x: Doubles) -> Indices:
+        """Those that hold with equality there. The basis may have only some of them."""
+        size = abs(self.A) @ abs(x) + abs(self.b)
+        return np.flatnonzero(abs(self.b - self.A @ x) <= _TIGHT * size)
 
 
 def lp(
@@ -127,16 +134,23 @@ def lp(
         _draw_conflict(ax, rows, result, label)
     else:
         region = _feasible_region(rows)
-        _frame(ax, region, result.x)
+        _frame(ax, region, result.x, is_optimum=bool(result.success))
         _draw_region(ax, region, region_color, FILL_ALPHA if alpha is None else alpha, label)
-        _draw_rows(ax, rows, result.basis, "active rows")
+        active = rows.through(result.x) if result.success else result.basis
+        _draw_rows(ax, rows, active, "active rows")
         if status == gk.Status.UNBOUNDED:
             _draw_ray(ax, result.x, result.ray)
         else:
             _draw_optimum(ax, result.x, cost if maximize else -cost)
-    ax.set_title(status.name.lower() + (f": {float(result.fun):.6g}" if result.success else ""))
+    _entitle(ax, status, float(result.fun))
     ax.legend(fontsize="small")
     return ax
+
+
+def _entitle(ax: Axes, status: gk.Status, fun: float) -> None:
+    """A title that the caller has set stays. That of an earlier program does not."""
+    if ax.get_title().partition(":")[0] in ("", *(other.name.lower() for other in gk.Status)):
+        ax.set_title(f"optimal: {fun:.6g}" if status == gk.Status.OPTIMAL else status.name.lower())
 
 
 def _system(**pair: object) -> tuple[Doubles, Doubles]:
@@ -173,9 +187,9 @@ def _feasible_region(rows: _Rows) -> Convex:
     return of_polyhedron(region)
 
 
-def _frame(ax: Axes, region: Convex, x: Doubles) -> None:
+def _frame(ax: Axes, region: Convex, x: Doubles, is_optimum: bool) -> None:
     window = window_around(np.concatenate([region.vertices, x[None]]), region.directions)
-    if region.bounded:
+    if region.bounded or (is_optimum and not view_of(ax).holds(x)):
         show(ax, window.corners)
     else:
         show_unbounded(ax, window)
@@ -200,7 +214,7 @@ def _draw_region(ax: Axes, region: Convex, color: Doubles, alpha: float, label: 
 def _draw_optimum(ax: Axes, x: Doubles, uphill: Doubles) -> None:
     _name(ax, _plane.mark(ax, x[None], "*", "k", 12), "optimum")
     if uphill.any():
-        _arrow(ax, x, x + _ARROW_LENGTH * _normal_in(view_of(ax), uphill), "k")
+        _arrow(ax, x, x + _ARROW_LENGTH * _normal_in(ax, uphill), "k")
 
 
 def _draw_ray(ax: Axes, x: Doubles, ray: Doubles) -> None:
@@ -245,7 +259,7 @@ def _show_allowed_side(ax: Axes, a: Doubles, b: float) -> None:
     span = view.span(foot[0], along[0])
     if span is None:
         return
-    step = _SIDE_ARROW_LENGTH * _normal_in(view, -a)
+    step = _SIDE_ARROW_LENGTH * _normal_in(ax, -a)
     for place in np.linspace(*span, 7)[1:-1]:
         start = foot[0] + place * along[0]
         _arrow(ax, start, start + step, _PROOF_COLOR)
@@ -272,10 +286,13 @@ def _line_in(view: Window, A: Doubles, b: Doubles) -> tuple[Doubles, Doubles]:
     return view.middle + distances * normals * view.size, normals[:, ::-1] * [-1, 1] * view.size
 
 
-def _normal_in(view: Window, a: Doubles) -> Doubles:
+def _normal_in(ax: Axes, a: Doubles) -> Doubles:
     """A step one view long that raises `a @ x`, and looks square to its level lines."""
-    scaled = a * view.size
-    return np.asarray(scaled / np.hypot(*scaled) * view.size)
+    size = view_of(ax).size
+    if ax.get_aspect() == 1:
+        size = np.full(2, size.min())
+    scaled = a * size
+    return np.asarray(scaled / np.hypot(*scaled) * size)
 
 
 def _lines(ax: Axes, ends: Doubles) -> Line2D:

@@ -188,7 +188,9 @@ def _unbounded_parts(members: list[_Member], alpha: float, fine: float, view: Wi
             continue
         vertices = shape.within(window)
         if len(vertices):
-            parts.add_surface(surface_of(vertices, INVISIBLE * window.size), i, window)
+            surface = surface_of(vertices, INVISIBLE * window.size)
+            parts.add_surface(surface, i, window)
+            parts.add_continuations(surface.edges, i, window)
         in_view = shape.corners[window.holds(shape.corners)]
         parts.dots.append(_dots(in_view, color, alpha, fine * _VERTEX_SIZE))
     return parts

@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 _COMPARABLE = 5.0
 """Extents within this factor of each other are taken to be in one unit."""
+_COLLAPSED = 50.0
+"""With extents this unlike, an equal aspect leaves the axes little more than a line."""
 _REACH = 0.8
 """From the middle of a window to its edge, over the extent of what it is chosen to show."""
 _NOISE = 1e-9
@@ -141,7 +143,7 @@ def _is_default(aspect: _Aspect) -> bool:
     return np.allclose(box / box[0], _DEFAULT_BOX / _DEFAULT_BOX[0])
 
 
-def _is_linear(ax: Axes) -> bool:
+def is_linear(ax: Axes) -> bool:
     """On a logarithmic axis, an equal aspect would make a decade as long as a unit."""
     scales = {ax.get_xscale(), ax.get_yscale()}
     if isinstance(ax, Axes3D):
@@ -155,11 +157,14 @@ def _choose_aspect(ax: Axes) -> None:
     chosen = _chosen.get(ax)
     is_free = _is_default(current) if chosen is None else current == chosen
     if is_free:
-        is_equal = _is_linear(ax) and are_comparable(view_of(ax).size)
+        is_equal = is_linear(ax) and are_comparable(view_of(ax).size)
         if isinstance(ax, Axes3D):
             _shape_box(ax, "equal" if is_equal else "auto")
         else:
             ax.set_aspect("equal" if is_equal else "auto")
+        if chosen is None and not isinstance(ax, Axes3D):
+            ax.callbacks.connect("xlim_changed", _prevent_collapse)
+            ax.callbacks.connect("ylim_changed", _prevent_collapse)
         _chosen[ax] = _aspect_of(ax)
         return
     # In three dimensions "equal" holds only for the limits that it was set with, so it is renewed.
@@ -168,6 +173,16 @@ def _choose_aspect(ax: Axes) -> None:
     )
     if isinstance(ax, Axes3D) and is_asked_for:
         _shape_box(ax, str(current.of_data))
+
+
+def _prevent_collapse(ax: Axes) -> None:
+    """Give up an equal aspect that was chosen here, if the caller's own plots make it useless."""
+    if _aspect_of(ax) != _chosen.get(ax):
+        return
+    extents = view_of(ax).size
+    if not is_linear(ax) or extents.max() > _COLLAPSED * extents.min():
+        ax.set_aspect("auto")
+        _chosen[ax] = _aspect_of(ax)
 
 
 def _shape_box(ax: Axes3D, aspect: str) -> None:
