@@ -103,7 +103,9 @@ def test_jit_vmap_and_both_modes_at_once(name):
     with jax.enable_x64(True):
         found, forward, reverse = jax.jit(jax.vmap(everything))(jnp.array([0.01, 0.0]))
         for field, wanted in smooth.real_fields(function(np, "auto", *arrays)).items():
-            assert_array_equal(smooth.real_fields(found)[field][1], wanted)
+            # JAX itself computes the slack, and may fuse a product with a sum.
+            rounding = 1e-14 if field.endswith("slack") else 0
+            assert_allclose(smooth.real_fields(found)[field][1], wanted, rtol=0, atol=rounding)
         for field, slope in slopes.items():
             assert_allclose(forward[field][1], slope, atol=1e-6)
         assert_allclose(reverse[1], sum(slope.sum() for slope in slopes.values()), atol=1e-5)

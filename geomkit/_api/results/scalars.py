@@ -42,14 +42,15 @@ class _Scalar:
 
         if type(value) is np.ndarray:
             return value if value.ndim else value.copy()
-        # A pytree's leaves may have been mapped to anything.
-        is_scalar = getattr(value, "ndim", None) == 0 and is_foreign(value)
+        is_scalar = getattr(value, "ndim", None) == 0
         return self._copy_for(result, as_array(value)) if is_scalar else value
 
     @never_compiled
     def _copy_for(self, result: object, value: Array) -> Array:
         """A derivative may be taken *in* a field, as by `grad(hull.volume**2, hull.volume)`. So a
         tracked one is the same copy at every reading, until that has been written to."""
+        if not is_foreign(value):  # a pytree's leaves may have been mapped to anything
+            return value
         library = library_of(value)
         if library is None or not library.is_tracked(value):
             return copy_of(value)
