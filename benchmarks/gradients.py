@@ -41,4 +41,4 @@ def run(target: Target) -> None:
                 ratios = (ratio(target, partial(regions, engine=e), arrays, field) for e in ENGINES)
                 yield [label, f"`{field}`", *map(number, ratios)]
 
-    table("Forward and backward, over forward (limit)", ["task", "field", *ENGINES], rows())
+    table("Forward and backward, over forward", ["task", "field", *ENGINES], rows())
