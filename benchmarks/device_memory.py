@@ -91,6 +91,23 @@ def queries(count: int) -> Work:
     return partial(hull.visible, rng.standard_normal((count, 3)))
 
 
+def _large_hull_and_queries(count: int) -> tuple[gk.Hull, np.ndarray]:
+    """Large enough to be searched by walks and trees."""
+    rng = np.random.default_rng(0)
+    hull = gk.convex_hull(unit_vectors(rng, 5002, 3), engine="array")
+    return hull, rng.standard_normal((count, 3))
+
+
+def walks(count: int) -> Work:
+    hull, points = _large_hull_and_queries(count)
+    return partial(hull.contains, points)
+
+
+def distances(count: int) -> Work:
+    hull, points = _large_hull_and_queries(count)
+    return partial(hull.signed_distance, points)
+
+
 def queries_on_a_facet(count: int) -> Work:
     """Each lies in the plane of all 98 simplices of a pyramid's floor."""
     rng = np.random.default_rng(0)
@@ -120,6 +137,8 @@ def run(_target: Target) -> None:
         ("1e5 LPs of 64 x 3", lps, 10**5),
         ("2e4 degenerate LPs of 32 x 3, `tol=0`", degenerate_lps, 20000),
         ("`visible`, 2e5 queries, 996 facets", queries, 200000),
+        ("`contains`, 1e6 queries, 1e4 facets", walks, 10**6),
+        ("`signed_distance`, 2e5 queries, 1e4 facets", distances, 200000),
         ("`contains`, 1e4 queries on a facet", queries_on_a_facet, 10**4),
         ("`nearest_in_halfspaces`, 2e5 x 16 x 3", nearest, 200000),
         ("volumes of 5000 regions of 12 x 3", regions, 5000),

@@ -100,6 +100,8 @@ def test_the_sum_of_jax_s_figures(stats, free):
         (device_memory.lps, 5000),
         (device_memory.degenerate_lps, 1000),
         (device_memory.queries, 4000),
+        (device_memory.walks, 120000),
+        (device_memory.distances, 15000),
         (device_memory.nearest, 20000),
     ],
 )

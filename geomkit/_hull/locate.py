@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from geomkit._array import Array
+from geomkit._array import Array, spans
+from geomkit._array.batch import joined
 from geomkit._array.sorting import first_equal_row
-from geomkit._predicates.array.directions import Compass
+from geomkit._predicates.array.directions import Compass, places_of
 from geomkit._predicates.array.frame import Frame
 from geomkit._predicates.array.screen import as_doubt
 from geomkit._predicates.array.sight import Boundary, Walks
@@ -107,8 +108,15 @@ class Locator:
             middles = middles + ax.take(frame.unit, simplices[:, slot], 1)
         return _Guide(frame, Compass.of(ax, middles - dim * centre))
 
-    def from_centre(self, queries: Array) -> Array:
-        """`(dim, k)`: the directions of `queries (k, dim)`, for one large hull."""
+    def places(self, queries: Array) -> Array:
+        """On the curve of directions from the centre of one large hull, for `queries (k, dim)`."""
+        ax = self.ax
+        k, dim = queries.shape
+        parts = spans(k, ax.block // dim)
+        return joined(ax, [places_of(ax, self._from_centre(queries[part, :])) for part in parts])
+
+    def _from_centre(self, queries: Array) -> Array:
+        """`(dim, k)`"""
         placed = (self.ax.copy(queries.mT) - self.frame.shift) * self.frame.scale
         return placed if self._guide is None else placed - self._guide.frame.unit[:, -1:]
 
@@ -116,7 +124,7 @@ class Locator:
         """A simplex in about the direction of each. Any, if the hull has no centre."""
         if self._guide is None:
             return self.ax.ints(queries.shape[:1])
-        return self._guide.compass.nearest(self.ax, self.from_centre(queries))
+        return self._guide.compass.near(self.ax, self.places(queries))
 
     def _by_walking(self, guide: _Guide, queries: Array) -> Array:
         mesh = self.mesh

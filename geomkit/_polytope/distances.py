@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from geomkit._array import Array, Backend
+from geomkit._array import Array, Backend, spans
 from geomkit._array.runs import Runs
 from geomkit._array.sorting import distinct, positions_in, ranks
 from geomkit._engine import Engine
@@ -12,14 +12,15 @@ from geomkit._hull.facet_graph import Graph, Triangulation
 from geomkit._hull.fields.extremes import Extremes
 from geomkit._hull.fields.geometry import Geometry
 from geomkit._nearest import solver
-from geomkit._nearest.problems import Answer
-from geomkit._predicates.array.directions import places_of
+from geomkit._nearest.problems import Answer, joined
 from geomkit._predicates.array.tree import NONE
 from geomkit._predicates.bounds import nearest_slack
 from geomkit._predicates.tolerance import Tolerance
 
 _MOST_ROUNDS = 32
-"""Of `_nearest_by_tree`, which seldom takes more than a few. Then every vertex is tried."""
+"""Of `_nearest_from`, which seldom takes more than a few. Then every vertex is tried."""
+_BLOCKS_AT_ONCE = 4
+"""On a CPU, the vertices around the queries of one step fill so many blocks."""
 
 
 class Signed(NamedTuple):
@@ -101,11 +102,15 @@ def _nearest_among(engine: Engine, coords: Array, points: Array, queries: Array)
     return found.among(ax, points)
 
 
-def _vertices_around(ax: Backend, mesh: Triangulation, simplices: Array) -> Array:
-    """`(k, j)`: the vertices of all the simplices within two steps of each."""
-    # A neighbour has the same corners but one, which the sums of their numbers give away.
+def _corners_beyond(ax: Backend, mesh: Triangulation) -> Array:
+    """`(F, d)`: the corner that each neighbour of a simplex does not share with it."""
+    # The sums of their corners' numbers give it away.
     sums = ax.xp.sum(ax.copy(mesh.simplices.mT), axis=0)
-    beyond = ax.take(sums, mesh.neighbors) - sums[:, None] + mesh.simplices
+    return ax.take(sums, mesh.neighbors) - sums[:, None] + mesh.simplices
+
+
+def _vertices_around(ax: Backend, mesh: Triangulation, beyond: Array, simplices: Array) -> Array:
+    """`(k, d + d * d)`: the vertices of all the simplices within two steps of each."""
     second = ax.take(beyond, ax.take(mesh.neighbors, simplices))
     return ax.xp.concat(
         [ax.take(beyond, simplices), ax.xp.reshape(second, (simplices.shape[0], -1))], axis=1
@@ -113,12 +118,25 @@ def _vertices_around(ax: Backend, mesh: Triangulation, simplices: Array) -> Arra
 
 
 def _nearest_by_tree(engine: Engine, geometry: Geometry, queries: Array) -> Answer:
-    """Start around one simplex. While a vertex reaches farther towards the query, take it in."""
+    """Each search starts from the vertices around a simplex that faces its query."""
+    ax = engine.ax
+    mesh = geometry.graph.mesh
+    k, d = queries.shape
+    beyond = _corners_beyond(ax, mesh)
+    facing = geometry.locator.facing(queries)
+    answers = []
+    for part in spans(k, ax.widened_block(_BLOCKS_AT_ONCE) // ((d + d * d) * d)):
+        around = _vertices_around(ax, mesh, beyond, facing[part])
+        answers.append(_nearest_from(engine, geometry, around, queries[part, :]))
+    return joined(ax, answers)
+
+
+def _nearest_from(engine: Engine, geometry: Geometry, around: Array, queries: Array) -> Answer:
+    """While a vertex reaches farther towards a query than those it has, take that one in."""
     ax = engine.ax
     xp = ax.xp
     graph = geometry.graph
     coords = graph.cloud.coords
-    around = _vertices_around(ax, graph.mesh, geometry.locator.facing(queries))
     answer = _nearest_among(engine, coords, around, queries)
 
     rest = ax.nonzero(answer.distance > 0)
@@ -151,7 +169,7 @@ def signed(engine: Engine, geometry: Geometry, queries: Array) -> Signed:
     if not Extremes.suit(ax, geometry.graph, queries):
         return _signed(engine, geometry, queries)
     # Queries in like directions meet the same parts of a tree, which then stay in the cache.
-    order = ax.argsort(places_of(ax, geometry.locator.from_centre(queries)))
+    order = ax.argsort(geometry.locator.places(queries))
     back = positions_in(ax, order, order.shape[0])
     return Signed(*(ax.take(x, back) for x in _signed(engine, geometry, ax.take(queries, order))))
 

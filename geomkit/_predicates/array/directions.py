@@ -81,5 +81,5 @@ class Compass(NamedTuple):
         before = ax.at_least(ax.xp.cumulative_sum(ax.index(is_taken)) - 1, 0)
         return Compass(ax.take(ax.take(firsts, ax.nonzero(is_taken)), before), coarseness)
 
-    def nearest(self, ax: Backend, directions: Array) -> Array:
-        return ax.take(self.table, places_of(ax, directions) >> self.coarseness)
+    def near(self, ax: Backend, places: Array) -> Array:
+        return ax.take(self.table, places >> self.coarseness)
