@@ -46,9 +46,10 @@ def pytest(session: nox.Session, *args: str, env: dict[str, str] | None = None) 
     """With one BLAS thread for each of pytest's workers."""
     workers = str(min(os.cpu_count() or 1, 4))
     threads = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
-    session.run(
-        "pytest", "-q", "-n", workers, "--dist", "worksteal", *args, env=threads | (env or {})
-    )
+    # Many tests start a new Python, which would otherwise parse all of Numba again.
+    keep_bytecode = {"PYTHONDONTWRITEBYTECODE": ""}
+    settings = threads | keep_bytecode | (env or {})
+    session.run("pytest", "-q", "-n", workers, "--dist", "worksteal", *args, env=settings)
 
 
 def build(session: nox.Session) -> Path:
@@ -108,7 +109,8 @@ def boundscheck(session: nox.Session) -> None:
 def interpreted(session: nox.Session) -> None:
     """The kernels' tests, with every kernel run as plain Python."""
     add(session, "-e", EXTRAS, *group("test"))
-    pytest(session, "--backend=compiled", *ALGORITHMS, env={"GEOMKIT_COMPILE": "never"})
+    never = {"GEOMKIT_COMPILE": "never"}
+    pytest(session, "--backend=compiled", "-m", "not large", *ALGORITHMS, env=never)
 
 
 @nox.session

@@ -194,13 +194,14 @@ def test_find_simplex_is_exact_at_the_boundary(lib):
 
 
 @pytest.mark.parametrize("engine", ["array", "compiled"])
-@pytest.mark.parametrize("d", [2, 3, 4])
+@pytest.mark.parametrize("d", [2, 3, pytest.param(4, marks=pytest.mark.large)])
 def test_of_equal_points_the_first_is_used(engine, d):
     points = rng(d).random((200, d))[rng(0).integers(0, 200, 600)]
     firsts = np.unique(points, axis=0, return_index=True)[1]
     assert_array_equal(np.unique(gk.delaunay(points, engine=engine).simplices), np.sort(firsts))
 
 
+@pytest.mark.large
 @pytest.mark.parametrize("engine", ["array", "compiled"])
 def test_a_large_lattice_with_duplicates(engine):
     points = rng(0).permutation(np.r_[grid(190, 2), grid(20, 2)])
@@ -211,6 +212,7 @@ def test_a_large_lattice_with_duplicates(engine):
     assert_finds_its_points(mesh, points)
 
 
+@pytest.mark.large
 @pytest.mark.parametrize("engine", ["array", "compiled"])
 def test_real_data(engine, data):
     places = airports(data / "airports.csv")

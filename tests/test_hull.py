@@ -120,6 +120,7 @@ def test_in_general_position_the_lp_alone_finds_the_facet(monkeypatch, d):
     assert keys == sorted(keys)
 
 
+@pytest.mark.large
 def test_many_vertices_with_duplicates():
     points = np.tile(sphere(0, 20000, 3), (2, 1))
     hull = gk.convex_hull(points, engine="compiled")
