@@ -47,7 +47,7 @@ def pytest(session: nox.Session, *args: str, env: dict[str, str] | None = None) 
     workers = str(min(os.cpu_count() or 1, 4))
     threads = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
     # Many tests start a new Python, which would otherwise parse all of Numba again.
-    keep_bytecode = {"PYTHONDONTWRITEBYTECODE": ""}
+    keep_bytecode = {"PYTHONDONTWRITEBYTECODE": ""}  # Python takes an empty value as unset
     settings = threads | keep_bytecode | (env or {})
     session.run("pytest", "-q", "-n", workers, "--dist", "worksteal", *args, env=settings)
 

@@ -85,26 +85,28 @@ def degenerate_lps(count: int) -> Work:
     return lambda: gk.solve_lp(c, A, b, tol=0, engine="array").x
 
 
-def queries(count: int) -> Work:
+def _sphere_and_queries(facets: int, count: int) -> tuple[gk.Hull, np.ndarray]:
     rng = np.random.default_rng(0)
-    hull = gk.convex_hull(unit_vectors(rng, 500, 3), engine="array")
-    return partial(hull.visible, rng.standard_normal((count, 3)))
-
-
-def _large_hull_and_queries(count: int) -> tuple[gk.Hull, np.ndarray]:
-    """Large enough to be searched by walks and trees."""
-    rng = np.random.default_rng(0)
-    hull = gk.convex_hull(unit_vectors(rng, 5002, 3), engine="array")
+    vertices = facets // 2 + 2  # by Euler's formula
+    hull = gk.convex_hull(unit_vectors(rng, vertices, 3), engine="array")
     return hull, rng.standard_normal((count, 3))
 
 
+def queries(count: int) -> Work:
+    """The hull is so small that every facet is tested."""
+    hull, points = _sphere_and_queries(996, count)
+    return partial(hull.visible, points)
+
+
 def walks(count: int) -> Work:
-    hull, points = _large_hull_and_queries(count)
+    """The hull is large enough to be searched by walks."""
+    hull, points = _sphere_and_queries(10**4, count)
     return partial(hull.contains, points)
 
 
 def distances(count: int) -> Work:
-    hull, points = _large_hull_and_queries(count)
+    """The hull is large enough to be searched by trees."""
+    hull, points = _sphere_and_queries(10**4, count)
     return partial(hull.signed_distance, points)
 
 

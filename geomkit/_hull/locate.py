@@ -109,14 +109,14 @@ class Locator:
         return _Guide(frame, Compass.of(ax, middles - dim * centre))
 
     def places(self, queries: Array) -> Array:
-        """On the curve of directions from the centre of one large hull, for `queries (k, dim)`."""
+        """`places_of` the directions from one large hull's centre to `queries (k, dim)`."""
         ax = self.ax
         k, dim = queries.shape
         parts = spans(k, ax.block // dim)
         return joined(ax, [places_of(ax, self._from_centre(queries[part, :])) for part in parts])
 
     def _from_centre(self, queries: Array) -> Array:
-        """`(dim, k)`"""
+        """`(dim, k)`: the direction of each query, in the frame's coordinates."""
         placed = (self.ax.copy(queries.mT) - self.frame.shift) * self.frame.scale
         return placed if self._guide is None else placed - self._guide.frame.unit[:, -1:]
 

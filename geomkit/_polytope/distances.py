@@ -104,7 +104,7 @@ def _nearest_among(engine: Engine, coords: Array, points: Array, queries: Array)
 
 def _corners_beyond(ax: Backend, mesh: Triangulation) -> Array:
     """`(F, d)`: the corner that each neighbour of a simplex does not share with it."""
-    # The sums of their corners' numbers give it away.
+    # Shared corners cancel between two sums of corner numbers, leaving the one that each lacks.
     sums = ax.xp.sum(ax.copy(mesh.simplices.mT), axis=0)
     return ax.take(sums, mesh.neighbors) - sums[:, None] + mesh.simplices
 
@@ -124,8 +124,10 @@ def _nearest_by_tree(engine: Engine, geometry: Geometry, queries: Array) -> Answ
     k, d = queries.shape
     beyond = _corners_beyond(ax, mesh)
     facing = geometry.locator.facing(queries)
+    vertices_per_query = d + d * d
+    queries_at_once = ax.widened_block(_BLOCKS_AT_ONCE) // (vertices_per_query * d)
     answers = []
-    for part in spans(k, ax.widened_block(_BLOCKS_AT_ONCE) // ((d + d * d) * d)):
+    for part in spans(k, queries_at_once):
         around = _vertices_around(ax, mesh, beyond, facing[part])
         answers.append(_nearest_from(engine, geometry, around, queries[part, :]))
     return joined(ax, answers)

@@ -82,4 +82,5 @@ class Compass(NamedTuple):
         return Compass(ax.take(ax.take(firsts, ax.nonzero(is_taken)), before), coarseness)
 
     def near(self, ax: Backend, places: Array) -> Array:
+        """The index of a given direction near each of `places`, which come from `places_of`."""
         return ax.take(self.table, places >> self.coarseness)
