@@ -119,8 +119,28 @@ def backends(session: nox.Session) -> None:
     add(session, TORCH, "jax", "-e", EXTRAS, *group("test"))
     names = ("jax", "torch", "torch_derivatives", "torch_transforms", "cuda_libraries")
     pytest(session, *(f"tests/extra/test_{name}.py" for name in names))
+    # Its device would pass for the accelerator in other tests, so it has a process of its own.
+    pytest(session, "tests/extra/test_torch_without_float64.py")
+    pytest(session, "tests/extra/test_jax_nestings.py", "tests/extra/test_torch_nestings.py")
     pytest(session, "tests/test_docs.py", "-k", "boxes or gradients or README")
     pytest(session, "--backend=torch", "--backend=torch-compiled", "-m", "on_backend")
+
+
+@nox.session
+def devices(session: nox.Session) -> None:
+    """Every public function on dpnp and on MLX, on the CPU. It is large, and dpnp can hang."""
+    add(session, "dpnp", "intel-opencl-rt", "mlx[cpu]", "-e", ".[fast]", *group("device-test"))
+    opencl = Path(session.virtualenv.location, "lib", "libintelocl.so")
+    pytest(
+        session,
+        # A worker that hangs is ended. Its test fails, and a new worker takes the rest.
+        "--override-ini=faulthandler_timeout=300",
+        "--override-ini=faulthandler_exit_on_timeout=true",
+        "tests/extra/test_dpnp.py",
+        "tests/extra/test_mlx.py",
+        *session.posargs,
+        env={"OCL_ICD_FILENAMES": str(opencl), "SYCL_CACHE_PERSISTENT": "1"},
+    )
 
 
 def has_gpu(session: nox.Session) -> bool:

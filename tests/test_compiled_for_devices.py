@@ -6,6 +6,7 @@ from types import SimpleNamespace
 
 import array_api_strict as xp
 import dask.array as da
+import every_call
 import numpy as np
 import pytest
 import smooth
@@ -15,7 +16,7 @@ from scipy.spatial import ConvexHull
 
 import geomkit as gk
 from benchmarks import device_cost
-from geomkit._api.arguments.libraries import require_float64
+from geomkit._api.arguments.libraries import require_float64, suits_array_work
 from geomkit._array import Backend
 from geomkit.plot._canvas import on_host
 
@@ -126,8 +127,8 @@ def test_other_results_come_back_to_the_device(name):
 def test_a_device_without_float64_is_served_from_the_host():
     narrow = xp.Device("no_float64")
     for points in (grid(200, 2).astype("f4"), grid(200, 2).astype("i2")):
-        with pytest.raises(TypeError, match=r'no float64.*engine="compiled"'):
-            gk.convex_hull(put(points, narrow))
+        with pytest.raises(TypeError, match=r'no float64.*engine="auto"'):
+            gk.convex_hull(put(points, narrow), engine="array")
         hull = gk.convex_hull(put(points, narrow), engine="compiled").add_points([-0.1, 0.0])
         assert (hull.volume.dtype, hull.volume.device) == (xp.float32, narrow)
         assert float(hull.volume) == pytest.approx(199 * 199.05)
@@ -138,8 +139,50 @@ def test_a_device_without_float64_is_served_from_the_host():
     assert float(result.fun.to_delayed().item().compute()) == -2
 
 
+def test_every_public_function_has_a_call():
+    functions = {name for name in gk.__all__ if name.islower()}
+    assert functions - set(every_call.CALLS) == {"warm_up"}  # which takes no array
+
+
+@pytest.mark.parametrize("has_numba", [True, False])
+@pytest.mark.parametrize("name", every_call.CALLS)
+def test_by_default_a_device_without_float64_goes_through_the_host(monkeypatch, name, has_numba):
+    narrow = xp.Device("no_float64")
+    if not has_numba:
+        monkeypatch.setattr("geomkit._jit.availability.obstacle", lambda: "needs Numba")
+
+    def from_narrow(x):
+        assert x.device == narrow
+        return np.from_dlpack(x)
+
+    every_call.assert_answers_as_numpy(name, lambda x: put(x.astype("f4"), narrow), from_narrow)
+
+
+def test_the_default_leaves_a_device_only_if_it_must():
+    assert gk.convex_hull(put(SQUARE)).engine == "array"
+    narrow = put(SQUARE.astype("f4"), xp.Device("no_float64"))
+    assert gk.convex_hull(narrow).engine == "compiled"
+    by_seidel = gk.convex_hull(narrow, method="seidel")
+    assert (by_seidel.engine, float(by_seidel.volume)) == ("array", 2)
+
+
+def test_a_copy_to_the_host_asks_for_the_host(monkeypatch):
+    """As a real device does, this one refuses to pass its own memory to NumPy."""
+    export = type(put(0)).__dlpack__
+
+    def export_to_the_host_alone(x, *, dl_device=None, **options):
+        if dl_device != (1, 0):  # DLPack's name for the CPU
+            raise RuntimeError("Unsupported device in DLTensor")
+        return export(x, dl_device=dl_device, **options)
+
+    monkeypatch.setattr(type(put(0)), "__dlpack__", export_to_the_host_alone)
+    assert float(gk.convex_hull(put(SQUARE), engine="compiled").volume) == 2
+
+
 @pytest.mark.parametrize("device", [SimpleNamespace(platform="tpu"), SimpleNamespace(type="xla")])
 def test_emulated_float64_is_refused(device):
     """These are the names that JAX and PyTorch give a TPU. The arrays are NumPy's."""
+    backend = SimpleNamespace(xp=np, upload=np.asarray, device=device)
+    assert not suits_array_work(backend)
     with pytest.raises(TypeError, match="only emulates float64"):
-        require_float64(SimpleNamespace(xp=np, upload=np.asarray, device=device))
+        require_float64(backend)

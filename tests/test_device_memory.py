@@ -13,7 +13,7 @@ import geomkit as gk
 from benchmarks import device_memory
 from geomkit._array import NUMPY, memory
 from geomkit._array.backend import CPU_BLOCK, DEVICE_BLOCK
-from geomkit._array.native import backend_of
+from geomkit._array.native import CuPyBackend, backend_of
 from geomkit._hull.jobs import default_limit
 
 ON_DEVICE = xp.eye(3, device=xp.Device("device1"))
@@ -70,6 +70,22 @@ def test_the_sum_of_cupy_s_figures(limit, free):
     pool = SimpleNamespace(free_bytes=lambda: 30, used_bytes=lambda: 50, get_limit=lambda: limit)
     cupy = SimpleNamespace(get_default_memory_pool=lambda: pool)
     assert memory.free_in_cupy(cupy, SimpleNamespace(mem_info=(100, 200))) == free
+
+
+@pytest.mark.parametrize(("allocator", "limit"), [("CuPy's", 8 * 10**7), ("RMM's", memory.ASSUMED)])
+def test_another_allocator_s_pool_does_not_count_as_used(monkeypatch, allocator, limit):
+    pool = SimpleNamespace(malloc="CuPy's", free_bytes=int, used_bytes=int, get_limit=int)
+    cuda = SimpleNamespace(get_allocator=lambda: allocator)
+    cupy = SimpleNamespace(get_default_memory_pool=lambda: pool, cuda=cuda)
+    monkeypatch.setattr("geomkit._array.native.cupy", cupy)
+    assert CuPyBackend(xp, SimpleNamespace(mem_info=(10**8, 10**11))).memory == limit
+
+
+def test_nor_can_pytorch_tell_with_another_allocator():
+    cuda = SimpleNamespace(
+        mem_get_info=lambda _: (1, 200), get_allocator_backend=lambda: "pluggable"
+    )
+    assert memory.free_in_torch(SimpleNamespace(cuda=cuda), SimpleNamespace(type="cuda")) is None
 
 
 @pytest.mark.parametrize(("fraction", "free"), [(None, 130), (1.0, 130), (0.5, 50)])

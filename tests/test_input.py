@@ -202,8 +202,9 @@ def test_libraries_and_devices_do_not_mix():
         gk.convex_hull(there).contains(SQUARE)
     with pytest.raises(TypeError, match="one library"):
         HULL.contains(there)
+    narrow = strict.asarray(SQUARE.astype("f4"), device=strict.Device("no_float64"))
     with pytest.raises(TypeError, match="no float64"):
-        gk.convex_hull(strict.asarray(SQUARE.astype("f4"), device=strict.Device("no_float64")))
+        gk.convex_hull(narrow, engine="array")
 
 
 def test_a_shape_may_be_unknown():

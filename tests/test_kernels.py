@@ -31,7 +31,7 @@ def programs(d, tol, method="auto"):
     A[1] *= 2.0**-1060
     A[3, 0, 0] = np.nan
     result = gk.solve_lp(c, A, b, tol=tol, invalid="flag", method=method)
-    return result.status, result.x, result.ray, result.basis, result.multipliers
+    return result.status, result.x, result.ray, result.basis, result.multipliers, result.slack
 
 
 def hull(points):

@@ -2,13 +2,14 @@
 
 import dataclasses
 import pickle
+import tracemalloc
 
 import dask
 import dask.array as da
 import numpy as np
 import polars as pl
 import pytest
-from cases import SQUARE, rng
+from cases import SQUARE, rng, sphere
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import linprog
 
@@ -141,26 +142,50 @@ def test_slack_is_that_of_the_input_at_the_call(lib, dtype):
     assert_array_equal(lib.get(result.slack), [2, 2, 0, 0])
 
 
-def test_a_large_buffer_that_is_reused_gives_no_wrong_slack(lib):
-    c, A, b, _ = programs(3000)
-    buffer = lib.put(A)
-    early, late = (gk.solve_lp(lib.put(c), buffer, lib.put(b), engine=lib.engine) for _ in range(2))
-    wanted = b - np.vecdot(A, lib.get(early.x)[:, None])
-    assert_allclose(lib.get(early.slack), wanted, atol=1e-9)
-    buffer *= 2
-    assert_allclose(lib.get(early.slack), wanted, atol=1e-9)
-    with pytest.raises(AttributeError, match="A, which has been written to"):
-        _ = late.slack
-    assert_array_equal(lib.get(late.marginals), lib.get(early.marginals))
+@pytest.mark.parametrize(
+    ("costs", "rows", "sides"),
+    [
+        ((2,), (40000, 2), (40000,)),
+        ((2,), (300000, 2), (300000,)),
+        ((3000, 3), (3000, 20, 3), (3000, 20)),
+        ((3000, 3), (20, 3), (3000, 20)),
+        ((3000, 3), (3000, 20, 3), (20,)),
+        ((50, 1, 2), (2, 20000, 2), (20000,)),
+    ],
+)
+@pytest.mark.large
+def test_slack_is_right_whatever_is_written_afterwards(lib, costs, rows, sides):
+    A = sphere(1, *rows)
+    b = rng(2).uniform(1, 2, sides)
+    own_A = lib.put(A)
+    own_b = lib.put(b)
+    result = gk.solve_lp(lib.put(sphere(0, *costs)), own_A, own_b, lower=-9, engine=lib.engine)
+    x = result.x
+    wanted = b - np.vecdot(A, lib.get(x)[..., None, :])
+    own_A[..., 1, :] = 7.0
+    own_b[..., 2] = 7.0
+    x[..., 0] = 7.0
+    if lib.name != "strict":  # whose devices do not survive a pickle
+        assert_allclose(lib.get(pickle.loads(pickle.dumps(result)).slack), wanted, atol=1e-12)
+    assert_allclose(lib.get(result.slack), wanted, atol=1e-12)
 
 
-@pytest.mark.parametrize("part", [np.s_[:, -1], np.s_[:, 1], np.s_[..., 2]])
-def test_a_change_to_every_problem_is_noticed(part):
-    c, A, b, _ = programs(500, m=41)
-    result = gk.solve_lp(c, A, b)
-    A[part] += 1
-    with pytest.raises(AttributeError, match="written to"):
-        _ = result.slack
+@pytest.mark.parametrize("is_shared", [False, True])
+def test_a_result_holds_the_smaller_of_the_slack_and_the_rows(is_shared):
+    c, A, b, _ = programs(400, m=200)
+    rows = (A[0], b[0]) if is_shared else (A, b)
+    gk.solve_lp(c, *rows)
+    tracemalloc.start()
+    result = gk.solve_lp(c, *rows)
+    held, _ = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert result.slack.nbytes * (not is_shared) < held < 120_000 + b.nbytes * (not is_shared)
+
+
+def test_slack_is_the_same_at_once_and_from_the_rows(lib):
+    c, A, b, _ = programs(100, m=100)
+    at_once = lib.solve_lp(c, np.tile(A[0], (100, 1, 1)), b[0]).slack
+    assert_allclose(at_once, lib.solve_lp(c, A[0], b[0]).slack, atol=1e-14)
 
 
 def test_rows_that_were_broadcast_are_kept_once():
@@ -210,6 +235,7 @@ def test_a_lazy_result_that_is_computed_whole_keeps_them():
     (computed,) = dask.compute(lazy)
     assert repr(computed).startswith("LPResult(")
     delayed = dask.delayed(lambda result: result)(lazy).compute()
+    computed.x[:] = 100
     for result in (computed, delayed, pickle.loads(pickle.dumps(computed))):
         assert result.slack.tolist() == [[4, 6, 0, 0], [2, 2, 0, 0]]
         assert result.marginals.tolist() == [[0, 0, -1, -2]] * 2

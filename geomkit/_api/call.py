@@ -27,10 +27,10 @@ from .arguments.convert import (
 )
 from .arguments.libraries import (
     any_foreign,
-    float64_obstacle,
     has_float64,
     leader_of,
-    require_float64,
+    mixes_with_numpy,
+    suits_array_work,
 )
 from .autodiff import library_of, plain_array, untracked
 from .engine_choice import choose, kernels_gave_way, resume
@@ -44,19 +44,24 @@ class Call:
     """The caller's library and precision, and the engine that serves them.
 
     `home` is the caller's backend and `ax` the one the work runs on. They differ when NumPy
-    works for another library: for the compiled engine, and always for JAX on a CPU.
+    works for another library: for the compiled engine, for JAX on a CPU, for MLX, and by default
+    for any device that cannot do the work well.
     """
 
-    def __init__(self, values: Mapping[str, object], engine: str, method: str = "auto") -> None:
+    def __init__(
+        self,
+        values: Mapping[str, object],
+        engine: str,
+        method: str = "auto",
+        *,
+        for_a_hull: bool = False,
+    ) -> None:
         leader = _leader(values) if any_foreign(values) else None
         self._come_from(leader)
-        self.engine = choose(engine, method, leader, self.home)
+        self.engine = choose(engine, method, leader, self.home, for_a_hull=for_a_hull)
         self.ax = self.engine.ax
         self.single = False
         """Whether real results are float32."""
-        if self.ax is not NUMPY:
-            with self.scope():
-                require_float64(self.ax)
 
     def _come_from(self, leader: object) -> None:
         self.home = NUMPY if leader is None else backend_of(leader)
@@ -115,7 +120,19 @@ class Call:
         """The array engine's call, if `value` lies on a device that could spare it the crossing."""
         if self.ax is self.home or not is_foreign(value) or in_host_memory(self.own_values(value)):
             return None
-        return None if float64_obstacle(self.home) else Call({"value": value}, "array")
+        return Call({"value": value}, "array") if suits_array_work(self.home) else None
+
+    def beside(self, name: str, value: object) -> Call:
+        """Return the call that answers the argument of a result's method.
+
+        That is this one, unless the result is NumPy's and so a constant to the argument's library.
+        """
+        if self.home is not NUMPY or type(value) is np.ndarray or not mixes_with_numpy(value):
+            return self
+        call = Call({name: value}, "auto")
+        call.engine = self.engine
+        call.single = self.single or call._is_narrow
+        return call
 
     # The way in
 
@@ -141,7 +158,7 @@ class Call:
         if not (isinstance(value, np.ndarray) and self.home is NUMPY):
             # Raises unless the argument can be worked on beside the result's own arrays.
             _leader({"the result's input": self.export(self.ax.flags((0,))), name: value})
-        return self._convert(name, value)
+        return self.beside(name, value)._convert(name, value)
 
     def tolerance(
         self,

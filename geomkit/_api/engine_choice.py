@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING
 import array_api_compat as compat
 
 from geomkit._array import NUMPY, Backend
-from geomkit._array.native import in_host_memory
+from geomkit._array.native import JaxBackend, MlxBackend, in_host_memory
 from geomkit._engine import COMPILED, Engine, array_engine
 from geomkit._jit import availability
 from geomkit._optional import OnDemand
 
 from .arguments import checks
+from .arguments.libraries import require_float64, suits_array_work
 
 if TYPE_CHECKING:
     from geomkit import _cuda_engine
@@ -20,26 +21,28 @@ else:
     _cuda_engine = OnDemand("geomkit._cuda_engine")
 
 
-def choose(engine: str, method: str, leader: object, home: Backend) -> Engine:
-    """For a call whose arrays are like `leader`, which is None for NumPy's, and lie on `home`."""
+def choose(
+    engine: str, method: str, leader: object, home: Backend, *, for_a_hull: bool = False
+) -> Engine:
+    """Choose for a call whose arrays lie on `home` and are like `leader`, or None for NumPy's."""
     checks.engine_and_method(engine, method)
     if engine == "cuda":
         return _required_cuda(method, leader, home)
-    on_host = leader is None or in_host_memory(leader)
-    wants_kernels = engine == "compiled" or (engine == "auto" and on_host)
-    if wants_kernels and _has_kernels(is_required=engine == "compiled"):
-        return COMPILED
-    # JAX would compile anew for each shape, and may lack float64.
-    return array_engine(NUMPY if on_host and compat.is_jax_array(leader) else home)
-
-
-def for_hulls(engine: str, method: str) -> str:
-    """The paper's algorithm for hulls has no kernels."""
-    if method != "seidel" or engine not in ("auto", "compiled"):
-        return engine
-    if engine == "compiled":
+    lacks_kernels = for_a_hull and method == "seidel"
+    if engine == "compiled" and lacks_kernels:
         raise ValueError('engine="compiled" has no method="seidel" for hulls; use engine="array"')
-    return "array"
+
+    on_host = leader is None or in_host_memory(leader)
+    goes_to_host = engine == "auto" and not on_host and not suits_array_work(home)
+    wants_kernels = engine == "compiled" or (engine == "auto" and (on_host or goes_to_host))
+    if wants_kernels and not lacks_kernels and _has_kernels(is_required=engine == "compiled"):
+        return COMPILED
+    # JAX would compile anew for each shape, and MLX lacks part of the Array API.
+    if goes_to_host or (on_host and isinstance(home, (JaxBackend, MlxBackend))):
+        return array_engine(NUMPY)
+    if engine == "array" and not on_host:
+        require_float64(home)
+    return array_engine(home)
 
 
 def resume(name: str, ax: Backend) -> Engine:

@@ -175,7 +175,7 @@ def chebyshev_ball(
         tape = tape_for_now(values)
         if tape is not None and answer.x.shape[0]:
             balls = largest_balls(tape, batch, Answer(*map(tape.carry, answer)))
-            is_held_at_zero = (tape.flat(radius) == 0) & (not tolerance.is_exact)
+            is_held_at_zero = (tape.flat(tape.carry(radius)) == 0) & (not tolerance.is_exact)
             center = tape.tie(center, balls[:, :-1])
             radius = tape.tie(radius, tape.xp.where(is_held_at_zero, 0.0, balls[:, -1]))
         status = call.export_batch(answer.status, batch)

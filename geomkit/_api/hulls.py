@@ -46,7 +46,6 @@ from .batch_input import named_sets, read_sets
 from .call import Call
 from .chunked.hull import extreme_rows
 from .culling import read_points
-from .engine_choice import for_hulls
 from .gradients.points import tape_of_all
 from .progress import watched
 from .results.batch import HullBatch
@@ -152,7 +151,7 @@ def convex_hull(
         points, rows, total = extreme_rows(points, engine, max_simplices)
         source = Source(rows, total)
 
-    call = Call({"points": points}, for_hulls(engine, method), method)
+    call = Call({"points": points}, engine, method, for_a_hull=True)
     ax = call.ax
     with call.scope():
         hint = ". For a batch of point sets use convex_hulls"

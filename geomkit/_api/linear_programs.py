@@ -7,9 +7,7 @@ from __future__ import annotations
 
 from typing import overload
 
-import numpy as np
-
-from geomkit._array import as_array
+from geomkit._array import as_reals
 from geomkit._types import (
     AnyArray,
     ArrayInput,
@@ -36,7 +34,7 @@ from .arguments.libraries import any_foreign
 from .arguments.programs import bounds_given, pair_given, rows_given, width_of
 from .autodiff import never_compiled, plain_array
 from .chunked.lp import solve_lazily
-from .kept import Kept, KeptRows
+from .kept import KeptRows
 from .residuals import Numbering
 from .results.lp import LPResult, make_result
 from .solving import Options, solve, solve_plainly, solve_with_derivatives
@@ -51,19 +49,6 @@ def _are_defaults(
             return False
     is_exact = type(atol) is float and atol == 0
     return is_exact and maximize is False and type(method) is str and method == "auto"
-
-
-def _plain_result(
-    c: object, A: object, b: object, engine: str
-) -> LPResult[AnyArray, AnyArray] | None:
-    """None unless this is a problem for `solve_plainly`."""
-    fields = solve_plainly(c, A, b, engine)
-    if fields is None:
-        return None
-    assert isinstance(A, np.ndarray)
-    assert isinstance(b, np.ndarray)
-    kept = KeptRows(Kept(as_array(A.copy())), Kept(as_array(b.copy())))
-    return make_result(fields, "compiled", Numbering(len(b), 0, False), kept)
 
 
 def _converted_once(name: str, value: object) -> object:
@@ -225,9 +210,9 @@ def solve_lp(
     checks.one_of("invalid", invalid, ("raise", "flag"))
     checks.seed_value(seed)
     if _are_defaults((A_eq, b_eq, lower, upper, tol), maximize, atol, method):
-        plain = _plain_result(c, A, b, engine)
+        plain = solve_plainly(c, A, b, engine)
         if plain is not None:
-            return plain
+            return make_result(plain, Numbering(len(as_reals(b)), 0, False), rows=None)
 
     rows = {name: _converted_once(name, x) for name, x in rows_given(A, b, "c", c).items()}
     values = {
@@ -244,12 +229,12 @@ def solve_lp(
     atol = checks.tolerance(atol, "atol")
     options = Options(bool(maximize), tol, invalid, method, engine, seed, atol)
     if any_dask(values.values()):
-        fields, served_by = solve_lazily(values, options)
+        solution = solve_lazily(values, options)
     elif any_foreign(values):
-        fields, served_by = solve_with_derivatives(values, options)
+        solution = solve_with_derivatives(values, options, with_slack=True)
     else:
-        fields, served_by = solve(values, options)
-    kept = KeptRows(Kept.of("A", rows["A"]), Kept.of("b", rows["b"]))
+        solution = solve(values, options, with_slack=True)
+    kept = KeptRows(rows["A"], rows["b"], solution.fields.x) if solution.slack is None else None
     equalities = width_of(values["b_eq"]) if "b_eq" in values else 0
-    numbering = Numbering(kept.b.array.shape[-1], equalities, options.maximize)
-    return make_result(fields, served_by, numbering, kept)
+    numbering = Numbering(width_of(rows["b"]), equalities, options.maximize)
+    return make_result(solution, numbering, kept)

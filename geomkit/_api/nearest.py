@@ -174,7 +174,8 @@ def nearest_in_halfspaces(
     tape = tape_for_now(values)
     if tape is not None and 0 not in answer.status.shape:
         problems = Problems(tape, projecting.as_program(tape.arrays), tuple(answer.status.shape))
-        formulas = in_regions(tape, problems, answer.flattened(tape))
+        with tape.full_precision():
+            formulas = in_regions(tape, problems, answer.on_tape(tape))
         answer = _tied(tape, answer, formulas)
     return _result(answer, served_by)
 
@@ -257,7 +258,8 @@ def nearest_in_hull(
     if tape is not None and 0 not in answer.status.shape:
         batch = tuple(answer.status.shape)
         owner, asked = projecting.pairs(tape, tape.arrays["points"], tape.arrays["queries"], batch)
-        spanning = tape.xp.reshape(answer.spanning, (owner.shape[0], -1))
-        formulas = in_hulls(tape, owner, asked, spanning, answer.flattened(tape))
+        spanning = tape.xp.reshape(tape.carry(answer.spanning), (owner.shape[0], -1))
+        with tape.full_precision():
+            formulas = in_hulls(tape, owner, asked, spanning, answer.on_tape(tape))
         answer = _tied(tape, answer, formulas)
     return _result(answer, served_by)

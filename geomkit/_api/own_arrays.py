@@ -3,25 +3,19 @@
 from __future__ import annotations
 
 import copy
-from typing import cast
 
 import array_api_compat as compat
 import numpy as np
 
 from geomkit._array import Array, as_array
-from geomkit._array.native import entered
-from geomkit._array.protocols import Namespace
+from geomkit._array.native import device_of, entered, namespace_of
 
 from .autodiff import library_of
 
 
-def namespace_of(x: Array) -> Namespace:
-    return cast("Namespace", compat.array_namespace(x))
-
-
-def device_of(x: Array) -> object:
-    """For new arrays that are to meet `x`. Those of JAX follow it by themselves."""
-    return None if compat.is_jax_array(x) else compat.device(x)
+def device_beside(x: Array) -> object:
+    """Return the device for new arrays that are to meet `x`. JAX's follow it by themselves."""
+    return None if compat.is_jax_array(x) else device_of(x)
 
 
 def copy_of(x: Array) -> Array:

@@ -19,7 +19,7 @@ from geomkit._types import EngineName, Progress, Tol
 
 from .arguments import checks
 from .arguments.programs import batch_of, refuse_invalid
-from .autodiff import Deferral, Output, Signature
+from .autodiff import Deferral, Output, Signature, Tape
 from .call import Call
 from .gradients.nearest import spanning_points
 from .progress import watched
@@ -57,11 +57,11 @@ class Projection(NamedTuple):
             "spanning": Output((d + 1,), is_real=False),
         }
 
-    def flattened(self, ax: Backend) -> Answer:
-        """With one axis for the whole batch."""
+    def on_tape(self, tape: Tape) -> Answer:
+        """Return the answer for use in a formula, with one axis for the whole batch."""
         count = math.prod(self.status.shape)
-        fields = (getattr(self, name) for name in Answer._fields)
-        return Answer(*(ax.xp.reshape(x, (count, *x.shape[self.status.ndim :])) for x in fields))
+        fields = (tape.carry(getattr(self, name)) for name in Answer._fields)
+        return Answer(*(tape.xp.reshape(x, (count, *x.shape[self.status.ndim :])) for x in fields))
 
 
 # Regions

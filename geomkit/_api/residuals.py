@@ -13,12 +13,12 @@ from typing import Literal, NamedTuple, TypeAlias
 import numpy as np
 
 from geomkit._array import Array
-from geomkit._array.native import entered
+from geomkit._array.native import entered, namespace_of
 from geomkit._lp.codes import OPTIMAL
 
 from .arguments.convert import is_foreign
 from .autodiff import plain_array
-from .own_arrays import device_of, namespace_of
+from .own_arrays import device_beside
 
 Marginals: TypeAlias = Literal["marginals", "eq_marginals", "lower_marginals", "upper_marginals"]
 
@@ -38,13 +38,13 @@ def _like(x: Array, name: str, value: Array) -> Array:
         return xp.astype(value, x.dtype, copy=False)
     precision = np.float32 if x.dtype == xp.float32 else np.float64
     host = plain_array(name, value).astype(precision, copy=is_foreign(x))
-    return xp.asarray(host, device=device_of(x))
+    return xp.asarray(host, device=device_beside(x))
 
 
 def slack_of(A: Array, b: Array, x: Array) -> Array:
     """`b - A @ x`, for a batch."""
     xp = namespace_of(x)
-    with entered(device_of(x)), np.errstate(all="ignore"):
+    with entered(device_beside(x)), np.errstate(all="ignore"):
         A = _like(x, "A", A)
         slack = _like(x, "b", b)
         # A NaN would spread to the derivatives of rows that other problems share.
@@ -72,7 +72,7 @@ def marginals_of(
 ) -> Array:
     """The derivatives of `fun` in the right-hand sides of one kind of constraint."""
     xp = namespace_of(multipliers)
-    device = device_of(multipliers)
+    device = device_beside(multipliers)
     places = basis.shape[-1]
     wanted = numbers_of(name, numbering, places - 1)
     # Raising a right-hand side lowers a minimum, and raises a maximum.

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from geomkit._array import NUMPY, Array
+from geomkit._array import NUMPY, Array, as_reals
 from geomkit._engine import COMPILED
 from geomkit._lp.codes import INFEASIBLE, INVALID, OPTIMAL, UNBOUNDED
 from geomkit._lp.problems import ITEM_NDIM, MAX_DIM, AllOptimal, Answer, Chunk, Problems
@@ -21,6 +21,7 @@ from .autodiff import Deferral, Output, Signature, tape_for_now
 from .call import Call
 from .engine_choice import choose, kernels_gave_way
 from .gradients.lp import Proven, optimum
+from .kept import are_rows_smaller
 
 _FLOAT64 = np.dtype(np.float64)
 _MOST_PLAIN_ROWS = 1 << 12
@@ -50,7 +51,14 @@ class Fields(NamedTuple):
     multipliers: Array
 
 
-def solve(values: Mapping[str, object], options: Options) -> tuple[Fields, EngineName]:
+class Solution(NamedTuple):
+    fields: Fields
+    engine: EngineName
+    slack: Array | None = None
+    """None unless it was asked for, and is to be kept in the place of the rows."""
+
+
+def solve(values: Mapping[str, object], options: Options, *, with_slack: bool = False) -> Solution:
     call = Call(values, options.engine, options.method)
     ax = call.ax
     with call.scope():
@@ -72,10 +80,14 @@ def solve(values: Mapping[str, object], options: Options) -> tuple[Fields, Engin
             refuse_invalid(ax, arrays, '. Pass invalid="flag" to solve the other problems')
         flat = _flat_fields(problems, answer, all_optimal=highest == OPTIMAL)
         fields = Fields._make([call.export_batch(x, batch) for x in flat])
-    return fields, call.engine_name
+        slack = None
+        rows = problems.operands["A"].items, problems.operands["b"].items
+        if with_slack and not are_rows_smaller(*rows, answer.x):
+            slack = call.export_batch(call.engine.lp.slack_at(problems, answer.x), batch)
+    return Solution(fields, call.engine_name, slack)
 
 
-def solve_plainly(c: object, A: object, b: object, engine: str) -> Fields | None:
+def solve_plainly(c: object, A: object, b: object, engine: str) -> Solution | None:
     """One small problem in NumPy's float64, by the kernels; None if it is anything else.
 
     The general way would take twice as long over it, in steps that only other input needs.
@@ -96,14 +108,16 @@ def solve_plainly(c: object, A: object, b: object, engine: str) -> Fields | None
         answer = _PLAIN_SOLVER.solve_chunk(chunk, _PLAIN_SOLVER.on_all_rows)
         status = answer.status[0, ...]
         code = int(status)
+        x = answer.x[0]
         fun = NUMPY.xp.vecdot(chunk.c, answer.x)[0, ...]
+        slack = b - A.dot(as_reals(x))
     if code == INVALID or kernels_gave_way():
         return None
     if code != OPTIMAL:
         fun = NUMPY.reals((), math.inf if code == INFEASIBLE else -math.inf)
     ray = answer.drift[0] if code == UNBOUNDED else np.zeros(len(c))
-    fields = status, answer.x[0], fun, ray, answer.rows[0], answer.weights[0]
-    return Fields._make(fields)
+    fields = status, x, fun, ray, answer.rows[0], answer.weights[0]
+    return Solution._make((Fields._make(fields), COMPILED.name, slack))
 
 
 def _flat_fields(problems: Problems, answer: Answer, all_optimal: bool) -> tuple[Array, ...]:
@@ -121,26 +135,31 @@ def _flat_fields(problems: Problems, answer: Answer, all_optimal: bool) -> tuple
 
 
 def solve_with_derivatives(
-    values: Mapping[str, object], options: Options
-) -> tuple[Fields, EngineName]:
+    values: Mapping[str, object], options: Options, *, with_slack: bool = False
+) -> Solution:
     """For arrays that may be tracked, or hidden by a transform."""
     deferral = Deferral.of(values)
-    fields, served_by = solve(values, options) if deferral is None else _defer(deferral, options)
     tape = tape_for_now(values)
+    if deferral is None:
+        solution = solve(values, options, with_slack=with_slack and tape is None)
+    else:
+        solution = _defer(deferral, options)
+    fields = solution.fields
     if tape is None or 0 in fields.status.shape:
-        return fields, served_by
+        return solution
     problems = Problems(tape, tape.arrays, tuple(fields.status.shape), options.maximize)
-    found = Proven(fields.status, fields.x, fields.basis, fields.multipliers)
-    formulas = optimum(tape, problems, found)
+    proof = fields.status, fields.x, fields.basis, fields.multipliers
+    with tape.full_precision():
+        formulas = optimum(tape, problems, Proven(*map(tape.carry, proof)))
     fields = fields._replace(
         x=tape.tie(fields.x, formulas.x),
         fun=tape.tie(fields.fun, formulas.fun),
         multipliers=tape.tie(fields.multipliers, formulas.multipliers),
     )
-    return fields, served_by
+    return solution._replace(fields=fields)
 
 
-def _defer(deferral: Deferral, options: Options) -> tuple[Fields, EngineName]:
+def _defer(deferral: Deferral, options: Options) -> Solution:
     served_by = Call(deferral.example(), options.engine, options.method).engine_name
     shapes = deferral.shapes()
     batch = batch_of(shapes, options.method)
@@ -153,4 +172,5 @@ def _defer(deferral: Deferral, options: Options) -> tuple[Fields, EngineName]:
         "basis": Output((d + 1,), is_real=False),
         "multipliers": Output((d + 1,), is_real=True),
     }
-    return Fields(*deferral.run(solve, (options,), Signature(batch, ITEM_NDIM, items))), served_by
+    arrays = deferral.run(solve, (options,), Signature(batch, ITEM_NDIM, items))
+    return Solution(Fields(*arrays), served_by)

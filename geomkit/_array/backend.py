@@ -99,7 +99,7 @@ class Backend:
 
     def download(self, x: Array) -> Host:
         """The array on the host: a view if it lies there already, and else a copy."""
-        return np.from_dlpack(x)  # type: ignore[arg-type]
+        return np.from_dlpack(x, device="cpu")  # type: ignore[arg-type]
 
     def table(self, make: Callable[..., Host], *args: int) -> Array:
         """`make(*args)` on the device, uploaded once. The result must not be written to."""

@@ -53,18 +53,32 @@ def allowance(device: str, free_bytes: Callable[[], int | None]) -> int:
 
 
 class _Pool(Protocol):
+    malloc: object
+
     def free_bytes(self) -> int: ...
     def used_bytes(self) -> int: ...
     def get_limit(self) -> int: ...
 
 
+class _CuPyCuda(Protocol):
+    def get_allocator(self) -> object: ...
+
+
 class _CuPy(Protocol):
+    cuda: _CuPyCuda
+
     def get_default_memory_pool(self) -> _Pool: ...
 
 
 class _CuPyDevice(Protocol):
     @property
     def mem_info(self) -> tuple[int, int]: ...
+
+
+def cupy_uses_its_pool(cupy: object) -> bool:
+    """Tell whether `free_in_cupy` is right. Another allocator's pool, such as RMM's, looks used."""
+    library = cast("_CuPy", cupy)
+    return library.cuda.get_allocator() == library.get_default_memory_pool().malloc
 
 
 def free_in_cupy(cupy: object, device: object) -> int:
@@ -87,6 +101,9 @@ def free_in_torch(torch: object, device: object) -> int | None:
     """Each type of device has a module of its name, such as `torch.cuda`."""
     module = cast("_TorchAccelerator", getattr(torch, getattr(device, "type", ""), None))
     if not hasattr(module, "mem_get_info"):
+        return None
+    allocator: Callable[[], str] = getattr(module, "get_allocator_backend", str)
+    if allocator() == "pluggable":  # such as RMM, of whose pool PyTorch knows nothing
         return None
     unclaimed, total = module.mem_get_info(device)
     allocated = module.memory_allocated(device)

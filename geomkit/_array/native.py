@@ -16,6 +16,7 @@ from geomkit._optional import OnDemand
 
 from . import memory
 from .backend import Backend, Host
+from .mlx_namespace import MlxNamespace, is_mlx_array
 from .numpy_backend import NUMPY, NumPyBackend
 from .protocols import Array, Namespace
 
@@ -55,7 +56,9 @@ class MutableBackend(Backend):
 class CuPyBackend(MutableBackend):
     """CuPy. The caller has entered the arrays' device, so new arrays appear on it."""
 
-    def _free_bytes(self) -> int:
+    def _free_bytes(self) -> int | None:
+        if not memory.cupy_uses_its_pool(cupy):
+            return None
         with entered(self.device):
             return memory.free_in_cupy(cupy, self.device)
 
@@ -120,7 +123,7 @@ class _JaxUpdate(Protocol):
 
 
 class JaxBackend(Backend):
-    """JAX on an accelerator, in 64-bit mode."""
+    """JAX. It does the work itself only on an accelerator, for `engine="array"`."""
 
     def _free_bytes(self) -> int | None:
         return memory.free_in_jax(self.device)
@@ -135,13 +138,25 @@ class JaxBackend(Backend):
         return cast("_JaxUpdate", x).at[indices].min(values)
 
 
+class MlxBackend(Backend):
+    """MLX. It only converts arrays, and NumPy does the work."""
+
+
 def in_host_memory(x: object) -> bool:
     """Whether NumPy can view the array without a transfer."""
     if compat.is_torch_array(x):
         return str(compat.device(x)) == "cpu"
     if compat.is_jax_array(x):
         return getattr(compat.device(x), "platform", None) == "cpu"
-    return isinstance(x, np.ndarray)
+    return isinstance(x, np.ndarray) or is_mlx_array(x)
+
+
+def namespace_of(x: object) -> Namespace:
+    return cast("Namespace", MlxNamespace() if is_mlx_array(x) else compat.array_namespace(x))
+
+
+def device_of(x: object) -> object:
+    return None if is_mlx_array(x) else compat.device(x)
 
 
 def entered(device: object) -> AbstractContextManager[object]:
@@ -161,8 +176,9 @@ def backend_of(x: object) -> Backend:
         kind = TorchBackend
     elif compat.is_jax_array(x):
         kind = JaxBackend
-    xp = cast("Namespace", compat.array_namespace(x))
-    return kind(xp, compat.device(x), is_cpu=in_host_memory(x))
+    elif is_mlx_array(x):
+        kind = MlxBackend
+    return kind(namespace_of(x), device_of(x), is_cpu=in_host_memory(x))
 
 
 def _by_example(ax: Backend) -> tuple[Callable[[object], Backend], tuple[Array]]:
@@ -171,5 +187,5 @@ def _by_example(ax: Backend) -> tuple[Callable[[object], Backend], tuple[Array]]
         return backend_of, (ax.flags((0,)),)
 
 
-for _kind in (Backend, NumPyBackend, CuPyBackend, TorchBackend, JaxBackend):
+for _kind in (Backend, NumPyBackend, CuPyBackend, TorchBackend, JaxBackend, MlxBackend):
     copyreg.pickle(_kind, _by_example)

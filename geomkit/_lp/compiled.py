@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+
 import numpy as np
 
 from geomkit._array import NUMPY, Array, as_array, as_reals, spans
@@ -17,6 +19,7 @@ from .kernels import recursion
 from .kernels.records import Answers, Programs, allocate_scratch, usual_steps
 from .kernels.scan import Candidate, list_broken
 from .kernels.seidel import solve_by_recursion
+from .kernels.slack import write_slack
 from .kernels.solve import solve_problems
 from .kernels.tableau import LARGEST_UNROLLED_LP
 from .leftovers import finished
@@ -92,6 +95,27 @@ class CompiledLP(LPEngine):
 
         items = [(i, part) for i in range(chunk.k) for part in spans(chunk.m, _ROWS_PER_SCAN)]
         return as_array(np.concatenate(run_all(task, items)))
+
+    def slack_at(self, problems: Problems, x: Array) -> Array:
+        k = problems.count
+        m = problems.m
+        d = problems.d
+        dims = dims_for(d, LARGEST_UNROLLED_LP)
+        if k * m == 0 or not prepare(write_slack, dims, steps=k * m * d):
+            return super().slack_at(problems, x)
+        points = reals_for_kernel(x)
+        slack = np.empty((k, m))
+
+        def task(item: tuple[slice, slice]) -> None:
+            some, rows = item
+            A = reals_for_kernel(problems.operands["A"][some][:, rows])
+            b = reals_for_kernel(problems.operands["b"][some][:, rows])
+            write_slack(dims, A.reshape(len(A), -1), b, points[some], slack[some, rows])
+
+        # A task has all the rows of some problems, or some rows of one, so its part is contiguous.
+        items = itertools.product(spans(k, _ROWS_PER_SCAN // m), spans(m, _ROWS_PER_SCAN))
+        run_all(task, list(items))
+        return as_array(slack)
 
 
 class CompiledSeidelLP(SeidelLP):

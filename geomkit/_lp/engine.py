@@ -8,6 +8,7 @@ from typing import TypeAlias
 import numpy as np
 
 from geomkit._array import Array, Backend, spans
+from geomkit._array.batch import joined
 
 from . import seidel
 from .array import pivoting, scan
@@ -72,6 +73,22 @@ class LPEngine:
     def broken_rows(self, chunk: Chunk, x: Array, drift: Array, slack: float) -> Array:
         """Positions in `(k, m)` of rows that `x` or the ray `drift` breaks, or that are invalid."""
         return scan.broken_rows(self.ax, chunk, x, drift, slack)
+
+    def slack_at(self, problems: Problems, x: Array) -> Array:
+        """Return `b - A @ x` as `(k, m)`, for the caller's own inequalities and `x (k, d)`."""
+        ax = self.ax
+        if problems.count * problems.m == 0:
+            return ax.reals((problems.count, problems.m))
+        A = problems.operands["A"]
+        b = problems.operands["b"]
+
+        def slack_of(part: slice) -> Array:
+            if A.shared:  # a library might expand it to broadcast a batched product
+                return b[part] - x[part, :] @ A[part][0, ...].mT
+            return b[part] - (A[part] @ x[part, :, None])[:, :, 0]
+
+        entries = problems.m * problems.d if problems.is_copied() else problems.m
+        return joined(ax, [slack_of(part) for part in spans(problems.count, ax.block // entries)])
 
 
 class SeidelLP(LPEngine):

@@ -12,6 +12,7 @@ import cupy
 import pytest
 
 import geomkit
+from geomkit._array import memory
 from geomkit._array.protocols import Array, Linalg, Namespace
 
 
@@ -66,6 +67,9 @@ def test_the_protocols_name_only_what_cupy_has(protocol, real):
 def test_what_is_used_beyond_the_standard():
     assert "a" in inspect.signature(cupy.asnumpy).parameters
     assert callable(cupy.minimum.at)
+    assert memory.cupy_uses_its_pool(cupy)
+    with cupy.cuda.using_allocator(lambda size: None):
+        assert not memory.cupy_uses_its_pool(cupy)
     assert all(hasattr(cupy.cuda.Device, name) for name in ("use", "__enter__", "synchronize"))
     assert hasattr(cupy.ndarray, "__setitem__")
 

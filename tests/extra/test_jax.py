@@ -1,13 +1,15 @@
+import itertools
 import pickle
 import subprocess
 import sys
 
+import every_call
 import jax
 import jax.numpy as jnp
 import numpy as np
 import pytest
 import smooth
-from cases import SQUARE, box, grid, sphere
+from cases import SQUARE, box, grid, rng, rotation, sphere
 from numpy.testing import assert_allclose, assert_array_equal
 from stored_cases import FORMATS, STORED, assert_file_opens
 
@@ -158,14 +160,112 @@ gk.convex_hull(jax.device_put(jax.numpy.eye(4), sharding))
     assert "points is sharded over 2 devices" in error
 
 
-def test_the_path_for_accelerators_run_on_the_cpu(monkeypatch):
-    monkeypatch.setattr("geomkit._api.engine_choice.in_host_memory", lambda x: False)
+@pytest.fixture
+def accelerator(monkeypatch):
+    """Makes geomkit take JAX's CPU for an accelerator."""
+    for module in ("_api.engine_choice", "_api.call", "_array.native"):
+        monkeypatch.setattr(f"geomkit.{module}.in_host_memory", lambda x: type(x) is np.ndarray)
+
+
+def from_jax(x):
+    assert isinstance(x, jax.Array)
+    return np.asarray(x)
+
+
+@pytest.mark.usefixtures("accelerator")
+def test_the_array_engine_on_an_accelerator():
     with pytest.raises(TypeError, match="jax_enable_x64"):
-        gk.convex_hull(jnp.eye(3))
+        gk.convex_hull(jnp.eye(3), engine="array")
     with jax.enable_x64(True):
-        assert_allclose(gk.solve_lp([1, 1], jnp.asarray(SQUARE), [1] * 4).x, [-1, -1])
+        result = gk.solve_lp([1, 1], jnp.asarray(SQUARE), np.ones(4), engine="array")
+        assert_allclose(result.x, [-1, -1])
         points = sphere(0, 5, 2)
-        assert_allclose(gk.convex_hull(jnp.asarray(points)).volume, gk.convex_hull(points).volume)
+        hull = gk.convex_hull(jnp.asarray(points), engine="array")
+        assert_allclose(hull.volume, gk.convex_hull(points).volume)
+
+
+@pytest.mark.usefixtures("accelerator")
+@pytest.mark.parametrize("wide", [False, True])
+@pytest.mark.parametrize("name", every_call.CALLS)
+def test_by_default_an_accelerator_goes_through_the_host(name, wide):
+    with jax.enable_x64(wide):
+        every_call.assert_answers_as_numpy(name, jnp.asarray, from_jax)
+
+
+@pytest.mark.usefixtures("accelerator")
+@pytest.mark.parametrize("wide", [False, True])
+def test_and_so_jax_has_next_to_nothing_to_compile(caplog, wide):
+    with jax.enable_x64(wide):
+        points = jnp.asarray(rng(0).standard_normal((20011, 3)))
+        with jax.log_compiles():
+            assert gk.convex_hull(points).engine == "compiled"
+            assert gk.solve_lp([1, 1, 1], points, np.ones(20011)).engine == "compiled"
+            (points + 1).block_until_ready()  # which shows that the log works
+        assert 0 < caplog.text.count("Compiling") < 15
+        volume = jax.grad(lambda side: gk.convex_hull(side * jnp.asarray(SQUARE)).volume)
+        assert_allclose(volume(3.0), 12, rtol=1e-6)
+
+
+@pytest.fixture
+def tf32(monkeypatch):
+    """Rounds the factors of a float32 product to 10 bits unless it asks for more, as a GPU may."""
+    product = jax.lax.dot_general_p
+    bind = product.bind
+
+    def rounding_bind(*factors, precision, **options):
+        if precision is None:
+            factors = [jax.lax.reduce_precision(x, 8, 10) for x in factors]
+        return bind(*factors, precision=precision, **options)
+
+    jax.clear_caches()
+    monkeypatch.setattr(product, "bind", rounding_bind)
+    assert (jnp.full((1, 1), 1 + 2.0**-12) @ jnp.ones((1, 1))).item() == 1
+    yield
+    jax.clear_caches()
+
+
+@pytest.mark.usefixtures("tf32")
+def test_gradients_keep_their_digits_where_products_use_tf32():
+    rows = jnp.asarray(SQUARE @ rotation(0, 2))
+    query = jnp.asarray([3, 0.5] @ rotation(0, 2))
+    of_degree_one = [
+        lambda t: gk.solve_lp(query, rows / t, [1] * 4).x[0],
+        lambda t: gk.nearest_in_halfspaces(rows / t, [1] * 4, t * query).point[0],
+        lambda t: gk.nearest_in_hull(t * rows, t * query).point[0],
+        lambda t: gk.convex_hull(t * rows).area,
+        lambda t: gk.intersect_halfspaces(rows / t, [1] * 4).vertices[0, 0],
+    ]
+    for function in of_degree_one:
+        value, slope = jax.value_and_grad(function)(1.0)
+        assert_allclose(slope, value, rtol=2e-6)
+
+
+@pytest.mark.parametrize("name", every_call.CALLS)
+def test_numpy_constants_may_stand_beside_jax_arrays(name):
+    """Every other array is left as NumPy's, so results of both libraries meet queries of both."""
+    for converters in ([jnp.asarray, np.asarray], [np.asarray, jnp.asarray]):
+        turns = itertools.cycle(converters)
+        every_call.assert_answers_as_numpy(name, lambda x, t=turns: next(t)(x), np.asarray)
+
+
+@pytest.mark.parametrize("wide", [False, True])
+def test_a_numpy_constant_under_transforms(wide):
+    def best(c):
+        return gk.solve_lp(c, upper=np.array([1.0, 2])).fun
+
+    with jax.enable_x64(wide):
+        costs = -jnp.ones((3, 2), jnp.float32)
+        found = jax.jit(jax.vmap(best))(costs)
+        assert found.dtype == best(costs).dtype == ("f8" if wide else "f4")
+        assert found.tolist() == [-3] * 3
+        assert jax.jit(jax.grad(best))(costs[0]).tolist() == [1, 2]
+
+
+def test_a_numpy_result_is_a_constant_to_jax_queries():
+    hull = gk.convex_hull(grid(2, 2))
+    assert from_jax(hull.contains(jnp.zeros(2)))
+    assert_allclose(jax.grad(hull.signed_distance)(jnp.array([4.0, 5])), [0.6, 0.8], rtol=1e-6)
+    assert type(hull.volume) is np.ndarray
 
 
 @pytest.mark.parametrize("engine", ["array", "compiled"])
@@ -204,10 +304,11 @@ def test_gradients_reach_the_members_that_are_picked():
     assert not slopes[:2].any()
 
 
-def test_a_result_outlives_rows_that_are_donated():
+@pytest.mark.parametrize("count", [1, 20])
+def test_a_result_outlives_rows_that_are_donated(count):
     A = jnp.array(SQUARE)
-    result = gk.solve_lp([1, 2], A, jnp.ones(4))
+    result = gk.solve_lp([[1, 2]] * count, A, jnp.ones(4))
     A.delete()
-    for again in (result, pickle.loads(pickle.dumps(result)), jax.device_get(result)):
-        assert again.marginals.tolist() == [0, 0, -1, -2]
-        assert not hasattr(again, "slack")
+    for again in (pickle.loads(pickle.dumps(result)), jax.device_get(result), result):
+        assert again.marginals.tolist() == [[0, 0, -1, -2]] * count
+        assert again.slack.tolist() == [[2, 2, 0, 0]] * count

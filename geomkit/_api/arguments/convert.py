@@ -223,9 +223,9 @@ def ulp_of(ax: Backend, value: object, converted: Array) -> float:
     if converted.dtype == ax.xp.float32:
         return FLOAT32_EPS
     dtype = getattr(value, "dtype", None)
-    if getattr(dtype, "itemsize", None) != 2:
+    if 2 not in (getattr(dtype, "itemsize", None), getattr(value, "itemsize", None)):
         return EPS
-    return _HALF_ULPS.get(str(dtype).removeprefix("torch."), EPS)
+    return _HALF_ULPS.get(str(dtype).rpartition(".")[2], EPS)
 
 
 def is_foreign(value: object) -> bool:

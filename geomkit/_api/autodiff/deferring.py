@@ -7,6 +7,8 @@ from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, TypeAlias
 
+import numpy as np
+
 from geomkit._api.arguments.convert import is_foreign, is_plain
 from geomkit._api.arguments.libraries import require_one_library
 from geomkit._array import Array, Shape, as_array
@@ -14,8 +16,8 @@ from geomkit._array import Array, Shape, as_array
 from .library import Library, Output
 from .recognition import library_of, plain_array
 
-Function: TypeAlias = Callable[..., tuple[Sequence[Array], object]]
-"""From the named arguments and some settings, to the result's arrays and its engine."""
+Function: TypeAlias = Callable[..., tuple[Sequence[Array], *tuple[object, ...]]]
+"""From the named arguments and some settings, to a tuple that begins with the result's arrays."""
 
 
 class Signature(NamedTuple):
@@ -36,7 +38,7 @@ class _Work:
     fingerprint: Hashable
     """Of the `plain` arguments."""
     plain: Mapping[str, object] = field(compare=False)
-    """Lists and numbers. They are no business of the transform, and broadcast as they are."""
+    """Lists, numbers and NumPy's arrays. The transform ignores them; they broadcast as they are."""
 
     def __call__(self, arrays: Mapping[str, object]) -> Sequence[Array]:
         values = {name: arrays.get(name, self.plain.get(name)) for name in self.order}
@@ -86,8 +88,15 @@ class Deferral(NamedTuple):
                 plain[name] = copy.deepcopy(x)
         fingerprint = tuple(_contents(name, x) for name, x in plain.items())
         work = _Work(function, settings, tuple(self.values), fingerprint, plain)
-        outputs = [item._replace(shape=(*batch, *item.shape)) for item in items.values()]
+        may_be_single = not any(_asks_for_float64(name, x) for name, x in plain.items())
+        outputs = [
+            Output((*batch, *item.shape), item.is_real, may_be_single) for item in items.values()
+        ]
         return self.library.defer(work, arrays, outputs)
+
+
+def _asks_for_float64(name: str, value: object) -> bool:
+    return not is_plain(value) and plain_array(name, value).dtype != np.float32
 
 
 def _contents(name: str, value: object) -> Hashable:

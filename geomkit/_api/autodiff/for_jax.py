@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import NoReturn, TypeAlias, cast
@@ -49,20 +50,34 @@ class _Widest:
         return getattr(jax.numpy, name)
 
 
+def _filled_like(x: Array, value: float) -> Array:
+    """Return a constant that `vmap` maps over just if it maps over `x`.
+
+    A custom rule's value and tangent must be mapped alike, and `full_like` is never mapped.
+    """
+    return jax.numpy.where(False, x, value)
+
+
 @jax.custom_jvp
 def _change(x: Array) -> Array:
     """Its value does not depend on `x`, so `jit` drops the formulas unless it differentiates."""
-    return jax.numpy.zeros_like(x)
+    return _filled_like(x, 0.0)
 
 
 @_change.defjvp
 def _pass_on(point: tuple[Array], change: tuple[Array]) -> tuple[Array, Array]:
-    return _change(*point), change[0]
+    """Once it is differentiated, the value does depend on `x`.
+
+    Within a `scan`, JAX forgets custom rules after the first derivative. A second derivative then
+    goes through this value as it is written.
+    """
+    (x,) = point
+    return jax.numpy.where(jax.numpy.isfinite(x), x - jax.lax.stop_gradient(x), 0.0), change[0]
 
 
 @jax.custom_jvp
 def _one_without_derivative(x: Array) -> Array:
-    return jax.numpy.ones_like(x)
+    return _filled_like(x, 1.0)
 
 
 @_one_without_derivative.defjvp
@@ -78,6 +93,11 @@ def _first_order_only(x: Array) -> Array:
 @_first_order_only.defjvp
 def _scale_by_one(point: tuple[Array], change: tuple[Array]) -> tuple[Array, Array]:
     return _first_order_only(*point), change[0] * _one_without_derivative(*point)
+
+
+def _full_precision() -> AbstractContextManager[object]:
+    """Return a context without TF32, in which recent GPUs round float32 products to 3 digits."""
+    return jax.default_matmul_precision("highest")
 
 
 class _JaxTape(Tape, JaxBackend):
@@ -96,6 +116,9 @@ class _JaxTape(Tape, JaxBackend):
 
     def first_order_only(self, x: Array) -> Array:
         return _first_order_only(x)
+
+    def full_precision(self) -> AbstractContextManager[object]:
+        return _full_precision()
 
     def sum_by(self, groups: Array, x: Array, n: int) -> Array:
         return _jax_array(self.reals((*x.shape[:-1], n))).at[..., groups].add(x)
@@ -139,19 +162,21 @@ class _Jax:
             return jax.lax.stop_gradient(as_array(x))
 
     def copy(self, x: Array) -> Array:
-        return x  # nothing can write to it
+        if self.is_tracked(x):
+            return x
+        with self.scope():  # nothing can write to it, but its memory can be donated
+            return jax.numpy.copy(x)
 
     def was_written_to(self, x: Array) -> bool:
         return False
 
-    def is_deleted(self, x: Array) -> bool:
-        return not self.is_tracked(x) and _jax_array(x).is_deleted()
-
     def wraps_new_arrays(self) -> bool:
         return False  # not within `scope`
 
-    def scope(self) -> AbstractContextManager[object]:
-        return jax.ensure_compile_time_eval()
+    @contextlib.contextmanager
+    def scope(self) -> Iterator[None]:
+        with jax.ensure_compile_time_eval(), _full_precision():
+            yield
 
     def tape_beside(self, x: object) -> Tape:
         return _JaxTape(cast("Namespace", _Widest()), device=None)
@@ -164,6 +189,7 @@ class _Jax:
     ) -> Sequence[Array]:
         widest = _Widest()
         is_single = all(x.dtype == np.float32 for x in arrays.values())
+        is_single = is_single and all(output.may_be_single for output in outputs)
         real = np.dtype(np.float32) if is_single else widest.float64
         dtypes = [real if output.is_real else widest.int64 for output in outputs]
 

@@ -6,14 +6,13 @@ import contextlib
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Literal, NoReturn, Protocol, cast
 
-import array_api_compat as compat
 import torch
 from torch.autograd import Function, forward_ad
 from torch.utils import _pytree
 
+from geomkit._api.arguments.libraries import suits_array_work
 from geomkit._array import Array, as_array
-from geomkit._array.native import unwrapped
-from geomkit._array.protocols import Namespace
+from geomkit._array.native import backend_of, unwrapped
 
 from .library import Compute, Library, Output
 from .pytrees import PYTREES, flatten, unflatten
@@ -140,8 +139,14 @@ class _TorchTape(Tape):
 
     def carry(self, x: Array) -> Array:
         carried = _tensor(super().carry(x))
+        if carried.device != self.device:
+            with _recording():
+                carried = carried.to(self.device)
         # Autograd will not hold a tensor that was made in inference mode.
         return as_array(carried.clone() if carried.is_inference() else carried)
+
+    def _add_to(self, value: Array, zero: Array) -> Array:
+        return value + as_array(_tensor(zero).to(_tensor(value).device))
 
     def running(self) -> contextlib.AbstractContextManager[object]:
         return _recording()
@@ -183,9 +188,6 @@ class _Torch:
     def was_written_to(self, x: Array) -> bool:
         return _tensor(x)._version > 0
 
-    def is_deleted(self, x: Array) -> bool:
-        return False
-
     def wraps_new_arrays(self) -> bool:
         return _is_in_a_transform(torch.empty(0))
 
@@ -193,10 +195,13 @@ class _Torch:
         return contextlib.nullcontext()
 
     def tape_beside(self, x: object) -> Tape:
-        return _TorchTape(cast("Namespace", compat.array_namespace(x)), compat.device(x))
+        home = backend_of(x)
+        # The formulas need float64 too. Autograd records the way to the host and back.
+        stays = home.is_cpu or suits_array_work(home)
+        return _TorchTape(home.xp, home.device if stays else torch.device("cpu"))
 
     def place_of_work(self, x: object) -> object:
-        return self.tape_beside(x).flags((0,))
+        return backend_of(x).flags((0,))
 
     def defer(
         self, compute: Compute, arrays: Mapping[str, Array], outputs: Sequence[Output]

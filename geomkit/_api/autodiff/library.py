@@ -19,6 +19,8 @@ class Output(NamedTuple):
 
     shape: Shape
     is_real: bool
+    may_be_single: bool = True
+    """False if an argument that the transform does not see asks for float64."""
 
 
 class Library(Protocol):
@@ -35,22 +37,19 @@ class Library(Protocol):
         """The same values, as an array that an engine can work on."""
 
     def copy(self, x: Array) -> Array:
-        """An array with the same values and derivatives, to which writing leaves `x` alone."""
+        """An array with the same values and derivatives, and with memory of its own."""
 
     def was_written_to(self, x: Array) -> bool:
         """For an array that `copy` gave."""
-
-    def is_deleted(self, x: Array) -> bool:
-        """Whether the library has taken its memory away."""
 
     def wraps_new_arrays(self) -> bool:
         """Whether those that are made now belong to a transform, and should end with it."""
 
     def scope(self) -> AbstractContextManager[object]:
-        """Within it, operations on arrays that have values are carried out at once."""
+        """Within it, operations on arrays that have values run at once, and at full precision."""
 
     def tape_beside(self, x: object) -> Tape:
-        """An empty tape on the device of `x`."""
+        """An empty tape on the device of `x`, or on the host if that serves the formulas better."""
 
     def place_of_work(self, x: object) -> object:
         """An array with values, like those that `defer` will hand over in the place of `x`."""

@@ -79,7 +79,7 @@ def _tape_of(values: Mapping[str, object]) -> Tape | None:
         return None
     tape = library.tape_beside(leader)
     for name, x in values.items():
-        tape.arrays[name] = as_array(x) if is_foreign(x) else tape.upload(plain_array(name, x))
+        tape.arrays[name] = tape.carry(as_array(x if is_foreign(x) else plain_array(name, x)))
     return tape
 
 

@@ -56,7 +56,7 @@ class Tape(Backend, ABC):
         return x - self.constant(x)
 
     def carry(self, x: Array) -> Array:
-        """An array of the engine's, for use in a formula."""
+        """Bring an array of the engine's or the caller's to where the formulas are evaluated."""
         return self.upload(x) if isinstance(x, (np.ndarray, np.generic)) else x
 
     def rows_of(self, name: str, known: Array, rows: Array) -> Array:
@@ -84,8 +84,12 @@ class Tape(Backend, ABC):
         """`value` with the derivatives of `formula`. An entry that is not finite has none."""
         xp = self.xp
         zero = xp.reshape(self.change(formula), value.shape)
-        is_tied = xp.isfinite(value) & xp.isfinite(zero)
-        return value + xp.astype(xp.where(is_tied, zero, 0.0), value.dtype)
+        is_tied = xp.isfinite(self.carry(value)) & xp.isfinite(zero)
+        return self._add_to(value, xp.astype(xp.where(is_tied, zero, 0.0), value.dtype))
+
+    def _add_to(self, value: Array, zero: Array) -> Array:
+        """Add an array of the tape's to one of the caller's, which may lie on another device."""
+        return value + zero
 
     def still(self, x: Array) -> Array:
         """Zero, with a derivative of zero in `x`: for a result that stays put as `x` moves."""
@@ -96,6 +100,10 @@ class Tape(Backend, ABC):
         derived = copy.copy(self)
         derived.arrays = arrays
         return derived
+
+    def full_precision(self) -> AbstractContextManager[object]:
+        """Return a context in which matrix products keep all the digits of their dtype."""
+        return nullcontext()
 
     def running(self) -> AbstractContextManager[object]:
         """Within it the tape runs, whatever the caller has asked."""

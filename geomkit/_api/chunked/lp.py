@@ -15,11 +15,10 @@ from geomkit._api.arguments.libraries import has_float64
 from geomkit._api.arguments.programs import batch_of
 from geomkit._api.autodiff import plain_array
 from geomkit._api.call import Call
-from geomkit._api.solving import Fields, Options, solve_with_derivatives
+from geomkit._api.solving import Fields, Options, Solution, solve_with_derivatives
 from geomkit._array import Array, as_array
 from geomkit._lp.problems import ITEM_NDIM
 from geomkit._optional import OnDemand
-from geomkit._types import EngineName
 
 from .blocks import as_dask, blockwise_operand, teach_dask_to_join, unwrapped_block
 
@@ -52,7 +51,7 @@ class ChunkTask:
         leader = next((block for block in blocks if is_foreign(block)), None)
         if leader is not None:
             blocks = tuple(x if is_foreign(x) else _beside(leader, x) for x in blocks)
-        fields, _ = solve_with_derivatives(dict(zip(names, blocks, strict=True)), self.options)
+        fields = solve_with_derivatives(dict(zip(names, blocks, strict=True)), self.options).fields
         return tuple(map(in_float32, fields)) if self.single else tuple(fields)
 
 
@@ -88,7 +87,7 @@ def _read(name: str, value: object) -> da.Array:
     return array if array.ndim else array[None]
 
 
-def solve_lazily(values: Mapping[str, object], options: Options) -> tuple[Fields, EngineName]:
+def solve_lazily(values: Mapping[str, object], options: Options) -> Solution:
     arrays = {name: _read(name, value) for name, value in values.items()}
     batch = batch_of({name: x.shape for name, x in arrays.items()}, options.method)
     single = all(x.dtype == np.float32 or is_plain(values[name]) for name, x in arrays.items())
@@ -128,4 +127,4 @@ def solve_lazily(values: Mapping[str, object], options: Options) -> tuple[Fields
         basis=field("basis", np.int64, d + 1),
         multipliers=field("multipliers", real, d + 1),
     )
-    return fields, engine.name
+    return Solution(fields, engine.name)

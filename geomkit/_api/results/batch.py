@@ -259,7 +259,7 @@ class HullBatch(Result[Real_co, Index_co]):
             >>> batch.contains([[0, 0], [1, 1]]).tolist()
             [[True, False], [True, True]]
         """
-        call = self._call
+        call = self._call.beside("q", q)
         ax = call.ax
         d = self._d
         tol = checks.released_tolerance(tol)

@@ -84,7 +84,7 @@ class Delaunay(Result[Real_co, Index_co]):
             >>> gk.delaunay([[0, 0], [4, 0], [0, 2]]).find_simplex([[1, 1], [4, 2]])
             array([ 0, -1])
         """
-        call = self._call
+        call = self._call.beside("q", q)
         with call.scope():
             queries, shape = self._read_queries(q)
             return cast("Index_co", call.export_batch(self._mesh.find(queries), shape))
@@ -105,7 +105,7 @@ class Delaunay(Result[Real_co, Index_co]):
             >>> print(mesh.barycentric([1, 1]) @ values[mesh.simplices[mesh.find_simplex([1, 1])]])
             11.0
         """
-        call = self._call
+        call = self._call.beside("q", q)
         with call.scope():
             queries, shape = self._read_queries(q)
             found = self._mesh.find(queries)

@@ -55,7 +55,7 @@ class EmptyHull(Hull[Real_co, Index_co]):
     @never_compiled
     def signed_distance(self, q: ArrayInput) -> Real_co:
         """`inf` for each of `q (..., d)`."""
-        call = self._call
+        call = self._call.beside("q", q)
         with call.scope():
             _, shape = self._read_queries("q", q)
             return cast("Real_co", call.export(call.ax.reals(shape, math.inf)))
@@ -63,7 +63,7 @@ class EmptyHull(Hull[Real_co, Index_co]):
     @never_compiled
     def visible(self, q: ArrayInput) -> Index_co:
         """-1 for each of `q (..., d)`."""
-        call = self._call
+        call = self._call.beside("q", q)
         with call.scope():
             _, shape = self._read_queries("q", q)
             return cast("Index_co", call.export(call.ax.ints(shape, -1)))

@@ -177,7 +177,7 @@ class Hull(Result[Real_co, Index_co]):
             >>> hull.contains([[1, 1], [4, 0], [4, 3]])
             array([ True,  True, False])
         """
-        call = self._call
+        call = self._call.beside("q", q)
         tol = checks.released_tolerance(tol)
         with call.scope():
             given = call.read_later("q", q)
@@ -201,7 +201,7 @@ class Hull(Result[Real_co, Index_co]):
             >>> hull.signed_distance([[1, 0.5], [6, 0]])
             array([-0.5,  2. ])
         """
-        call = self._call
+        call = self._call.beside("q", q)
         with call.scope():
             queries, shape = self._read_queries("q", q)
             found = distances.signed(call.engine, self._geometry, queries[0, ...])
@@ -267,7 +267,7 @@ class Hull(Result[Real_co, Index_co]):
             >>> print(inside, hull.simplices[below])
             -1 [0 1]
         """
-        call = self._call
+        call = self._call.beside("q", q)
         with call.scope():
             queries, shape = self._read_queries("q", q)
             simplices = call.ax.xp.reshape(self._geometry.visible(queries), shape)

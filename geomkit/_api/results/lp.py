@@ -14,7 +14,7 @@ from geomkit._api.autodiff import library_of, never_compiled, pytree
 from geomkit._api.chunked.residuals import lazy_marginals, lazy_slack
 from geomkit._api.kept import KeptRows
 from geomkit._api.residuals import Marginals, Numbering, marginals_of, slack_of
-from geomkit._api.solving import Fields
+from geomkit._api.solving import Fields, Solution
 from geomkit._array import Array, as_array
 from geomkit._array.native import entered
 from geomkit._lp import codes
@@ -72,7 +72,7 @@ def _code_of(status: object) -> int | None:
 class LPResult(Result[Real_co, Index_co]):
     """The answers to a batch `(...)` of linear programs in d variables.
 
-    Made by `solve_lp`. `slack` and the marginals are computed on first use.
+    Made by `solve_lp`. The marginals are computed on first use.
 
     Examples:
         >>> import geomkit as gk
@@ -118,8 +118,7 @@ class LPResult(Result[Real_co, Index_co]):
     @real_property
     def slack(self) -> Array:
         """`(..., m)`: `b - A @ x`, which is 0 to rounding for a binding row. NaN where `x` is.
-        An `A` or `b` with over 65536 entries is not copied for it, so read it before you write to
-        them."""
+        It is that of the problem as solved, whatever you write to your arrays afterwards."""
         return self._computed("slack", self._slack)
 
     @real_property
@@ -162,12 +161,7 @@ class LPResult(Result[Real_co, Index_co]):
         rows = self._rows
         if rows is None:
             raise AttributeError(_without_constraints("slack"))
-        if (name := rows.lost()) is not None:
-            raise AttributeError(
-                f"slack needs {name}, which has been written to or deleted since the call. Read "
-                f"slack before you reuse {name}, or pass a copy of it"
-            )
-        arrays = rows.A.array, rows.b.array, as_array(self.x)
+        arrays = rows.A, rows.b, rows.solved_point(as_array(self.x))
         return lazy_slack(numbering, *arrays) if any_dask(arrays) else slack_of(*arrays)
 
     def _marginals(self, name: Marginals) -> Array:
@@ -186,6 +180,11 @@ class ChunkedLPResult(LPResult[Real_co, Index_co]):
     _numbering: Numbering | None = None  # type: ignore[misc]
     _rows: KeptRows | None = None  # type: ignore[misc]
 
+    def __post_init__(self) -> None:
+        """Keep a copy of `x` too, once it has been computed."""
+        if self._rows is not None:
+            vars(self)["_rows"] = KeptRows(self._rows.A, self._rows.b, as_array(self.x))
+
     def __repr__(self) -> str:
         return super().__repr__().removeprefix("Chunked")
 
@@ -193,13 +192,14 @@ class ChunkedLPResult(LPResult[Real_co, Index_co]):
 def _without_constraints(name: str) -> str:
     return (
         f"this result has no {name}, because it does not know its constraints: it was stored by "
-        "an earlier version or after they were overwritten, or built anew from its fields"
+        "an earlier version, or built anew from its fields"
     )
 
 
 def make_result(
-    fields: Fields, engine: EngineName, numbering: Numbering | None, rows: KeptRows | None
+    solution: Solution, numbering: Numbering | None, rows: KeptRows | None
 ) -> LPResult[AnyArray, AnyArray]:
+    fields, engine, slack = solution
     is_chunked = not isinstance(fields.x, np.ndarray) and any_dask([fields.x])
     kind = ChunkedLPResult if is_chunked else LPResult
     # Not by `__init__`, which is slow enough in a frozen class for a small call to notice.
@@ -207,4 +207,6 @@ def make_result(
     held = vars(result)
     held.update(zip(Fields._fields, fields, strict=True))
     held.update(engine=engine, _numbering=numbering, _rows=rows)
+    if slack is not None:
+        held["slack"] = slack
     return result

@@ -167,7 +167,7 @@ class Polyhedron(RealResult[Real_co]):
             >>> quadrant.contains([[5, 0], [-1, 1]])
             array([ True, False])
         """
-        call = self._call
+        call = self._call.beside("q", q)
         ax = call.ax
         region = self._region
         tol = region.tol.given if tol is None else checks.tolerance(tol)

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import math
 from typing import Literal, TypedDict
 
 from geomkit._api.chunked.lp import ChunkTask
 from geomkit._api.chunked.residuals import FieldTask
-from geomkit._api.kept import Kept, KeptRows
+from geomkit._api.kept import KeptRows, are_rows_smaller
 from geomkit._api.residuals import Marginals, Numbering
 from geomkit._api.results.lp import LPResult, make_result
-from geomkit._api.solving import Fields, Options
+from geomkit._api.solving import Fields, Options, Solution
 from geomkit._array import Array, as_array
 from geomkit._types import AnyArray, EngineName, Seed, Tol
 
@@ -46,13 +45,12 @@ def _restore_numbering(data: StoredNumbering) -> Numbering:
 
 
 def _rows_to_store(result: LPResult[AnyArray, AnyArray]) -> tuple[Array, Array] | None:
-    """`A` and `b`, if they are intact and take less room than the slack that follows from them."""
-    if result._rows is None or result._rows.lost():
+    """Return `A` and `b`, if the slack follows from them and the stored `x`, and is larger."""
+    rows = result._rows
+    x = as_array(result.x)
+    if rows is None or not (are_rows_smaller(rows.A, rows.b, x) and rows.are_for(x)):
         return None
-    A = result._rows.A.array
-    b = result._rows.b.array
-    slack_size = math.prod(as_array(result.status).shape) * b.shape[-1]
-    return (A, b) if math.prod(A.shape) + math.prod(b.shape) < slack_size else None
+    return rows.A, rows.b
 
 
 def store_result(result: LPResult[AnyArray, AnyArray]) -> StoredResult:
@@ -80,11 +78,8 @@ def restore_result(data: StoredResult) -> object:
     numbering = None if data["numbering"] is None else _restore_numbering(data["numbering"])
     rows = None
     if data["A"] is not None and data["b"] is not None:
-        rows = KeptRows(Kept(data["A"]), Kept(data["b"]))
-    result = make_result(fields, data["engine"], numbering, rows)
-    if data["slack"] is not None:
-        vars(result)["slack"] = data["slack"]
-    return result
+        rows = KeptRows(data["A"], data["b"], data["x"])
+    return make_result(Solution(fields, data["engine"], data["slack"]), numbering, rows)
 
 
 class StoredTask(TypedDict):

@@ -1,0 +1,38 @@
+"""JAX's transforms, nested in every order."""
+
+import functools
+
+import jax
+import jax.numpy as jnp
+import nestings
+import pytest
+from numpy.testing import assert_allclose
+
+
+def mapped(function):
+    return lambda t: jax.vmap(function)(t * jnp.array(nestings.FACTORS)).sum()
+
+
+def scanned(function):
+    def total(t):
+        def step(carried, factor):
+            return carried, function(factor * carried)
+
+        return jax.lax.scan(step, t, jnp.array(nestings.FACTORS))[1].sum()
+
+    return total
+
+
+TRANSFORMS = {
+    "jit": jax.jit,
+    "vmap": mapped,
+    "scan": scanned,
+    "grad": jax.grad,
+    "jacfwd": jax.jacfwd,
+}
+
+
+@pytest.mark.parametrize("names", nestings.nestings(TRANSFORMS), ids="-".join)
+def test_every_nesting_gives_the_closed_form(names):
+    function = nestings.nested(TRANSFORMS, names, functools.partial(nestings.over_t, jnp.array))
+    assert_allclose(function(jnp.array(0.8)), nestings.closed_form(names, 0.8), rtol=1e-4)
