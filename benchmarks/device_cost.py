@@ -8,6 +8,7 @@ from __future__ import annotations
 import contextlib
 import importlib.util
 import inspect
+import math
 import os
 from collections import Counter
 from collections.abc import Callable, Iterator
@@ -18,12 +19,13 @@ import numpy as np
 
 import geomkit as gk
 from geomkit._array.backend import Backend
+from geomkit._array.factoring import LARGEST_BATCHED_SVD
 from geomkit._array.memory import SETTING
 
 from .common import Target, random_lps, table, unit_vectors
 
 _ARRAY = type(xp.asarray(0))
-_WAITS = {"__bool__", "__int__", "__float__", "__index__", "nonzero", "repeat"}
+_WAITS = {"__bool__", "__int__", "__float__", "__index__", "nonzero", "repeat", "sign"}
 _VIEWS = {"reshape", "permute_dims", "broadcast_to", "isdtype", "__getitem__"}
 _OPERATORS = "abs neg invert add radd iadd sub rsub isub mul rmul imul truediv rtruediv floordiv"
 _OPERATORS += " mod pow matmul and or lshift rshift lt le gt ge eq ne bool int float index dlpack"
@@ -31,10 +33,16 @@ _LARGE_CARD = {SETTING: "16GiB"}
 """Enough for a device's largest block."""
 
 
+def _launches(name: str, args: tuple[object, ...]) -> int:
+    if name == "qr" or (name == "svd" and max(args[0].shape[-2:]) > LARGEST_BATCHED_SVD):
+        return math.prod(args[0].shape[:-2])
+    return 1
+
+
 @contextlib.contextmanager
 def counting() -> Iterator[Counter[str]]:
     """Counts "operations", "waits" and "copies" to the host. A scatter is one operation, as it is
-    in CuPy, though here it is made of many."""
+    in CuPy, though here it is made of many. Where CuPy loops over matrices, each is one."""
     counts, inside = Counter[str](), False
 
     def counted(name: str, function: Callable[..., object]) -> Callable[..., object]:
@@ -44,7 +52,8 @@ def counting() -> Iterator[Counter[str]]:
         def wrapper(*args: object, **kwargs: object) -> object:
             nonlocal inside
             outermost, inside = not inside, True
-            counts[kind] += outermost and name not in _VIEWS
+            if outermost and name not in _VIEWS:
+                counts[kind] += _launches(name, args)
             try:
                 return function(*args, **kwargs)
             finally:
@@ -54,10 +63,13 @@ def counting() -> Iterator[Counter[str]]:
 
     targets = [(xp, name) for name in xp.__all__ if inspect.isfunction(getattr(xp, name))]
     targets += [(_ARRAY, f"__{name}__") for name in _OPERATORS.split()]
+    targets += [(xp.linalg, name) for name in ("det", "inv", "qr", "svd")]
     targets += [(_ARRAY, "__getitem__"), (Backend, "put"), (Backend, "scatter_min")]
     with contextlib.ExitStack() as stack:
         for owner, name in targets:
             stack.enter_context(mock.patch.object(owner, name, counted(name, getattr(owner, name))))
+        # CuPy's backend has a `sign` of its own, which does not wait.
+        stack.enter_context(mock.patch.object(Backend, "sign", counted("own sign", Backend.sign)))
         yield counts
 
 
@@ -119,6 +131,16 @@ def small_hulls(count: int) -> Counter[str]:
 def regions(count: int) -> Counter[str]:
     _, A, b = random_lps(count, 12, 3)
     return cost(lambda A, b: gk.polyhedra(A, b).volume, A, b - A[:, :, 0] * 2)
+
+
+def rounded_regions(count: int) -> Counter[str]:
+    _, A, b = random_lps(count, 40, 3)
+    return cost(lambda A, b: gk.polyhedra(A, b, tol="auto").volume, A, b)
+
+
+def flat_hulls(count: int) -> Counter[str]:
+    triangles = np.random.default_rng(0).standard_normal((count, 3, 3))
+    return cost(lambda x: gk.convex_hulls(x).measure, triangles)
 
 
 def cells(n: int) -> Counter[str]:

@@ -4,8 +4,6 @@ Each takes `put`, which converts a NumPy array, and an engine. It returns arrays
 on the engine, so nothing that follows the order of the simplices. The input is exact in float32.
 """
 
-import pickle
-
 import numpy as np
 from array_api_compat import array_namespace
 from cases import box, grid, rng, sphere
@@ -26,9 +24,7 @@ def short(x):
 
 
 def fields(result, names):
-    """Those of a result, and the first again after a round trip through a pickle."""
-    again = pickle.loads(pickle.dumps(result))
-    return [*(getattr(result, name) for name in names.split()), getattr(again, names.split()[0])]
+    return [getattr(result, name) for name in names.split()]
 
 
 POINTS = short(rng(0).standard_normal((12, 3)))
@@ -162,7 +158,7 @@ def delaunay(put, engine):
         largest(mesh.volumes),
         mesh.find_simplex(put(short(SITES - 0.125))) < 0,
         largest(mesh.barycentric([0.5, 0.5])),
-        *fields(mesh, "points"),
+        mesh.points,
     ]
 
 

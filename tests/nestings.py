@@ -1,7 +1,7 @@
 """Every nesting of a library's transforms, round a function whose derivatives are known.
 
 Each transform here turns a function of one number into another, so they nest in any order. The
-innermost function is a multiple of `1 / t`, and so every nesting gives a multiple of a power of t.
+innermost function is `1 / t`, and so every nesting gives a multiple of a power of t.
 """
 
 import itertools
@@ -20,15 +20,24 @@ def nestings(transforms):
     return [names for depth in (1, 2, 3) for names in itertools.product(transforms, repeat=depth)]
 
 
-def over_t(array, t):
-    """`(3 + 10 * 1 + 100 * sqrt(2)) / t`, by the three solvers. `array` makes a constant."""
-    square = array([[1.0, 0], [0, 1], [-1, 0], [0, -1]])
-    sides = array([1.0, 2, 3, 4])
-    query = array([2.0, 1]) / t
-    program = gk.solve_lp(array([-1.0, -1]), t * square, sides)
-    in_region = gk.nearest_in_halfspaces(t * square, sides, query)
-    in_hull = gk.nearest_in_hull(square / t, query + array([-0.5, 0.5]) / t)
-    return program.x.sum() + 10 * in_region.point[0] + 100 * in_hull.distance
+SQUARE = [[1.0, 0], [0, 1], [-1, 0], [0, -1]]
+SIDES = [1.0, 2, 3, 4]
+
+
+def by_a_program(array, t):
+    return gk.solve_lp(array([-1.0, -1]), t * array(SQUARE), array(SIDES)).x.sum() / 3
+
+
+def by_a_region(array, t):
+    return gk.nearest_in_halfspaces(t * array(SQUARE), array(SIDES), array([2.0, 1]) / t).point[0]
+
+
+def by_a_hull(array, t):
+    return gk.nearest_in_hull(array(SQUARE) / t, array([1.5, 1.5]) / t).distance / math.sqrt(2)
+
+
+RECIPROCALS = (by_a_program, by_a_region, by_a_hull)
+"""Each gives `1 / t`. Its `array` makes a constant of the library."""
 
 
 def nested(transforms, names, function):
@@ -38,8 +47,8 @@ def nested(transforms, names, function):
 
 
 def closed_form(names, t):
-    """The value of `nested(..., names, over_t)` at t."""
-    coefficient = 13 + 100 * math.sqrt(2)
+    """The value of a reciprocal at t, within these transforms."""
+    coefficient = 1
     power = -1
     for name in reversed(names):
         if name in _LOOPS:

@@ -173,7 +173,10 @@ def chebyshev_ball(
         center = call.export_batch(answer.x[:, :-1] + 0.0, batch)
         radius = call.export_batch(radius + 0.0, batch)
         tape = tape_for_now(values)
-        if tape is not None and answer.x.shape[0]:
+        if tape is not None and 0 in batch:
+            center = tape.tie(center, tape.nothing())
+            radius = tape.tie(radius, tape.nothing())
+        elif tape is not None:
             balls = largest_balls(tape, batch, Answer(*map(tape.carry, answer)))
             is_held_at_zero = (tape.flat(tape.carry(radius)) == 0) & (not tolerance.is_exact)
             center = tape.tie(center, balls[:, :-1])

@@ -5,6 +5,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import overload
 
 from geomkit._lp.problems import Problems
@@ -37,12 +38,34 @@ from .projecting import Projection
 from .results.nearest import Nearest
 
 
-def _tied(tape: Tape, answer: Projection, formulas: Formulas) -> Projection:
+def _tied(
+    tape: Tape | None, answer: Projection, formulas_of: Callable[[Tape, Projection], Formulas]
+) -> Projection:
+    """Give the answer its derivatives, if any are being taken."""
+    if tape is None:
+        return answer
+    if 0 in answer.status.shape:
+        formulas = Formulas(tape.nothing(), tape.nothing(), tape.nothing())
+    else:
+        with tape.full_precision():
+            formulas = formulas_of(tape, answer)
     return answer._replace(
         point=tape.tie(answer.point, formulas.point),
         distance=tape.tie(answer.distance, formulas.distance),
         weights=tape.tie(answer.weights, formulas.weights),
     )
+
+
+def _formulas_in_regions(tape: Tape, answer: Projection) -> Formulas:
+    problems = Problems(tape, projecting.as_program(tape.arrays), tuple(answer.status.shape))
+    return in_regions(tape, problems, answer.on_tape(tape))
+
+
+def _formulas_in_hulls(tape: Tape, answer: Projection) -> Formulas:
+    batch = tuple(answer.status.shape)
+    owner, asked = projecting.pairs(tape, tape.arrays["points"], tape.arrays["queries"], batch)
+    spanning = tape.xp.reshape(tape.carry(answer.spanning), (owner.shape[0], -1))
+    return in_hulls(tape, owner, asked, spanning, answer.on_tape(tape))
 
 
 def _result(answer: Projection, engine: EngineName) -> Nearest[AnyArray, AnyArray]:
@@ -171,13 +194,7 @@ def nearest_in_halfspaces(
     else:
         answer, served_by = projecting.onto_regions_later(deferral, tol, engine)
 
-    tape = tape_for_now(values)
-    if tape is not None and 0 not in answer.status.shape:
-        problems = Problems(tape, projecting.as_program(tape.arrays), tuple(answer.status.shape))
-        with tape.full_precision():
-            formulas = in_regions(tape, problems, answer.on_tape(tape))
-        answer = _tied(tape, answer, formulas)
-    return _result(answer, served_by)
+    return _result(_tied(tape_for_now(values), answer, _formulas_in_regions), served_by)
 
 
 @overload
@@ -255,11 +272,4 @@ def nearest_in_hull(
     else:
         answer, served_by = projecting.onto_hulls_later(deferral, engine, is_tracked, progress)
 
-    if tape is not None and 0 not in answer.status.shape:
-        batch = tuple(answer.status.shape)
-        owner, asked = projecting.pairs(tape, tape.arrays["points"], tape.arrays["queries"], batch)
-        spanning = tape.xp.reshape(tape.carry(answer.spanning), (owner.shape[0], -1))
-        with tape.full_precision():
-            formulas = in_hulls(tape, owner, asked, spanning, answer.on_tape(tape))
-        answer = _tied(tape, answer, formulas)
-    return _result(answer, served_by)
+    return _result(_tied(tape, answer, _formulas_in_hulls), served_by)

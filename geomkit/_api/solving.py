@@ -17,10 +17,10 @@ from geomkit._polytope.rounded.programs import ForgivingSolver
 from geomkit._types import EngineName, Seed, Tol
 
 from .arguments.programs import batch_of, refuse_invalid
-from .autodiff import Deferral, Output, Signature, tape_for_now
+from .autodiff import Deferral, Output, Signature, Tape, tape_for_now
 from .call import Call
 from .engine_choice import choose, kernels_gave_way
-from .gradients.lp import Proven, optimum
+from .gradients.lp import Optimum, Proven, optimum
 from .kept import are_rows_smaller
 
 _FLOAT64 = np.dtype(np.float64)
@@ -145,18 +145,24 @@ def solve_with_derivatives(
     else:
         solution = _defer(deferral, options)
     fields = solution.fields
-    if tape is None or 0 in fields.status.shape:
+    if tape is None:
         return solution
-    problems = Problems(tape, tape.arrays, tuple(fields.status.shape), options.maximize)
-    proof = fields.status, fields.x, fields.basis, fields.multipliers
-    with tape.full_precision():
-        formulas = optimum(tape, problems, Proven(*map(tape.carry, proof)))
+    formulas = _formulas(tape, fields, options.maximize)
     fields = fields._replace(
         x=tape.tie(fields.x, formulas.x),
         fun=tape.tie(fields.fun, formulas.fun),
         multipliers=tape.tie(fields.multipliers, formulas.multipliers),
     )
     return solution._replace(fields=fields)
+
+
+def _formulas(tape: Tape, fields: Fields, maximize: bool) -> Optimum:
+    if 0 in fields.status.shape:
+        return Optimum(tape.nothing(), tape.nothing(), tape.nothing())
+    problems = Problems(tape, tape.arrays, tuple(fields.status.shape), maximize)
+    proof = fields.status, fields.x, fields.basis, fields.multipliers
+    with tape.full_precision():
+        return optimum(tape, problems, Proven(*map(tape.carry, proof)))
 
 
 def _defer(deferral: Deferral, options: Options) -> Solution:

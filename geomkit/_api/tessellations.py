@@ -284,6 +284,7 @@ def voronoi_cells(
         mesh = watched(job, progress, n, lambda job: Mesh.build(call.engine, job, sites, loads))
 
         own = _cell_arrays(ax, arrays | {"points": sites, "weights": loads})
+        _refuse_overflow(ax, own)
         cells = Cells.of(mesh, walls=own["b"].shape[0])
         if tolerance.is_auto:  # a cell's own rows are small, but their rounding is the points'
             distance = float(tolerance.at(ax.xp.max(abs(sites))))
@@ -313,6 +314,19 @@ def _check_region(ax: Backend, arrays: Mapping[str, Array], d: int) -> None:
         is_swapped = ax.real(region["lower"]) > ax.real(region["upper"])
         if ax.count(is_swapped):
             raise ValueError("lower is above upper, so there is no region to share out")
+
+
+def _refuse_overflow(ax: Backend, own: Mapping[str, Array]) -> None:
+    """A cell takes its coordinates from its site, so distances from there must be floats."""
+    xp = ax.xp
+    lowest = xp.min(own["points"], axis=0)
+    highest = xp.max(own["points"], axis=0)
+    least_sides = own["b"] - abs(own["A"]) @ xp.maximum(-lowest, highest)
+    if ax.count(~xp.isfinite(xp.concat([highest - lowest, ax.at_most(least_sides, 0.0)]))):
+        raise ValueError(
+            "the distances between the points, or A @ points, are past the range of float64; "
+            "divide the points and the region by a power of two"
+        )
 
 
 def _cell_arrays(ax: Backend, arrays: Mapping[str, Array]) -> dict[str, Array]:

@@ -290,6 +290,9 @@ class Backend:
             total = total + terms[j, ...]
         return total
 
+    def sign(self, x: Array) -> Array:
+        return self.xp.sign(x)
+
     def keep(self, x: Array, mask: Array) -> Array:
         """`x` where the mask is true, else 0. An entry that is not finite may give NaN instead."""
         return self.xp.where(mask, x, 0.0)

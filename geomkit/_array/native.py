@@ -69,6 +69,10 @@ class CuPyBackend(MutableBackend):
         cupy.minimum.at(x, indices, values)
         return x
 
+    def sign(self, x: Array) -> Array:
+        # The standard's `sign` puts each NaN back through a mask, which waits for the device.
+        return self.xp.where(x == x, as_array(cupy.sign(x)), x)
+
 
 class _Tensor(Protocol):
     def cpu(self) -> Array: ...

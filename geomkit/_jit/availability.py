@@ -11,10 +11,11 @@ import sys
 import threading
 import warnings
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from contextvars import ContextVar
 from dataclasses import dataclass
 from types import ModuleType
+
+from .shield import undisturbed
 
 _MODES = ("auto", "eager", "never")
 _WARMING_UP: ContextVar[bool] = ContextVar("warming_up", default=False)
@@ -58,11 +59,7 @@ def warming_up() -> Iterator[None]:
 
 
 def _imported(module: str) -> ModuleType:
-    """In another thread, since Ctrl-C would leave Numba half imported for good."""
-    importer = ThreadPoolExecutor(1)
-    pending = importer.submit(importlib.import_module, module)
-    importer.shutdown(wait=False)
-    return pending.result()
+    return undisturbed(functools.partial(importlib.import_module, module))
 
 
 def load_numba() -> bool:

@@ -8,8 +8,6 @@ from __future__ import annotations
 
 import functools
 import logging
-import os
-import threading
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
@@ -22,6 +20,7 @@ from . import cache
 from .marks import Entry
 from .notice import Notice
 from .numba_public import ENTRY_NAMES, Target
+from .shield import undisturbed
 
 if TYPE_CHECKING:
     from . import numba_private
@@ -30,15 +29,6 @@ else:
 
 _LOGGER = logging.getLogger("geomkit")
 _PUBLIC = Target()
-_COMPILING = threading.Lock()
-"""Threads that make a first call together must compile once; and a fork must wait for the end,
-since the child would inherit Numba's own locks as held."""
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(
-        before=_COMPILING.acquire,
-        after_in_parent=_COMPILING.release,
-        after_in_child=_COMPILING.release,
-    )
 
 
 def is_disabled() -> bool:
@@ -53,21 +43,24 @@ def _private() -> Target:
 def is_on_disk(entry: Entry) -> bool:
     """Whether there is code for this very processor and Numba."""
     try:
-        return cache.holds(entry.name, numba_private.this_machine())
+        return cache.holds(entry.name, undisturbed(lambda: numba_private.this_machine()))
     except Exception:  # the documented interface cannot tell
         return False
 
 
 def machine_code(entry: Entry, arguments: tuple[object, ...]) -> Callable[..., object]:
     """For arguments like these: loaded, or else compiled."""
-    kinds = tuple(map(numba.typeof, arguments))
-    with _COMPILING:
+
+    def ready() -> Callable[..., object]:
+        kinds = tuple(map(numba.typeof, arguments))
         try:
             return _private().ready(entry, kinds)
         except Exception as error:
             name = entry.function.__name__
             _LOGGER.warning("%s will be slower with this version of Numba: %r", name, error)
             return _PUBLIC.ready(entry, kinds)
+
+    return undisturbed(ready)
 
 
 class _Announcer(event.Listener):

@@ -24,9 +24,13 @@ from .systems import times
 def hulls_of(
     engine: Engine, job: Job, vertices: Cloud, is_wanted: Array
 ) -> list[tuple[Array, Geometry]]:
-    """Of the vertices of the wanted regions: for each dimension, the regions and their hulls."""
+    """Build the hulls of the wanted regions' vertices; for each dimension, return both.
+
+    A region with a vertex past the range of floats is left out.
+    """
     ax = engine.ax
-    wanted = ax.nonzero(is_wanted)
+    overflows = ax.nonzero(~ax.xp.all(ax.xp.isfinite(vertices.coords), axis=1))
+    wanted = ax.nonzero(is_wanted & ~ax.mark(vertices.set_count, vertices.sets_of(ax, overflows)))
     if wanted.shape[0] == 0:
         return []
     cloud = vertices.keep(ax, vertices.points_in(ax, wanted), wanted)
@@ -53,7 +57,7 @@ class FlatRegions:
         """Each region's size in its own dimension, and its centroid."""
         ax = self.ax
         group = self.group
-        measures = ax.reals((self.k,), math.inf)
+        measures = ax.xp.where(group.dim == 0, 1.0, ax.reals((self.k,), math.inf))
         centroids = ax.reals((self.k, self.d), math.nan)
         vertices = Cloud(group.points, tally(ax, group.owner, self.k))
         for members, hulls in hulls_of(self.engine, self.job, vertices, group.is_bounded(ax)):
@@ -75,14 +79,17 @@ class FlatRegions:
         return 2 * self._one_side()
 
     def facet_areas(self) -> Array:
+        return self.ax.xp.where(self.has_area(), self._one_side()[:, None], 0.0)
+
+    def has_area(self) -> Array:
         """A region of dimension `d - 1` has two sides, each on the first row that faces so."""
         ax = self.ax
         if self.m == 0:
-            return ax.reals((self.k, 0))
+            return ax.flags((self.k, 0))
         is_equality = self.group.is_equality
         front = ax.first(is_equality, axis=1)
         normal = ax.take(ax.xp.reshape(self.A, (-1, self.d)), ax.arange(self.k) * self.m + front)
         normal = normal / ax.xp.max(abs(normal), axis=1)[:, None]
         back = ax.first(is_equality & (times(self.A, normal) < 0), axis=1)
         is_side = (ax.arange(self.m) == front[:, None]) | (ax.arange(self.m) == back[:, None])
-        return ax.xp.where(is_side, self._one_side()[:, None], 0.0)
+        return is_side & (self.group.dim == self.d - 1)[:, None]

@@ -65,6 +65,22 @@ class Region:
         return regions.contain(self.engine, A, b, queries, (), tolerance)
 
     @lazy
+    def _overflows(self) -> bool:
+        """Whether a vertex is past the range of floats. Then it is measured as a ray is."""
+        return self.ax.count(~self.ax.xp.isfinite(self.generators.vertices)) > 0
+
+    @property
+    def _is_finite(self) -> bool:
+        return self.generators.bounded and not self._overflows
+
+    def require_finite_vertices(self) -> None:
+        if self._overflows:
+            raise ValueError(
+                "a vertex of this region lies past the range of float64, so its boundary cannot be "
+                "listed. Divide b by a power of two, or switch huge bounds off with +inf"
+            )
+
+    @lazy
     def basis(self) -> Array:
         """`(d, dim)`: orthonormal directions of the region's flat."""
         ax = self.ax
@@ -91,6 +107,7 @@ class Region:
         return Geometry(self.engine.predicates, graph, EXACT)
 
     def simplices(self) -> Array:
+        self.require_finite_vertices()
         none = self.ax.ints((0, max(self.dim, 0)))
         if self.dim < 1 or not self.generators.bounded:
             return none
@@ -99,7 +116,7 @@ class Region:
         return graph.cloud.rows_of(self.ax, graph.mesh.simplices) if graph.flat is None else none
 
     def _measure(self) -> Array:
-        if self.dim == 0 or not self.generators.bounded:
+        if self.dim == 0 or not self._is_finite:
             return self.ax.reals((), math.inf if self.dim else 1.0)
         return self._hull.volume()[0]
 
@@ -138,17 +155,17 @@ class Region:
             return self._as_batch.quantity("area")[0]
         if self.dim < self.d:
             return 2 * self._measure() if self.dim == self.d - 1 else ax.reals(())
-        if self.generators.bounded:
+        if self._is_finite:
             return self._hull.area()[0]
         if self.generators.lines.shape[0] == self.d:  # the whole space has no boundary
             return ax.reals(())
-        return ax.reals((), 1.0 if self.d == 1 else math.inf)
+        return ax.reals((), self.generators.vertices.shape[0] if self.d == 1 else math.inf)
 
     def centroid(self) -> Array:
         if self._is_measured_by_rows:
             return self._as_batch.quantity("centroid")[0, :]
         corners = self.generators.vertices
-        if self.dim < 0 or not self.generators.bounded:
+        if self.dim < 0 or not self._is_finite:
             return self.ax.reals((self.d,), math.nan)
         if self.dim == 0:
             return self.ax.copy(corners[0, :])

@@ -66,11 +66,19 @@ class RegionBatch:
         A, b = self.layout.rows(self._inputs, ax.repeat(members, width), row)
         return ax.xp.reshape(A, (k, width, self.layout.d)), ax.xp.reshape(b, (k, width))
 
+    def tilts_of(self, members: Array, A: Array) -> Array | None:
+        """Return the angles `(k, width)` by which the tolerance lets these members' rows turn.
+
+        None if that is only the rounding of the rows themselves.
+        """
+        return None
+
     def _groups_of(self, members: Array, width: int) -> list[_Group]:
         ax = self.ax
         A, b = self.rows_of(members, width)
+        tilts = self.tilts_of(members, A)
         groups = []
-        for group in enumeration.of_many(self.engine, self.job, A, b, self.tol):
+        for group in enumeration.of_many(self.engine, self.job, A, b, self.tol, tilts):
             own = ax.take(A, group.members)
             measures: Solids | FlatRegions = FlatRegions(self.engine, self.job, group, own)
             if group.boundary is not None:
@@ -124,15 +132,27 @@ class RegionBatch:
         centroids = self._gathered(blank, lambda group: group.measures.centroid())
         return centroids if layout.origins is None else centroids + layout.origins
 
-    def facet_areas(self) -> Array:
-        ax = self.ax
-        width = self.layout.width
+    def _for_each_row(self, blank: Array, value_of: Callable[[_Group], Array]) -> Array:
+        """As `_gathered`, for a `blank (count, width)`. Groups with fewer rows are padded."""
 
         def padded(group: _Group) -> Array:
-            areas = group.measures.facet_areas()
-            return ax.xp.concat([areas, ax.reals((areas.shape[0], width - areas.shape[1]))], axis=1)
+            values = value_of(group)
+            k, width = values.shape
+            padding = self.ax.xp.full(
+                (k, self.layout.width - width), False, dtype=blank.dtype, device=self.ax.device
+            )
+            return self.ax.xp.concat([values, padding], axis=1)
 
-        return self._gathered(ax.reals((self.layout.count, width)), padded)
+        return self._gathered(blank, padded)
+
+    def facet_areas(self) -> Array:
+        blank = self.ax.reals((self.layout.count, self.layout.width))
+        return self._for_each_row(blank, lambda group: group.measures.facet_areas())
+
+    def has_area(self) -> Array:
+        """Mark the rows whose `facet_areas` are positive, or would be but for underflow."""
+        blank = self.ax.flags((self.layout.count, self.layout.width))
+        return self._for_each_row(blank, lambda group: group.measures.has_area())
 
     @lazy
     def _listing(self) -> _Listing:

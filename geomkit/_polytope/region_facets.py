@@ -27,6 +27,7 @@ class RegionFacetArrays(NamedTuple):
 
 
 def facets_of(region: Region) -> RegionFacetArrays:
+    region.require_finite_vertices()
     ax = region.ax
     xp = ax.xp
     corners, rays, _, dim = region.generators

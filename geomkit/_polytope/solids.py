@@ -12,11 +12,12 @@ import math
 from collections.abc import Callable, Iterator
 from typing import Literal, NamedTuple, TypeAlias
 
-from geomkit._array import Array, Backend
-from geomkit._array.sorting import tally
+from geomkit._array import LEAST_EXPONENT, Array, Backend
+from geomkit._array.sorting import marked_where, tally
 from geomkit._hull.jobs import Job
 from geomkit._predicates.array.lengths import lengths
 from geomkit._predicates.array.minors import cofactors
+from geomkit._predicates.array.normals import ZERO_EXPONENT
 from geomkit._types import lazy
 
 from . import pulling
@@ -56,16 +57,36 @@ class _Response(NamedTuple):
     """`(q, S)`"""
     moment: Array
     """`(q, d, S)`"""
-    degree: int
-    """Of the quantity in the region's size."""
+    exponent: Array
+    """`(q, S)`: the mass is in units of this power of two."""
 
     def take(self, ax: Backend, some: Array) -> _Response:
-        return _Response(ax.take(self.mass, some, 1), ax.take(self.moment, some, 2), self.degree)
+        return _Response(*(ax.take(x, some, -1) for x in self))
+
+
+class _Placed(NamedTuple):
+    """The regions, each with its first vertex as the origin and each axis scaled to about 1."""
+
+    origins: Array
+    """`(d, k)`"""
+    exponents: Array
+    """`(d, k)`: each axis is in units of this power of two."""
+    vertices: Array
+    """`(d, G)`; zero for those at infinity."""
+
+
+class _AreaUnits(NamedTuple):
+    """How to measure a simplex that lies on a slot's plane, from its scaled corners."""
+
+    weights: Array
+    """`(d, S)`: their product with the cofactors of its edges is `(d - 1)!` times its area."""
+    exponent: Array
+    """`(S,)`: the area is then in units of this power of two."""
 
 
 class _Facets(NamedTuple):
     areas: Array
-    """`(S,)`"""
+    """`(S,)`, in `_AreaUnits`."""
     moments: Array
     """`(d, S)`: the integrals of the position."""
 
@@ -73,7 +94,7 @@ class _Facets(NamedTuple):
 class Solids:
     """A group of k regions with their rows `A (k, m, d)`. They have S = `k * (m + 1)` slots.
 
-    Each is worked on with its first vertex as the origin, and scaled to a size of about 1.
+    A vertex past the range of floats is at infinity, and is measured as a ray is.
     """
 
     def __init__(self, ax: Backend, job: Job, group: Listed, boundary: Boundary, A: Array) -> None:
@@ -84,7 +105,10 @@ class Solids:
         self.A = A
         self.k, self.m, self.d = A.shape
         self.slot_count = self.k * (self.m + 1)
-        self.is_bounded = group.is_bounded(ax)
+        self._columns = ax.copy(group.points.mT)
+        self._is_infinite = group.is_ray | ~ax.xp.all(ax.xp.isfinite(self._columns), axis=0)
+        is_open = marked_where(ax, self.k, group.owner, self._is_infinite)
+        self.is_bounded = ax.flags((self.k,)) if group.lines.shape[1] else ~is_open
 
     def _by_member(self, x: Array) -> Array:
         """`(..., S)` as `(..., k, m + 1)`."""
@@ -99,18 +123,32 @@ class Solids:
         return self.ax.sum_by(slots, values, self.slot_count)
 
     @lazy
-    def _placed(self) -> tuple[Array, Array, Array]:
-        """The origins `(d, k)`, the exponents `(k,)` of the sizes, and the vertices `(d, G)`."""
+    def _placed(self) -> _Placed:
         ax = self.ax
         group = self.group
         offsets = tally(ax, group.owner, self.k)
         vertices = ax.nonzero(~group.is_ray)
         first = ax.take(vertices, ax.index(ax.xp.searchsorted(vertices, offsets[:-1])))
-        columns = ax.copy(group.points.mT)
-        origins = ax.take(columns, first, 1)
-        spokes = ax.xp.where(group.is_ray, 0.0, columns - ax.take(origins, group.owner, 1))
-        sizes = ax.exponent(ax.reduce_runs("max", ax.xp.max(abs(spokes), axis=0), offsets))
-        return origins, sizes, ax.ldexp(spokes, -ax.take(sizes, group.owner)[None, :])
+        # In halves, which cannot overflow when subtracted.
+        halves = ax.xp.where(self._is_infinite, 0.0, self._columns / 2)
+        origins = ax.take(halves, first, 1)
+        spokes = ax.xp.where(self._is_infinite, 0.0, halves - ax.take(origins, group.owner, 1))
+        sizes = ax.exponent(ax.reduce_runs("max", abs(spokes), offsets))
+        return _Placed(2 * origins, sizes + 1, ax.ldexp(spokes, -ax.take(sizes, group.owner, 1)))
+
+    @lazy
+    def _volume_exponents(self) -> Array:
+        """`(k,)`: a scaled volume is in units of this power of two."""
+        return self.ax.xp.sum(self._placed.exponents, axis=0)
+
+    @lazy
+    def _area_units(self) -> _AreaUnits:
+        ax = self.ax
+        normals = self._rows[0]
+        of_cofactors = self._by_slot(self._volume_exponents - self._placed.exponents)
+        of_terms = ax.xp.where(normals == 0, ZERO_EXPONENT, ax.exponent(normals) + of_cofactors)
+        exponent = ax.at_least(ax.xp.max(of_terms, axis=0), self.d * LEAST_EXPONENT)
+        return _AreaUnits(ax.ldexp(normals, of_cofactors - exponent), exponent)
 
     @lazy
     def _rows(self) -> tuple[Array, Array]:
@@ -131,7 +169,8 @@ class Solids:
 
     def _corners(self, pieces: pulling.Pieces) -> Array:
         """`(j, d, P)`"""
-        return self.ax.xp.permute_dims(self.ax.take(self._placed[2], pieces.corners, 1), (1, 0, 2))
+        corners = self.ax.take(self._placed.vertices, pieces.corners, 1)
+        return self.ax.xp.permute_dims(corners, (1, 0, 2))
 
     def _over_facets(self, q: int, mean_of: Callable[[Array], Array]) -> tuple[Array, Array]:
         """The facets' areas `(S,)`, and the integrals `(q, S)` over them of some function.
@@ -148,7 +187,7 @@ class Solids:
             slots = pieces.rows[:, 0]
             corners = self._corners(pieces)
             edges = corners[1:, ...] - corners[:1, ...] if self.d > 1 else corners[:0, ...]
-            sizes = ax.dot(ax.take(self._rows[0], slots, 1), cofactors(ax, edges))
+            sizes = ax.dot(ax.take(self._area_units.weights, slots, 1), cofactors(ax, edges))
             # Where rounding folds a facet, the pieces cancel in its area. Its mean takes their
             # absolute sizes, or else a sliver's centre could lie anywhere.
             signed = xp.where(pieces.is_turned, -sizes, sizes)
@@ -175,13 +214,19 @@ class Solids:
         ax = self.ax
         xp = ax.xp
         areas, moments = self._facets
-        cones = ax.at_least(ax.dot(self._rows[0], moments), 0.0) / self.d
+        exponent = self._area_units.exponent
+        to_volumes = exponent + self._by_slot(self._placed.exponents - self._volume_exponents)
+        cones = xp.sum(ax.ldexp(self._rows[0] * moments, to_volumes), axis=0)
+        cones = ax.at_least(cones, 0.0) / self.d
         volumes = xp.sum(self._by_member(cones), axis=1)
         centres = moments / xp.where(areas > 0, areas, 1.0)
         weighted = xp.sum(self._by_member(centres * cones), axis=2) * (self.d / (self.d + 1))
         # A region too thin for floats to give it a volume has the centroid of its surface.
+        largest = xp.max(self._by_member(xp.where(areas > 0, exponent, ZERO_EXPONENT)), axis=1)
+        areas = ax.ldexp(areas, exponent - self._by_slot(largest))
         surface = xp.sum(self._by_member(areas), axis=1)
-        of_surface = xp.sum(self._by_member(moments), axis=2) / xp.where(surface > 0, surface, 1.0)
+        of_surface = xp.sum(self._by_member(centres * areas), axis=2)
+        of_surface = of_surface / xp.where(surface > 0, surface, 1.0)
         return volumes, xp.where(volumes > 0, weighted / volumes, of_surface)
 
     def volume(self) -> Array:
@@ -195,12 +240,12 @@ class Solids:
             sizes = ax.dot(corners[-1, ...], cofactors(ax, corners[:-1, ...]))
             signed = ax.xp.where(pieces.is_turned, -sizes, sizes)
             total = total + ax.sum_by(pieces.rows[:, 0] // (self.m + 1), signed, self.k)
-        volumes = ax.ldexp(abs(total) / math.factorial(self.d), self.d * self._placed[1])
+        volumes = ax.ldexp(abs(total) / math.factorial(self.d), self._volume_exponents)
         return ax.xp.where(self.is_bounded, volumes, math.inf)
 
     def centroid(self) -> Array:
-        origins, sizes, _ = self._placed
-        centroids = origins + self.ax.ldexp(self._body[1], sizes[None, :])
+        origins, exponents, _ = self._placed
+        centroids = origins + self.ax.ldexp(self._body[1], exponents)
         return self.ax.xp.where(self.is_bounded, centroids, math.nan).mT
 
     def area(self) -> Array:
@@ -210,22 +255,29 @@ class Solids:
         return self.ax.xp.where(self.is_bounded, total, self.ax.xp.sum(self.facet_areas(), axis=1))
 
     def _finite_areas(self) -> Array:
-        sizes = (self.d - 1) * self._placed[1][:, None]
-        return self.ax.ldexp(self._by_member(self._facets.areas)[:, 1:], sizes)
+        areas = self.ax.ldexp(self._facets.areas, self._area_units.exponent)
+        return self._by_member(areas)[:, 1:]
+
+    def _is_endless(self) -> Array:
+        """`(k, m)`: which rows reach to infinity."""
+        ax = self.ax
+        if self.group.lines.shape[1] or self.d == 1:  # a facet holds every line, or is a point
+            return ax.flags((self.k, self.m), self.d > 1)
+        boundary = self.boundary
+        at_infinity = ax.nonzero(ax.take(self._is_infinite, boundary.generator))
+        slots = ax.take(boundary.simplices, at_infinity)
+        return self._by_member(ax.mark(self.slot_count, slots))[:, 1:]
 
     def facet_areas(self) -> Array:
         """`(k, m)`"""
-        ax = self.ax
-        xp = ax.xp
-        boundary = self.boundary
-        is_facet = boundary.find_facets()
-        if self.group.lines.shape[1]:
-            return xp.where(is_facet, ax.reals((1, 1), math.inf), 0.0)
-        on_rays = ax.take(
-            boundary.simplices, ax.nonzero(ax.take(self.group.is_ray, boundary.generator))
-        )
-        is_open = self._by_member(ax.mark(self.slot_count, on_rays))[:, 1:]
-        return xp.where(is_facet, xp.where(is_open, math.inf, self._finite_areas()), 0.0)
+        where = self.ax.xp.where
+        areas = where(self._is_endless(), math.inf, self._finite_areas())
+        return where(self.boundary.find_facets(), areas, 0.0)
+
+    def has_area(self) -> Array:
+        """`(k, m)`: where `facet_areas` is positive, or would be if floats were small enough."""
+        has_extent = self._is_endless() | (self._by_member(self._facets.areas)[:, 1:] > 0)
+        return self.boundary.find_facets() & has_extent
 
     # Derivatives
 
@@ -243,17 +295,29 @@ class Solids:
         """A row `(a, b)` that changes by `(da, db)` moves out by `(db - da . x) / |a|` at x."""
         ax = self.ax
         member = slots // (self.m + 1)
-        origins, sizes, _ = self._placed
-        size = ax.take(sizes, member)[None, :]
+        origins, exponents, _ = self._placed
         norms = ax.take(self._rows[1], slots)
-        mass = ax.ldexp(response.mass, (response.degree - 1) * size) / norms
-        moment = ax.ldexp(response.moment, response.degree * size[None, ...])
+        mass = ax.ldexp(response.mass, response.exponent) / norms
+        of_moment = response.exponent[:, None, :] + ax.take(exponents, member, 1)
+        moment = ax.ldexp(response.moment, of_moment)
         of_A = -(moment / norms + mass[:, None, :] * ax.take(origins, member, 1))
         rows = slots % (self.m + 1) - 1
         return Slopes(member, rows, facets, mass.mT, ax.xp.permute_dims(of_A, (2, 0, 1)))
 
     def _of_volume(self) -> _Response:
-        return _Response(self._facets.areas[None, :], self._facets.moments[None, ...], self.d)
+        areas, moments = self._facets
+        return _Response(areas[None, :], moments[None, ...], self._area_units.exponent[None, :])
+
+    @lazy
+    def _longest(self) -> Array:
+        """`(S,)`: the exponent of the longest axis of each slot's region."""
+        return self._by_slot(self.ax.xp.max(self._placed.exponents, axis=0))
+
+    @lazy
+    def _axis_shares(self) -> Array:
+        """`(d, S)`: the unit of each axis, in units of the longest."""
+        exponents = self._by_slot(self._placed.exponents) - self._longest
+        return self.ax.ldexp(self.ax.reals((1, 1), 1.0), exponents)
 
     def _ridges(self) -> Iterator[pulling.Pieces]:
         if self.d > 1:  # the ends of a segment never meet
@@ -265,7 +329,7 @@ class Solids:
             terms = self._along_ridges(ridges)
             for side in range(2):
                 total = total + self._sum_by_slot(ridges.rows[:, side], terms)
-        return _Response(total[:1, :], total[None, 1:, :], self.d - 1)
+        return _Response(total[:1, :], total[None, 1:, :], (self.d - 2) * self._longest[None, :])
 
     def _of_facet_areas(self) -> Slopes:
         """Across a ridge, a facet gains `1 / sin(angle)` as the other plane moves out, and loses
@@ -280,11 +344,12 @@ class Solids:
             one_less_cosine = ax.dot(one - other, one - other) / 2
             divisor = xp.where(one_less_cosine > 0, one_less_cosine, math.inf)
             gains = self._along_ridges(ridges) / divisor
+            exponent = (self.d - 2) * ax.take(self._longest, ridges.rows[:, 0])[None, :]
             for facet, mover in itertools.product(range(2), repeat=2):
                 terms = gains * (one_less_cosine - 1) if facet == mover else gains
                 kept = ax.nonzero(ax.take(is_finite_facet, ridges.rows[:, facet]))
                 slots = ax.take(ridges.rows, kept)
-                response = _Response(terms[:1, :], terms[None, 1:, :], self.d - 1).take(ax, kept)
+                response = _Response(terms[:1, :], terms[None, 1:, :], exponent).take(ax, kept)
                 rows = slots[:, facet] % (self.m + 1) - 1
                 found.append(self._in_rows(slots[:, mover], rows, response))
         return joined(ax, found)
@@ -298,7 +363,9 @@ class Solids:
         xp = ax.xp
         corners = self._corners(ridges)
         one, other = (ax.take(self._rows[0], ridges.rows[:, j], 1) for j in range(2))
-        edges = corners - corners[:1, ...]
+        # Angles need one unit for all the axes.
+        shortening = ax.take(self._axis_shares, ridges.rows[:, 0], 1)
+        edges = (corners - corners[:1, ...]) * shortening
         with_other = xp.concat([other[None, ...], edges[1:, ...] if self.d > 2 else edges[:0, ...]])
         size_times_sine = abs(ax.dot(one, cofactors(ax, with_other))) / math.factorial(self.d - 2)
         one_plus_cosine = ax.dot(one + other, one + other) / 2
@@ -322,4 +389,6 @@ class Solids:
         share = 1 / xp.where(volumes > 0, volumes, math.inf)
         first = self._facets.moments
         mass = (first - centroids * self._facets.areas) * share
-        return _Response(mass, (second - centroids[:, None, :] * first) * share, 1)
+        over_volume = self._by_slot(self._placed.exponents - self._volume_exponents)
+        exponent = self._area_units.exponent + over_volume
+        return _Response(mass, (second - centroids[:, None, :] * first) * share, exponent)

@@ -9,13 +9,15 @@ import dataclasses
 import itertools
 import math
 from collections.abc import Callable, Iterator
+from typing import cast
 
 import numpy as np
 
 from geomkit._array import Array, Backend, Host, spans
 from geomkit._array.runs import Runs
 from geomkit._array.sorting import distinct
-from geomkit._predicates.bounds import SCALE_EXPONENT
+from geomkit._predicates.array.lengths import lengths
+from geomkit._predicates.bounds import NEAREST_FALSE_VERTEX, SMALLEST_SCALE
 from geomkit._predicates.tolerance import EXACT
 from geomkit._types import lazy
 
@@ -26,6 +28,8 @@ from .solids import Quantity
 
 _PADDING = 1.5
 """Cells go together if their numbers of rows are within this factor."""
+_STEP_SHARE = 1 / 16
+"""At most `1 / (2 d)`. A bisector's normal is then so short that its offset cannot overflow."""
 
 
 def _edges(size: int) -> Host:
@@ -71,6 +75,23 @@ def _row_products(ax: Backend, x: Array, y: Array) -> Array:
     return (x * y) @ ax.reals(x.shape[1:], 1.0)  # quicker than a sum along a short axis
 
 
+def _bisector_scales(ax: Backend, points: Array, weights: Array, adjacent: Runs) -> Array:
+    """Return a power of two for each adjacent site, and a spare one, that brings its distance to
+    about 1. It is smaller if the weights would then overflow."""
+    count = adjacent.items.shape[0]
+    owners = ax.owners(adjacent.offsets, count)
+    columns = ax.copy(points.mT) / (2 * points.shape[1])  # so that no sum of steps overflows
+    least = max(SMALLEST_SCALE * float(ax.xp.max(abs(weights))), SMALLEST_SCALE)
+
+    def scales_in(part: slice) -> Array:
+        steps = ax.take(columns, adjacent.items[part], 1) - ax.take(columns, owners[part], 1)
+        distances = ax.at_least(ax.xp.sum(abs(steps), axis=0), least)
+        return ax.ldexp(ax.reals((1,), _STEP_SHARE), -ax.exponent(distances))
+
+    parts = spans(count, ax.block // points.shape[1])
+    return ax.xp.concat([*map(scales_in, parts), ax.reals((1,), 1.0)])
+
+
 @dataclasses.dataclass(frozen=True)
 class Cells:
     """A `Layout`. Its arrays are `points`, `weights`, and the walls `A (w, d)` and `b (w,)`."""
@@ -83,27 +104,28 @@ class Cells:
     """For every site."""
     walls: int
     width: int
-    scale: float
-    """A power of two that brings distances to about 1, so that their squares are in range."""
+    scales: Array
+    """For each of the `adjacent` sites, a power of two that keeps its bisector's row in range."""
     chosen: Array | None = None
     """Which site each member is the cell of. None for 0, 1, 2, .."""
 
     @staticmethod
     def of(mesh: Mesh, walls: int) -> Cells:
         has_cell = mesh.ax.mark(mesh.points.shape[0], mesh.simplices)
-        return Cells.around(mesh.ax, mesh.points, has_cell, _adjacent_sites(mesh), walls)
+        adjacent = _adjacent_sites(mesh)
+        return Cells.around(mesh.ax, mesh.points, mesh.weights, has_cell, adjacent, walls)
 
     @staticmethod
-    def around(ax: Backend, points: Array, has_cell: Array, adjacent: Runs, walls: int) -> Cells:
-        xp = ax.xp
-        extent = float(xp.max(xp.max(points, axis=0) / 2 - xp.min(points, axis=0) / 2))
+    def around(
+        ax: Backend, points: Array, weights: Array, has_cell: Array, adjacent: Runs, walls: int
+    ) -> Cells:
         return Cells(
             origins=points,
             has_cell=has_cell,
             adjacent=adjacent,
             walls=walls,
-            width=walls + max(int(xp.max(adjacent.sizes)), 1),
-            scale=math.ldexp(1.0, -max(math.frexp(extent)[1], -SCALE_EXPONENT)),
+            width=walls + max(int(ax.xp.max(adjacent.sizes)), 1),
+            scales=_bisector_scales(ax, points, weights, adjacent),
         )
 
     @property
@@ -139,14 +161,27 @@ class Cells:
             yield cells[start:stop], int(widths[stop - 1])
             start = stop
 
-    def behind(self, ax: Backend, site: Array, row: Array) -> Array:
-        """The site behind each row of the cell of `site`; -1 for a wall, or for padding."""
+    def edges_at(self, ax: Backend, site: Array, row: Array) -> Array:
+        """Return the place in `adjacent` of each row of the cell of `site`.
+
+        A wall, or padding, gets the place after the last.
+        """
+        offsets = self.adjacent.offsets
+        place = ax.take(offsets, site) + (row - self.walls)
+        has_site = (row >= self.walls) & (place < ax.take(offsets, site + 1))
+        return ax.xp.where(has_site, place, self.adjacent.items.shape[0])
+
+    def behind(self, ax: Backend, edges: Array) -> Array:
+        """Return the site behind each of the rows `edges_at`; -1 for a wall, or for padding."""
         items = self.adjacent.items
-        place = ax.take(self.adjacent.offsets, site) + (row - self.walls)
-        if items.shape[0] == 0:
-            return ax.ints(place.shape, -1)
-        has_site = (row >= self.walls) & (place < ax.take(self.adjacent.offsets, site + 1))
-        return ax.xp.where(has_site, ax.take(items, ax.xp.where(has_site, place, 0)), -1)
+        count = items.shape[0]
+        if count == 0:
+            return ax.ints(edges.shape, -1)
+        return ax.xp.where(edges < count, ax.take(items, ax.at_most(edges, count - 1)), -1)
+
+    def edges_of(self, ax: Backend, members: Array, width: int) -> Array:
+        """Return `edges_at` as `(k, width)`, for the first rows of some members."""
+        return self.edges_at(ax, self.sites_of(ax, members)[:, None], ax.arange(width)[None, :])
 
     def rows(self, inputs: Inputs, member: Array, row: Array) -> tuple[Array, Array]:
         ax, arrays, carry = inputs
@@ -156,7 +191,7 @@ class Cells:
         row = carry(row)
         origin = ax.take(cells.origins, member)
         site = cells.sites_of(ax, member)
-        A, b = cells._bisectors(inputs, site, cells.behind(ax, site, row), origin)
+        A, b = cells._bisectors(inputs, site, cells.edges_at(ax, site, row), origin)
         if self.walls == 0:
             return A, b
         is_wall = row < self.walls
@@ -166,18 +201,20 @@ class Cells:
         return xp.where(is_wall[:, None], wall_A, A), xp.where(is_wall, wall_b, b)
 
     def _bisectors(
-        self, inputs: Inputs, site: Array, rival: Array, origin: Array
+        self, inputs: Inputs, site: Array, edges: Array, origin: Array
     ) -> tuple[Array, Array]:
-        """Rows that keep each cell nearer to its `site` than to `rival`, which may be -1."""
+        """Rows that keep each cell nearer to its `site` than to the site behind its edge."""
         ax, arrays, _ = inputs
         xp = ax.xp
+        rival = self.behind(ax, edges)
         is_lacking = rival < 0
         other = xp.where(is_lacking, site, rival)
         own = ax.take(arrays["points"], site) - origin  # zero, but it has a gradient
         theirs = ax.take(arrays["points"], other) - origin
-        gain = ax.take(arrays["weights"], site) - ax.take(arrays["weights"], other)
-        A = (theirs - own) * self.scale
-        b = (_row_products(ax, A, theirs + own) + gain * self.scale) / 2
+        half_gain = ax.take(arrays["weights"], site) / 2 - ax.take(arrays["weights"], other) / 2
+        scale = ax.take(self.scales, edges)
+        A = (theirs - own) * scale[:, None]
+        b = _row_products(ax, A, theirs + own) / 2 + half_gain * scale
         # A row that is lacking is switched off; or reads `0 <= -1`, for a site without a cell.
         filler = xp.where(ax.take(self.has_cell, site), math.inf, ax.reals((1,), -1.0))
         return A, xp.where(is_lacking, filler, b)
@@ -188,6 +225,7 @@ class Cells:
             origins=carry(self.origins),
             has_cell=carry(self.has_cell),
             adjacent=Runs(carry(self.adjacent.items), carry(self.adjacent.offsets)),
+            scales=carry(self.scales),
             chosen=None if self.chosen is None else carry(self.chosen),
         )
 
@@ -199,6 +237,26 @@ class CellBatch(RegionBatch):
     @lazy
     def _exact(self) -> RegionBatch:
         return RegionBatch(self.engine, self.job, self.layout, self.arrays, EXACT)
+
+    @lazy
+    def _diameter(self) -> Array:
+        """An upper bound on the distance between any two sites."""
+        xp = self.ax.xp
+        sites = self.arrays["points"]
+        return lengths(self.ax, (xp.max(sites, axis=0) - xp.min(sites, axis=0))[None, :])
+
+    def tilts_of(self, members: Array, A: Array) -> Array | None:
+        """A site that moves by the tolerance turns a bisector, the more so if the other is near."""
+        if self.tol.is_exact:
+            return None
+        ax = self.ax
+        cells = cast("Cells", self.layout)
+        edges = cells.edges_of(ax, members, A.shape[1])
+        spacings = lengths(ax, A) / ax.take(cells.scales, edges)
+        # A plane at half the spacing, turned by this, meets its neighbour so many diameters away.
+        largest = spacings / self._diameter / (2 * NEAREST_FALSE_VERTEX)
+        tilts = ax.xp.minimum(self.tol.distance / spacings, largest)
+        return ax.xp.where(cells.behind(ax, edges) < 0, 0.0, tilts)
 
     @property
     def as_measured(self) -> RegionBatch:

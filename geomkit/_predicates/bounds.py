@@ -22,7 +22,8 @@ ROUND_UP = 1.01
 
 SAFELY_NORMAL = 2.0**-900
 """Above this, a number stays normal when multiplied by `EPS` twice, so relative bounds hold."""
-SAFELY_FINITE = 2.0**900
+SAFELY_FINITE_BITS = 900
+SAFELY_FINITE = 2.0**SAFELY_FINITE_BITS
 """Below this, a coordinate cannot overflow in a height over a plane divided by its error bound."""
 SCALE_EXPONENT = 1000
 """Scale factors lie within `2**-1000 .. 2**1000`, where they and their reciprocals are normal."""
@@ -43,6 +44,15 @@ def dot_error(d: int) -> float:
     second order, and scaling the row or the result by a division or two.
     """
     return (d + 4) * UNIT_ROUNDOFF
+
+
+def halfspace_error(d: int) -> float:
+    """Bound, relative to `|a| . |x|` alone, past which a computed `a . x - b` has the right sign.
+
+    `|b|` is at most `|a| . |x|` plus the true value's magnitude, and an error in proportion to that
+    value cannot change its sign. This doubles `dot_error`, and the divisions double it again.
+    """
+    return 4 * dot_error(d)
 
 
 def wide_margin(n: int) -> float:
@@ -267,6 +277,15 @@ point by an ulp or two, and a plane through such points misses the others by sev
 MAX_ROUNDING = 2.0**-7
 """So many ulps of a 16-bit float would be up to a quarter of the input's size. This is one ulp of
 bfloat16, and eight of float16."""
+UNTOLD_BITS = 96
+"""A margin: within any tolerance, a plane that is so many bits farther out than another may as well
+be farther still. That is twice the digits that the finest tolerance sees."""
+NEAREST_FALSE_VERTEX = 8.0
+"""A margin: a Voronoi vertex within this many diameters of the points is never taken for a ray.
+Points close together on an arc are in line within a tolerance, and yet its centre is a vertex."""
+MAX_PRICE = 2.0**-26
+"""A margin: the most that the search for a deep point pays for each unit that it goes out. It
+keeps the point where floats resolve its slacks, and is too little to make a wedge look flat."""
 CORRELATION_NOISE = 2.0**-36
 """A margin: rounding moves the determinant of a few points' correlations by far less than this."""
 DECIMAL_ROUNDING = 1e-7

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -16,7 +15,7 @@ from geomkit._jit.threads import run_all
 from .array.core import Core
 from .array.frame import Frame
 from .array.normals import Estimate
-from .array.screen import Decide
+from .array.screen import Decide, pairs_at_once
 from .array.sight import Boundary, Walks
 from .array.tree import Tree
 from .array.walk import Atlas
@@ -30,9 +29,8 @@ _TESTS_PER_TASK = 1 << 22
 """Point-plane tests in one kernel call: a few milliseconds."""
 _FEWEST_QUERIES = 16
 _MOST_QUERIES = 1 << 15
-_TASKS_AT_ONCE = 8
-"""Their doubts are settled before more are run, which bounds the memory for them."""
 _USUAL_DOUBTS = 1 << 12
+"""A task with more settles them itself, which bounds the memory for them."""
 _POINTS_PER_TASK = 1 << 17
 _WALKS_PER_TASK = 1 << 14
 _STEPS_PER_WALK = 4
@@ -102,19 +100,25 @@ class CompiledPredicates(Predicates):
             hit=hit,
             stops_at_doubt=decide is None,
         )
+
+        def settle(doubts: Ints) -> None:
+            for some in spans(doubts.shape[1], pairs_at_once(self.ax, d)):
+                query, plane = doubts[:, some][:, hit[doubts[0, some]] < 0]
+                if decide is not None and len(query):
+                    outside = as_ints(decide(*map(as_array, (query // k, query % k, plane))))
+                    np.maximum.at(hit, query[outside], plane[outside])
+
+        def task(part: slice) -> Ints:
+            doubts = _screen_part(dims, job, part)
+            if doubts.shape[1] <= _USUAL_DOUBTS:
+                return doubts
+            settle(doubts)
+            return doubts[:, :0].copy()
+
         size = _TESTS_PER_TASK * sets // max(planes.shape[1], 1)
         parts = list(spans(sets * k, max(min(size, _MOST_QUERIES), _FEWEST_QUERIES)))
-        for some in spans(len(parts), _TASKS_AT_ONCE):
-            doubts = run_all(functools.partial(_screen_part, dims, job), parts[some])
-            query, plane = np.concatenate(doubts, axis=1)
-            undecided = hit[query] < 0
-            if decide is not None and undecided.any():
-                query = query[undecided]
-                plane = plane[undecided]
-                outside = as_ints(
-                    decide(as_array(query // k), as_array(query % k), as_array(plane))
-                )
-                np.maximum.at(hit, query[outside], plane[outside])
+        if parts:
+            settle(np.concatenate(run_all(task, parts), axis=1))
         return as_array(hit.reshape(sets, k))
 
     def highest(self, of: Tree, queries: Array, floor: Array) -> Array:

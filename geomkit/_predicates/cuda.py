@@ -6,7 +6,7 @@ from geomkit._array import Array, spans
 from geomkit._array.sorting import scatter_max
 from geomkit._cuda import Gpu
 
-from .array.screen import Decide
+from .array.screen import Decide, pairs_at_once
 from .engine import Predicates
 from .kernels.screen import Screening
 from .kernels.threads import Listing, screen_on_threads
@@ -47,7 +47,7 @@ class CudaPredicates(Predicates):
 
         # The highest plane that each query lies outside of.
         unsure = ax.nonzero(counts > 0)
-        for part in spans(unsure.shape[0], ax.block // room):
+        for part in spans(unsure.shape[0], pairs_at_once(ax, d) // room):
             some = unsure[part]
             _, listed = scan(some, room)
             pairs = ax.nonzero(listed != _NO_PLANE)

@@ -3,16 +3,35 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
+from typing import TypeAlias
 
-from geomkit._array import Array
+from geomkit._array import Array, Backend
 
 from .array.exact import dot_sign
-from .bounds import DETERMINANT_UNDERFLOW, dot_error
+from .bounds import halfspace_error
 from .engine import Predicates
 
 _BELOW_ANY_EXPONENT = -3000
-_FARTHEST_EXPONENT = 200
+_SCREENED_BITS = 880
 """Points are scaled to at most this power of two, so that no height overflows."""
+_HUGE = 2.0 ** (_SCREENED_BITS // 2)
+"""Points past this are screened apart, so that one scale need not serve them and ordinary ones."""
+
+_Test: TypeAlias = Callable[[Array, int], Array]
+"""From points `(sets, k, d)` that lie below a power of two, to a mask `(sets, k)`."""
+
+
+def _apart_by_size(ax: Backend, x: Array, test: _Test) -> Array:
+    """Run the test once, or if some points are huge, once for those and once for the others."""
+    xp = ax.xp
+    largest = float(xp.max(abs(x)))
+    if largest < _HUGE:
+        return test(x, math.frexp(largest)[1])
+    is_huge = xp.max(abs(x), axis=2) >= _HUGE
+    huge = test(xp.where(is_huge[:, :, None], x, largest), math.frexp(largest)[1])
+    ordinary = xp.where(is_huge[:, :, None], 1.0, x)
+    return xp.where(is_huge, huge, _apart_by_size(ax, ordinary, test))
 
 
 def satisfies_all(predicates: Predicates, A: Array, b: Array, offsets: Array, x: Array) -> Array:
@@ -25,25 +44,31 @@ def satisfies_all(predicates: Predicates, A: Array, b: Array, offsets: Array, x:
     sets, k, d = x.shape
     if sets * k == 0:
         return ax.flags((sets, k))
+
     # Each row as `(a, -b)`. One that is switched off becomes `-1 <= 0`.
-    always_true = -ax.real(ax.arange(d + 1) == d)[:, None]
-    rows = xp.where(b < math.inf, xp.concat([A.mT, -b[None, :]]), always_true)
+    is_offset = (ax.arange(d + 1) == d)[:, None]
+    rows = xp.where(b < math.inf, xp.concat([A.mT, -b[None, :]]), -ax.real(is_offset))
+    sizes = xp.max(abs(rows[:-1, :]), axis=0)
+    exponents = xp.where(sizes > 0, ax.exponent(sizes), _BELOW_ANY_EXPONENT)
 
-    # Scale the points into the unit box and each row to size 1, by powers of two. The error of a
-    # row at a point is then bounded through its 1-norm, with a factor of 2 for the divisions.
-    point_exponent = ax.exponent(xp.max(abs(x)))
-    units = xp.where(ax.arange(d + 1) < d, point_exponent, 0)[:, None]
-    top = xp.max(xp.where(rows == 0, _BELOW_ANY_EXPONENT, ax.exponent(rows) + units), axis=0)
-    scaled = ax.ldexp(rows, units - top)
-    planes = scaled / (2 * dot_error(d) * xp.sum(abs(scaled), axis=0) + DETERMINANT_UNDERFLOW)
-    placed = ax.ldexp(x, -point_exponent[None, None, None])
+    def test(points: Array, bits: int) -> Array:
+        # The screen's bound grows with each point beyond the unit box. So the smaller the unit, the
+        # more points have a bound that is their own, and owes nothing to a point far away.
+        unit = bits - _SCREENED_BITS
+        scaled = ax.ldexp(rows, -exponents - unit * ax.index(is_offset))
+        # An offset that overflows outweighs any point, and so does the infinity that it becomes.
+        norms = ax.at_least(xp.sum(abs(scaled[:-1, :]), axis=0), 0.5)
+        planes = scaled / (halfspace_error(d) * norms)
+        placed = ax.ldexp(points, ax.ints((1, 1, 1), -unit))
 
-    def decide(group: Array, query: Array, row: Array) -> Array:
-        point = ax.take(xp.reshape(x, (sets * k, d)), group * k + query).mT
-        point = xp.concat([point, ax.reals((1, row.shape[0]), 1.0)])
-        return dot_sign(ax, ax.take(rows, row, 1), point) > 0
+        def decide(group: Array, query: Array, row: Array) -> Array:
+            point = ax.take(xp.reshape(points, (sets * k, d)), group * k + query).mT
+            point = xp.concat([point, ax.reals((1, row.shape[0]), 1.0)])
+            return dot_sign(ax, ax.take(rows, row, 1), point) > 0
 
-    return predicates.screen(planes, offsets, placed, decide) < 0
+        return predicates.screen(planes, offsets, placed, decide) < 0
+
+    return _apart_by_size(ax, x, test)
 
 
 def nearly_satisfies_all(
@@ -58,18 +83,23 @@ def nearly_satisfies_all(
     xp = ax.xp
     sets, m, d = A.shape
     k = x.shape[1]
-    unit = xp.maximum(ax.exponent(sizes), ax.exponent(xp.max(abs(x))) - _FARTHEST_EXPONENT)
-    placed = ax.ldexp(x, -unit[:, None, None])
-    sides = ax.ldexp(b, -unit[:, None])
-    own_sizes = ax.ldexp(sizes, -unit)
-    rows = xp.reshape(xp.concat([A, -sides[:, :, None]], axis=2), (sets * m, d + 1))
 
-    def decide(group: Array, query: Array, row: Array) -> Array:
-        point = ax.take(xp.reshape(placed, (sets * k, d)), group * k + query).mT
-        own = ax.take(rows, row).mT
-        size = xp.maximum(ax.take(own_sizes, group), xp.sum(abs(point), axis=0) / math.sqrt(d))
-        is_plane = xp.any(own[:-1, :] != 0, axis=0)
-        return ax.steady_dot(own[:-1, :], point) + own[-1, :] > ax.keep(rounding * size, is_plane)
+    def test(points: Array, bits: int) -> Array:
+        unit = ax.at_least(ax.exponent(sizes), bits - _SCREENED_BITS)
+        placed = ax.ldexp(points, -unit[:, None, None])
+        sides = ax.ldexp(b, -unit[:, None])
+        own_sizes = ax.ldexp(sizes, -unit)
+        rows = xp.reshape(xp.concat([A, -sides[:, :, None]], axis=2), (sets * m, d + 1))
 
-    planes = rows.mT / (2 * math.sqrt(d) * rounding)
-    return predicates.screen(planes, ax.arange(sets + 1) * m, placed, decide) < 0
+        def decide(group: Array, query: Array, row: Array) -> Array:
+            point = ax.take(xp.reshape(placed, (sets * k, d)), group * k + query).mT
+            own = ax.take(rows, row).mT
+            size = xp.maximum(ax.take(own_sizes, group), xp.sum(abs(point), axis=0) / math.sqrt(d))
+            is_plane = xp.any(own[:-1, :] != 0, axis=0)
+            heights = ax.steady_dot(own[:-1, :], point) + own[-1, :]
+            return heights > ax.keep(rounding * size, is_plane)
+
+        planes = rows.mT / (2 * math.sqrt(d) * rounding)
+        return predicates.screen(planes, ax.arange(sets + 1) * m, placed, decide) < 0
+
+    return _apart_by_size(ax, x, test)

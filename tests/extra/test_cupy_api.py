@@ -67,6 +67,7 @@ def test_the_protocols_name_only_what_cupy_has(protocol, real):
 def test_what_is_used_beyond_the_standard():
     assert "a" in inspect.signature(cupy.asnumpy).parameters
     assert callable(cupy.minimum.at)
+    assert cupy.sign.nin == 1
     assert memory.cupy_uses_its_pool(cupy)
     with cupy.cuda.using_allocator(lambda size: None):
         assert not memory.cupy_uses_its_pool(cupy)

@@ -1,6 +1,7 @@
 """JAX's transforms, nested in every order."""
 
 import functools
+import itertools
 
 import jax
 import jax.numpy as jnp
@@ -32,7 +33,15 @@ TRANSFORMS = {
 }
 
 
-@pytest.mark.parametrize("names", nestings.nestings(TRANSFORMS), ids="-".join)
-def test_every_nesting_gives_the_closed_form(names):
-    function = nestings.nested(TRANSFORMS, names, functools.partial(nestings.over_t, jnp.array))
+def cases():
+    """JAX takes seconds over each nesting of three, so the solvers take turns at those."""
+    turns = itertools.cycle(nestings.RECIPROCALS)
+    for names in nestings.nestings(TRANSFORMS):
+        for reciprocal in nestings.RECIPROCALS if len(names) < 3 else [next(turns)]:
+            yield pytest.param(names, reciprocal, id="-".join((*names, reciprocal.__name__)))
+
+
+@pytest.mark.parametrize(("names", "reciprocal"), list(cases()))
+def test_every_nesting_gives_the_closed_form(names, reciprocal):
+    function = nestings.nested(TRANSFORMS, names, functools.partial(reciprocal, jnp.array))
     assert_allclose(function(jnp.array(0.8)), nestings.closed_form(names, 0.8), rtol=1e-4)

@@ -1,5 +1,7 @@
 """MLX on a CPU. NumPy does the work, on views of its arrays."""
 
+import pickle
+
 import every_call
 import mlx.core as mx
 import numpy as np
@@ -20,6 +22,11 @@ def get(x):
 @pytest.mark.parametrize("name", every_call.CALLS)
 def test_every_call(name, engine, dtype):
     every_call.assert_answers_as_numpy(name, lambda x: mx.array(x, dtype), get, engine)
+
+
+def test_a_result_can_be_pickled():
+    cells = pickle.loads(pickle.dumps(gk.voronoi_cells(mx.array(SQUARE), lower=-1, upper=1)))
+    assert_array_equal(get(cells.volume), np.ones(4, np.float32), strict=True)
 
 
 def test_float64_keeps_its_digits():

@@ -24,7 +24,8 @@ TRANSFORMS = {
 }
 
 
+@pytest.mark.parametrize("reciprocal", nestings.RECIPROCALS)
 @pytest.mark.parametrize("names", nestings.nestings(TRANSFORMS), ids="-".join)
-def test_every_nesting_gives_the_closed_form(names):
-    function = nestings.nested(TRANSFORMS, names, lambda t: nestings.over_t(tensor, t))
+def test_every_nesting_gives_the_closed_form(names, reciprocal):
+    function = nestings.nested(TRANSFORMS, names, lambda t: reciprocal(tensor, t))
     assert_allclose(function(tensor(0.8)), nestings.closed_form(names, 0.8), rtol=1e-10)

@@ -1,5 +1,7 @@
 """PyTorch on a stand-in for a device without float64, such as Apple's MPS."""
 
+import pickle
+
 import every_call
 import nestings
 import numpy as np
@@ -69,6 +71,12 @@ def test_a_hull_that_is_built_without_gradients_has_them_later():
     assert_allclose(get(points.grad), SQUARE)
 
 
-def test_transforms():
-    slopes = torch.func.vmap(torch.func.grad(lambda t: nestings.over_t(put, t)))(put([0.8, 2]))
+def test_a_result_can_be_pickled():
+    hull = pickle.loads(pickle.dumps(gk.convex_hull(put(SQUARE))))
+    assert get(hull.add_points([1, 1]).volume) == 2.5
+
+
+@pytest.mark.parametrize("reciprocal", nestings.RECIPROCALS)
+def test_transforms(reciprocal):
+    slopes = torch.func.vmap(torch.func.grad(lambda t: reciprocal(put, t)))(put([0.8, 2]))
     assert_allclose(get(slopes), [nestings.closed_form(["grad"], t) for t in (0.8, 2)], rtol=1e-5)

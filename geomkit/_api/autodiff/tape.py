@@ -81,9 +81,14 @@ class Tape(Backend, ABC):
         return count
 
     def tie(self, value: Array, formula: Array) -> Array:
-        """`value` with the derivatives of `formula`. An entry that is not finite has none."""
+        """Return `value` with the derivatives of `formula`. An entry that is not finite has none.
+
+        A 0-d formula serves for every entry.
+        """
         xp = self.xp
-        zero = xp.reshape(self.change(formula), value.shape)
+        zero = self.change(formula)
+        if zero.ndim:
+            zero = xp.reshape(zero, value.shape)
         is_tied = xp.isfinite(self.carry(value)) & xp.isfinite(zero)
         return self._add_to(value, xp.astype(xp.where(is_tied, zero, 0.0), value.dtype))
 
@@ -94,6 +99,14 @@ class Tape(Backend, ABC):
     def still(self, x: Array) -> Array:
         """Zero, with a derivative of zero in `x`: for a result that stays put as `x` moves."""
         return 0.0 * self.change(x)
+
+    def nothing(self) -> Array:
+        """Return the formula for a result of no input, such as an empty batch's: a 0-d zero.
+
+        It is tied to every argument, so that each gets a gradient rather than an error.
+        """
+        none_of_each = [self.real(x[None, ...][:0, ...]) for x in self.arrays.values()]
+        return self.xp.sum(self.xp.stack([self.xp.sum(x) for x in none_of_each]))
 
     def holding(self, arrays: dict[str, Array]) -> Self:
         """A tape like this one, of arrays that follow from its own."""

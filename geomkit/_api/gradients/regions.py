@@ -57,6 +57,11 @@ def _rows_at(tape: Tape, ax: Backend, layout: Layout, pins: Pins) -> tuple[Array
 def _vertices(tape: Tape, layout: Layout, regions: Regions) -> Array:
     ax = regions.ax
     pins = regions.pins()
+    # A vertex past the range of floats is constant, and must put no NaN into the others' rows.
+    is_finite = ax.xp.all(ax.xp.isfinite(pins.points), axis=1)[:, None]
+    pins = pins._replace(
+        points=ax.xp.where(is_finite, pins.points, 0.0), rows=ax.xp.where(is_finite, pins.rows, -1)
+    )
     points = tape.carry(pins.points)
     if layout.width == 0:
         return points + tape.still(tape.xp.sum(tape.arrays["b"]))

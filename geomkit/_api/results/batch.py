@@ -100,7 +100,9 @@ class HullBatch(Result[Real_co, Index_co]):
         job = Job(self._max_simplices, self._tol)
         count = int(self._sets.counts[at])
         if count == 0:
-            return make_empty_hull(call, job, self._sets.points[:0, :])
+            tape = tape_of_rows(self._tape, slice(0))
+            points = with_derivatives(self._sets.points[:0, :], tape)
+            return make_empty_hull(call, job, points, tape)
         geometry, place = self._find(at)
         start = int(self._sets.starts[at])
         rows = slice(start, start + count)
@@ -137,10 +139,11 @@ class HullBatch(Result[Real_co, Index_co]):
         return (self[i] for i in range(len(self)))
 
     def _formula(self, tape: Tape, name: str) -> Array:
+        if not self._hulls.members:
+            return tape.nothing()
         formulas = [HullFormulas(tape, geometry).field(name) for _, geometry in self._groups()]
         if name == "equations":
-            planes = tape.xp.concat([tape.reals((0, self._d + 1)), *formulas])
-            return tape.take(planes, tape.carry(self._simplex_order()))
+            return tape.take(tape.xp.concat(formulas), tape.carry(self._simplex_order()))
         members = list(map(tape.carry, self._hulls.members))
         return gathered(tape, self._shape_of(name), members, formulas)
 

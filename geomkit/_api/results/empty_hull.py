@@ -6,7 +6,7 @@ import math
 from typing import Self, cast
 
 from geomkit._api.arguments import checks
-from geomkit._api.autodiff import never_compiled
+from geomkit._api.autodiff import Tape, never_compiled, tape_for_queries
 from geomkit._api.call import Call
 from geomkit._array import Array
 from geomkit._hull.facet_graph import Graph
@@ -45,6 +45,9 @@ class EmptyHull(Hull[Real_co, Index_co]):
         )
         return cast("Facets[Real_co, Index_co]", none)
 
+    def _formula(self, tape: Tape, name: str) -> Array:
+        return tape.nothing()
+
     def _quantity(self, name: Quantity) -> Array:
         ax = self._call.ax
         return ax.reals((self._geometry.d,), math.nan) if name == "centroid" else ax.reals(())
@@ -58,7 +61,10 @@ class EmptyHull(Hull[Real_co, Index_co]):
         call = self._call.beside("q", q)
         with call.scope():
             _, shape = self._read_queries("q", q)
-            return cast("Real_co", call.export(call.ax.reals(shape, math.inf)))
+            distance = call.export(call.ax.reals(shape, math.inf))
+            if (tape := tape_for_queries(self._tape, q)) is not None:
+                distance = tape.tie(distance, tape.nothing())
+            return cast("Real_co", distance)
 
     @never_compiled
     def visible(self, q: ArrayInput) -> Index_co:
@@ -78,7 +84,9 @@ class EmptyHull(Hull[Real_co, Index_co]):
         """There is nothing to check."""
 
 
-def make_empty_hull(call: Call, job: Job, points: Array) -> Hull[AnyArray, AnyArray]:
+def make_empty_hull(
+    call: Call, job: Job, points: Array, tape: Tape | None
+) -> Hull[AnyArray, AnyArray]:
     """`points (0, d)` is in the caller's library already."""
     ax = call.ax
     return EmptyHull(
@@ -91,4 +99,5 @@ def make_empty_hull(call: Call, job: Job, points: Array) -> Hull[AnyArray, AnyAr
         _call=call,
         _geometry=Geometry(call.engine.predicates, Graph.of_none(ax, points.shape[1]), job.tol),
         _max_simplices=job.max_simplices,
+        _tape=tape,
     )

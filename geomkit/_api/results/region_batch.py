@@ -74,8 +74,10 @@ class PolyhedronBatch(Result[Real_co, Index_co]):
         call = self._call
         regions = self._regions
         layout = regions.layout
-        A, b = (x[0, ...] for x in regions.rows_of(call.ax.ints((1,), at), layout.width))
-        found, touching = enumeration.of_one(call.engine, regions.job, A, b, regions.tol)
+        member = call.ax.ints((1,), at)
+        A, b = (x[0, ...] for x in regions.rows_of(member, layout.width))
+        tilts = regions.tilts_of(member, A[None, ...])
+        found, touching = enumeration.of_one(call.engine, regions.job, A, b, regions.tol, tilts)
         if layout.origins is not None:
             origin = layout.origins[at, :]
             vertices = moved(found.vertices, origin[None, :], found.lines[None, ...])
@@ -153,6 +155,5 @@ class VoronoiCells(PolyhedronBatch[Real_co, Index_co]):
         as the rounding or the `tol`, one of two cells may name the other without being named."""
         ax = self._call.ax
         cells = cast("Cells", self._regions.layout)
-        own = cells.sites_of(ax, ax.arange(cells.count))
-        sites = cells.behind(ax, own[:, None], ax.arange(cells.width)[None, :])
-        return ax.xp.where(self._regions.facet_areas() > 0, sites, -1)
+        sites = cells.behind(ax, cells.edges_of(ax, ax.arange(cells.count), cells.width))
+        return ax.xp.where(self._regions.has_area(), sites, -1)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from geomkit._array import Array, Backend
+from geomkit._array.factoring import qr
 from geomkit._hull.array import span
 from geomkit._hull.facet_graph import Flat
 from geomkit._predicates.array.normals import exact_value
@@ -53,7 +54,7 @@ def embedding(ax: Backend, flat: Flat) -> Embedding:
     if dim == 0:
         across = xp.broadcast_to(ax.eye(d), (sets, d, d))
         return Embedding(ax.reals((sets, d, 0)), across, ax.reals((sets,), 1.0))
-    q, r = xp.linalg.qr(_slopes(ax, flat), mode="complete")
+    q, r = qr(ax, _slopes(ax, flat))
     r = r[:, :dim, :]
     diagonal = xp.sum(r * ax.eye(dim), axis=1)
     return Embedding(

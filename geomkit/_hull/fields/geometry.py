@@ -197,7 +197,7 @@ class Geometry:
         on_flat = in_flat(ax, flat, queries)
         if self.tol.is_exact:
             return on_flat
-        rounding = FLAT_ROUNDING * self.d * float(ax.xp.max(abs(flat.points)))
+        rounding = FLAT_ROUNDING * self.d * ax.xp.max(abs(flat.points), axis=(1, 2))
         return on_flat | self._is_near_flat(queries, self.own_tol + rounding)
 
     def _contains_exactly(self, queries: Array) -> Array:

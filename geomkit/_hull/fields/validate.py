@@ -128,7 +128,7 @@ class _Sides:
             unsure = ax.nonzero(~(abs(heights) > 1))
             corners = ax.take(self.simplices, ax.take(facets[part], unsure))
             exact = self.frame.side(corners, ax.take(points[part], unsure))
-            signs.append(ax.put(ax.xp.sign(heights), unsure, exact))
+            signs.append(ax.put(ax.sign(heights), unsure, exact))
         return ax.xp.concat(signs)
 
 

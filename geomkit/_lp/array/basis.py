@@ -99,7 +99,7 @@ class Basis:
         residual = abs(rhs - times(x, matrix))
         size = times(abs(x), sizes) + abs(rhs)
         # Unless every term of an equation is zero, underflow may hide a residual.
-        all_zero = times(xp.sign(abs(x)), sizes) + size == 0
+        all_zero = times(self.ax.sign(abs(x)), sizes) + size == 0
         misfit = xp.max(xp.where(all_zero, 0.0, (residual + DOT_UNDERFLOW) / size), axis=0)
         return x, residual + dot_error(self.d) * size, misfit
 
@@ -139,7 +139,7 @@ class Basis:
         # The commonest degeneracy needs no arithmetic: the target is one of the rows.
         equals_target = xp.all(self.matrix == target, axis=1)
         is_a_row = xp.any(equals_target, axis=0)
-        signs = xp.where(is_a_row, ax.real(equals_target), xp.sign(found.x))
+        signs = xp.where(is_a_row, ax.real(equals_target), ax.sign(found.x))
         in_doubt = ~(abs(found.x) > found.error) & (found.error != 0) & ~is_a_row
 
         pairs = ax.nonzero(in_doubt & wanted & self.is_regular)

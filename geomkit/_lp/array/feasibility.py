@@ -106,7 +106,7 @@ def _with_slack(
     small_side = abs(side) < MIN_TERM_MARGINS * margin + SMALLEST_PROVING_SUM
     if not ax.count(small_side[:, :m] & is_on[:, :m]):
         return Excess(excess, margin)
-    has_term = products(ax, sizes, xp.sign(abs(x))) > 0
+    has_term = products(ax, sizes, ax.sign(abs(x))) > 0
     may_underflow = (margin < DOT_UNDERFLOW) & has_term
     swamped = small_side & (side != 0) & (abs(excess) <= margin) & ~is_box
     return Excess(xp.where((may_underflow | swamped) & is_on, math.nan, excess), margin)

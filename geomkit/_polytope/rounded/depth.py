@@ -51,11 +51,11 @@ class Deepest(NamedTuple):
     """Its `x` is the point, and its proof names the rows that hem it in."""
 
 
-def deepest(lp: LPEngine, A: Array, b: Array, rounding: float, cap: Array) -> Deepest:
+def deepest(lp: LPEngine, A: Array, b: Array, rounding: float | Array, cap: Array) -> Deepest:
     """For each of k systems, the point with the most slack, up to `cap (k,)`.
 
-    Going far out costs `rounding` times the distance. So rows that are parallel but for rounding
-    open no room, and the point is the nearest of those that are as deep.
+    Going far out costs `rounding`, a number or `(k, 1)`, times the distance. So rows that are
+    parallel but for rounding open no room, and the point is the nearest of those that are as deep.
     """
     ax = lp.ax
     xp = ax.xp

@@ -10,14 +10,15 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from geomkit._array import Array, Backend
+from geomkit._array import LEAST_EXPONENT, Array, Backend
 from geomkit._array.batch import select
+from geomkit._array.factoring import right_singular_vectors
 from geomkit._array.sorting import each_distinct, order_in_rows
 from geomkit._lp.codes import OPTIMAL
 from geomkit._lp.engine import LPEngine
 from geomkit._polytope.systems import times
 from geomkit._predicates.array.lengths import lengths
-from geomkit._predicates.bounds import SAFELY_FINITE
+from geomkit._predicates.bounds import MAX_PRICE, SAFELY_FINITE, SAFELY_FINITE_BITS, UNTOLD_BITS
 from geomkit._predicates.tolerance import Tolerance
 
 from .depth import careful, deepest
@@ -37,10 +38,20 @@ class Systems(NamedTuple):
     """`(k,)`: the given tolerance, in those units as the size is; 0 for "auto"."""
     rounding: float
     is_auto: bool
+    firmness: Array | None = None
+    """`(k, m)`, up to 1: `rounding` over the angle by which a row may turn. None if all are 1."""
+    drawn_in: Array | None = None
+    """`(k, m)`: each `b` is smaller than it truly is by this power of two. None if all are 0."""
 
     def take(self, ax: Backend, some: Array) -> Systems:
         A, b, unit, size, distance = (ax.take(x, some) for x in self[:5])
-        return self._replace(A=A, b=b, unit=unit, size=size, distance=distance)
+        firmness = None if self.firmness is None else ax.take(self.firmness, some)
+        drawn_in = None if self.drawn_in is None else ax.take(self.drawn_in, some)
+        return Systems(A, b, unit, size, distance, self.rounding, self.is_auto, firmness, drawn_in)
+
+    def weighted(self, A: Array) -> Array:
+        """Scale rows `(k, m, r)` by their firmness, so that `rounding` judges all their angles."""
+        return A if self.firmness is None else A * self.firmness[:, :, None]
 
     def reach(self, ax: Backend, points: Array, owner: Array) -> Array:
         """How near a plane must pass to each of `points`, in the system of its `owner`."""
@@ -72,7 +83,10 @@ class Regions(NamedTuple):
         return Regions(*(ax.take(x, some) for x in self))
 
 
-def scaled(lp: LPEngine, A: Array, b: Array, tolerance: Tolerance) -> Systems:
+def scaled(
+    lp: LPEngine, A: Array, b: Array, tolerance: Tolerance, tilts: Array | None = None
+) -> Systems:
+    """`tilts (k, m)` are the angles by which rows may turn, if that is more than their rounding."""
     ax = lp.ax
     xp = ax.xp
     planes = unit_rows(ax, A, b)
@@ -82,15 +96,45 @@ def scaled(lp: LPEngine, A: Array, b: Array, tolerance: Tolerance) -> Systems:
         # A given distance holds as far out as any plane lies, a huge bound too.
         size = farthest_plane(ax, planes)
     is_on = planes.b < math.inf
-    return Systems(
+    systems = Systems(
         A=xp.where(is_on[:, :, None], planes.A, 0.0),
-        b=xp.where(is_on, ax.at_most(planes.b / unit[:, None], SAFELY_FINITE), math.inf),
+        b=planes.b / unit[:, None],
         unit=unit,
-        size=ax.at_most(size / unit, SAFELY_FINITE),
-        distance=ax.at_most(tolerance.distance / unit, SAFELY_FINITE),
+        size=size / unit,
+        distance=tolerance.distance / unit,
         rounding=tolerance.rounding,
         is_auto=tolerance.is_auto,
+        firmness=None if tilts is None else ax.at_most(tolerance.rounding / tilts, 1.0),
     )
+    is_far = is_on & (systems.b > SAFELY_FINITE)
+    is_too_wide = xp.any(is_far, axis=1) | (systems.distance > SAFELY_FINITE)
+    if not ax.count(is_too_wide):
+        return systems
+    given = ax.reals((size.shape[0], 1), tolerance.distance)
+    distances = xp.concat([planes.b, size[:, None], given], axis=1)
+    drawn_in = xp.where(is_too_wide[:, None], _gaps_to_close(ax, distances, unit), 0)
+    nearer = ax.ldexp(distances, 1 - ax.exponent(unit)[:, None] - drawn_in)
+    return systems._replace(
+        b=nearer[:, :-2], size=nearer[:, -2], distance=nearer[:, -1], drawn_in=drawn_in[:, :-2]
+    )
+
+
+def _gaps_to_close(ax: Backend, distances: Array, unit: Array) -> Array:
+    """Find powers of two that bring `distances (k, n)` within the range of floats, in `unit (k,)`.
+
+    They narrow the wide gaps between one distance and the next. So distances keep their order, and
+    their ratio too unless it is too large for any tolerance to tell.
+    """
+    xp = ax.xp
+    k, n = distances.shape
+    finite = xp.where(distances < math.inf, distances, 0.0)
+    bits = ax.at_least(ax.exponent(finite) - ax.exponent(unit)[:, None], 0)
+    order = ax.flat(order_in_rows(ax, bits, bound=-2 * LEAST_EXPONENT))
+    ascending = xp.reshape(ax.take(ax.flat(bits), order), (k, n))
+    gaps = ascending - xp.concat([ax.ints((k, 1)), ascending[:, :-1]], axis=1)
+    closed = xp.cumulative_sum(ax.at_least(gaps - UNTOLD_BITS, 0), axis=1)
+    closed = xp.maximum(closed, ascending - SAFELY_FINITE_BITS)
+    return xp.reshape(ax.put(ax.ints((k * n,)), order, ax.flat(closed)), (k, n))
 
 
 def reduce(lp: LPEngine, systems: Systems) -> Iterator[Regions]:
@@ -98,8 +142,9 @@ def reduce(lp: LPEngine, systems: Systems) -> Iterator[Regions]:
     ax = lp.ax
     xp = ax.xp
     k, m, d = systems.A.shape
-    padded = xp.concat([systems.A, ax.reals((k, d, d))], axis=1)  # so that there are d directions
-    directions = xp.linalg.svd(padded, full_matrices=False)[2]
+    # Rows of zeros make sure that there are d directions.
+    padded = xp.concat([systems.weighted(systems.A), ax.reals((k, d, d))], axis=1)
+    directions = right_singular_vectors(ax, padded)
     is_heeded = xp.max(abs(padded @ directions.mT), axis=1) > systems.rounding
     directions = ax.take(
         xp.reshape(directions, (k * d, d)), order_in_rows(ax, ax.index(~is_heeded), 2)
@@ -135,7 +180,11 @@ def _with_room(
         yield regions
         return
     cap = ax.at_least(4 * ax.take(systems.distance, regions.members), 1.0)
-    _, found = deepest(lp, regions.A, regions.b, systems.rounding, cap)
+    price: float | Array = systems.rounding
+    if systems.firmness is not None:
+        weakest = xp.min(ax.take(systems.firmness, regions.members), axis=1)
+        price = ax.at_most(systems.rounding / weakest[:, None], max(systems.rounding, MAX_PRICE))
+    _, found = deepest(lp, regions.A, regions.b, price, cap)
     slacks = xp.concat([regions.b - times(regions.A, found.x), cap[:, None]], axis=1)
     regions = regions._replace(centre=found.x, depth=xp.min(slacks, axis=1))
     reach = systems.reach(ax, regions.origin + times(regions.basis, found.x), regions.members)
@@ -166,7 +215,7 @@ def _flattened(
     k, m, r = regions.A.shape
     own = ax.take(xp.reshape(regions.A, (k * m, r)), ax.arange(k) * m + row)
     padded = xp.concat([own[:, None, :], ax.reals((k, r, r))], axis=1)
-    directions = xp.linalg.svd(padded, full_matrices=False)[2]
+    directions = right_singular_vectors(ax, padded)
     normal = directions[:, 0, :]
     along = ax.take(directions, ax.arange(r - 1) + 1, 1).mT
     foot = normal * xp.vecdot(normal, regions.centre)[:, None]

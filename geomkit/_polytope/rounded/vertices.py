@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 from geomkit._array import Array, Backend
 from geomkit._array.batch import select
+from geomkit._array.factoring import right_singular_vectors
 from geomkit._array.sorting import distinct, histogram, ranks
 from geomkit._engine import Engine
 from geomkit._hull.build import triangulate
@@ -26,8 +27,7 @@ from geomkit._polytope.systems import after_infinity, times
 from geomkit._predicates.array import gather
 from geomkit._predicates.array.lengths import lengths
 from geomkit._predicates.array.normals import straightened
-from geomkit._predicates.bounds import MAX_PLANE_MISS, SAFELY_FINITE
-from geomkit._predicates.tolerance import Tolerance
+from geomkit._predicates.bounds import MAX_PLANE_MISS, SAFELY_FINITE, UNTOLD_BITS
 
 from . import probing, reduction
 from .reduction import Regions, Systems
@@ -43,6 +43,17 @@ class _Cones(NamedTuple):
     rows: Array
     """`(n, r + 1)`: each as `(b, a)`."""
 
+    def of_rows(self, ax: Backend, values: Array, at_infinity: Array) -> Array:
+        """Return `values (k, m)` for the `rows`, with `at_infinity (1, 1)` for that plane."""
+        first = ax.xp.broadcast_to(at_infinity, (values.shape[0], 1))
+        return self.slots.gather(ax, ax.xp.concat([first, values], axis=1))
+
+    def firmness(self, ax: Backend) -> Array | None:
+        """Return that of the `rows`."""
+        if self.systems.firmness is None:
+            return None
+        return self.of_rows(ax, self.systems.firmness, ax.reals((1, 1), 1.0))
+
 
 class _Nearness(NamedTuple):
     """Whether rows pass near vertices, or are parallel to rays. Its `test` is an `IsNear`."""
@@ -52,11 +63,17 @@ class _Nearness(NamedTuple):
     """`(r + 1, n)`"""
     generators: Array
     """`(r + 1, G)`: `(-1, vertex)` or `(0, ray)`, over the distance that counts as near."""
+    firmness: Array | None
+    """`(n,)`: as in `Systems`."""
 
     def test(self, generators: Array, rows: Array) -> Array:
         ax = self.ax
         own = ax.take(self.generators, generators, 1)[:, :, None]
-        return abs(ax.dot(own, ax.take(self.rows, rows, 1))) <= 1
+        misses = abs(ax.dot(own, ax.take(self.rows, rows, 1)))
+        if self.firmness is None:
+            return misses <= 1
+        is_ray = own[0, ...] == 0
+        return ax.xp.where(is_ray, misses * ax.take(self.firmness, rows), misses) <= 1
 
 
 class _Found(NamedTuple):
@@ -67,14 +84,15 @@ class _Found(NamedTuple):
     find_incidences: Callable[[], Array]
     """Gives those with the facets' rows, which are numbered as the used slots."""
     boundary: Boundary | None = None
+    units: Array | None = None
+    """`(G,)`: those of the vertices, unless each has its system's."""
 
 
 def listed(
-    engine: Engine, job: Job, A: Array, b: Array, tolerance: Tolerance, *, with_boundaries: bool
+    engine: Engine, job: Job, systems: Systems, *, with_boundaries: bool
 ) -> Iterator[Listed]:
-    """For regions `A (k, m, d)` and `b (k, m)`. Only a batch of one can do without boundaries."""
+    """List the regions in groups. Only a batch of one can do without boundaries."""
     ax = engine.ax
-    systems = reduction.scaled(engine.lp, A, b, tolerance)
     if with_boundaries:
         systems = _without_copies(ax, systems)
     for regions in reduction.reduce(engine.lp, systems):
@@ -102,8 +120,9 @@ def _placed(ax: Backend, cones: _Cones, found: _Found) -> Listed:
     k, d, r = regions.basis.shape
     dim = r + regions.lines.shape[1]
     directions = times(select(ax, regions.basis, found.owner), found.points)
-    vertices = directions + select(ax, regions.origin, found.owner)
-    vertices = vertices * select(ax, cones.systems.unit, found.owner)[:, None]
+    unit = select(ax, cones.systems.unit, found.owner)[:, None]
+    vertices = directions * (unit if found.units is None else found.units[:, None])
+    vertices = vertices + select(ax, regions.origin, found.owner) * unit
     return Listed(
         members=regions.members,
         dim=ax.ints((k,), dim),
@@ -119,6 +138,8 @@ def _placed(ax: Backend, cones: _Cones, found: _Found) -> Listed:
 
 def _by_probing(engine: Engine, job: Job, cones: _Cones) -> _Found | None:
     ax = engine.ax
+    if cones.systems.drawn_in is not None or cones.systems.firmness is not None:
+        return None  # a probe would take a stand-in for the true vertex, or miss a ray
     region = Reduced.of(ax, cones.regions)
     probed = probing.few_vertices(engine, job, Scaled(cones.systems), region)
     if probed is None:
@@ -138,7 +159,8 @@ def _by_merging(engine: Engine, job: Job, cones: _Cones) -> _Found:
         no_incidences = functools.partial(ax.ints, (0,))
         return _Found(ax.reals((k, 0)), ax.flags((k,)), ax.arange(k), no_incidences)
     mesh, seeds, normals = _merged_dual(engine, job, cones)
-    owner = slots.owners(ax, ax.take(mesh.simplices[:, 0], distinct(ax, seeds)))
+    meeting_rows = ax.take(mesh.simplices, distinct(ax, seeds))
+    owner = slots.owners(ax, meeting_rows[:, 0])
     # In a region hardly thicker than the tolerance, too few vertices may be left to span it.
     is_crushed = (histogram(ax, owner, k) <= r) & (systems.distance > systems.rounding)
     if ax.count(is_crushed):
@@ -153,7 +175,33 @@ def _by_merging(engine: Engine, job: Job, cones: _Cones) -> _Found:
 
     own_slots = ax.take(slots.used, mesh.simplices)
     boundary = Boundary(own_slots, mesh.neighbors, ranks(ax, seeds), find_facets)
-    return _Found(*_points_of(ax, normals), owner, corners, boundary)
+    found = _Found(*_points_of(ax, normals), owner, corners, boundary)
+    if systems.drawn_in is None:
+        return found
+    drawn_in = cones.of_rows(ax, systems.drawn_in, ax.ints((1, 1)))
+    return _on_true_planes(engine, cones, found, meeting_rows, drawn_in)
+
+
+def _on_true_planes(
+    engine: Engine, cones: _Cones, found: _Found, meeting_rows: Array, drawn_in: Array
+) -> _Found:
+    """Solve again for the vertices whose `meeting_rows (G, r)` include one that was drawn in."""
+    ax = engine.ax
+    xp = ax.xp
+    far = ax.nonzero(xp.any(ax.take(drawn_in, meeting_rows) > 0, axis=1) & ~found.is_ray)
+    if far.shape[0] == 0:
+        return found
+    # A unit in which every plane is a float, with room for a vertex far beyond them.
+    far_unit = ax.reals(far.shape, 2.0**UNTOLD_BITS)
+    units = ax.take(cones.systems.unit, cones.slots.owners(ax, ax.arange(cones.rows.shape[0])))
+    sides = ax.ldexp(cones.rows[:, 0], drawn_in + ax.exponent(units) - ax.exponent(far_unit[:1]))
+    cone = cone_normals.with_origin(ax, xp.concat([sides[:, None], cones.rows[:, 1:]], axis=1))
+    normals = cone_normals.normals_of(engine.predicates, cone, ax.take(meeting_rows, far))
+    vertices, _ = cone_normals.points_of(ax, normals)
+    return found._replace(
+        points=ax.put(ax.copy(found.points), far, vertices),
+        units=ax.put(ax.take(cones.systems.unit, found.owner), far, far_unit),
+    )
 
 
 def _points_of(ax: Backend, normals: Array) -> tuple[Array, Array]:
@@ -171,9 +219,8 @@ def _nearness(ax: Backend, cones: _Cones, normals: Array, owner: Array) -> _Near
     own = xp.concat([-ax.real(~is_ray)[None, :], points.mT]) / reach
     rows = ax.copy(cones.rows.mT)
     infinity = cones.slots.offsets[:-1]  # no vertex is near it
-    return _Nearness(
-        ax, ax.put(rows, infinity, SAFELY_FINITE * ax.take(rows, infinity, 1), -1), own
-    )
+    rows = ax.put(rows, infinity, SAFELY_FINITE * ax.take(rows, infinity, 1), -1)
+    return _Nearness(ax, rows, own, cones.firmness(ax))
 
 
 def _merged_dual(engine: Engine, job: Job, cones: _Cones) -> tuple[Triangulation, Array, Array]:
@@ -236,15 +283,22 @@ def _with_rays(ax: Backend, cones: _Cones, simplices: Array, normals: Array) -> 
     t = -normals[0, :]
     away = normals[1:, :].mT - t[:, None] * select(ax, regions.centre, owner)
     depth = select(ax, regions.depth, owner)
-    far = ax.nonzero((t != 0) & (math.sqrt(rounding) * lengths(ax, away) > depth * t))
+    tilt: Array | float = rounding
+    if (firmness := cones.firmness(ax)) is not None:
+        tilt = rounding / xp.min(ax.take(firmness, simplices), axis=1)
+    far = ax.nonzero((t != 0) & (tilt**0.5 * lengths(ax, away) > depth * t))
     if far.shape[0] == 0:
         return normals
+
+    weighted = cones.systems.weighted(regions.A)
     own_rows = ax.take(cones.rows[:, 1:], ax.take(simplices, far))
-    direction = xp.linalg.svd(own_rows, full_matrices=False)[2][:, -1, :]
-    direction = direction * xp.sign(xp.vecdot(direction, ax.take(away, far)))[:, None]
+    if firmness is not None:
+        own_rows = own_rows * ax.take(firmness, ax.take(simplices, far))[:, :, None]
+    direction = right_singular_vectors(ax, own_rows)[:, -1, :]
+    direction = direction * ax.sign(xp.vecdot(direction, ax.take(away, far)))[:, None]
     shared = ax.nonzero(xp.max(abs(ax.vecmat(direction, own_rows.mT)), axis=1) <= rounding)
     direction = ax.take(direction, shared)
-    all_rows = select(ax, regions.A, ax.take(owner, ax.take(far, shared)))
+    all_rows = select(ax, weighted, ax.take(owner, ax.take(far, shared)))
     open_ways = ax.nonzero(xp.max(times(all_rows, direction), axis=1) <= rounding)
     rays = xp.concat([ax.reals((1, open_ways.shape[0])), ax.take(direction, open_ways).mT])
     return ax.put(normals, ax.take(far, ax.take(shared, open_ways)), rays, -1)

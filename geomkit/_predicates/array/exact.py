@@ -124,7 +124,7 @@ def _as_integers(ax: Backend, simplex: Array) -> WholeSimplices:
 def orientation(ax: Backend, simplex: Array) -> Array:
     """The sign (-1.0, 0.0 or 1.0) of `determinant`."""
     value, _ = determinant(ax, simplex)
-    return ax.xp.sign(value)
+    return ax.sign(value)
 
 
 def matrix_sign(ax: Backend, rows: Array) -> Array:
@@ -178,5 +178,5 @@ def dot_sign(ax: Backend, a: Array, b: Array) -> Array:
         left = field.of(odd_a[:, part], shifts[:, part])
         right = field.of(odd_b[:, part], shifts[:, part] * 0)
         total, _ = field.value(field.reduce(xp.sum(field.reduce(left * right), axis=0)))
-        signs.append(xp.sign(total))
+        signs.append(ax.sign(total))
     return xp.concat(signs)

@@ -126,7 +126,7 @@ class Frame:
         if not self._has_far:
             return unit
         limit = farthest_in_frame(self.coords.shape[1])
-        return self.ax.xp.where(abs(unit) > limit, 4 * limit * self.ax.xp.sign(unit), unit)
+        return self.ax.xp.where(abs(unit) > limit, 4 * limit * self.ax.sign(unit), unit)
 
     @lazy
     def unit_rows(self) -> Array:

@@ -73,4 +73,4 @@ def _matrices_of(field: Residues, steps: Array) -> Array:
 def orientation(ax: Backend, sites: Array) -> Array:
     """That of the lifted simplex. Any coordinates that are left out must follow from the others."""
     value, _ = determinant(ax, sites)
-    return ax.xp.sign(value)
+    return ax.sign(value)

@@ -118,6 +118,14 @@ def exact_value(
     """
     xp = ax.xp
     r, j, k = axes.shape
+    at_once = max(ax.block // (j * k * (k + 1) or 1), 1)
+    if r > at_once:
+        parts = [
+            exact_value(ax, coords, ids[part, :], axes[part, ...], precision)
+            for part in spans(r, at_once)
+        ]
+        values, exponents = zip(*parts, strict=True)
+        return xp.concat(values, axis=1), xp.concat(exponents, axis=1)
     point_starts = ids.mT[:, None, None, :] * coords.shape[1]
     entries = point_starts + xp.permute_dims(axes, (2, 1, 0))[None, ...]
     simplex = xp.reshape(ax.take(ax.flat(coords), entries), (k + 1, k, j * r))

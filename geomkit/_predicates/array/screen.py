@@ -21,6 +21,11 @@ _PLANES_ON_A_DEVICE = 1 << 15
 """In one block. Which halfspace is named depends on this, so it does not follow the memory."""
 
 
+def pairs_at_once(ax: Backend, d: int) -> int:
+    """Return how many doubts to `Decide` in one step. Each may become a simplex."""
+    return ax.block // (d * d + d)
+
+
 def as_doubt(planes: Array) -> Array:
     """How `screen` names a halfspace that is in doubt: below -1. This is its own inverse."""
     return -2 - planes
@@ -94,7 +99,7 @@ def _record(ax: Backend, hit: Array, block: _Block, decide: Decide | None, d: in
     pairs = ax.nonzero(~(ax.take(heights, unsure) < -1))
     # The highest plane that each query lies outside of.
     hit = ax.flat(hit)
-    for part in spans(pairs.shape[0], ax.block // (d * d + d)):  # each pair becomes a simplex
+    for part in spans(pairs.shape[0], pairs_at_once(ax, d)):
         query = ax.take(unsure, pairs[part] // width)
         group = query // k
         plane = ax.take(ax.flat(block.planes), group * width + pairs[part] % width)

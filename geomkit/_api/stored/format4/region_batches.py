@@ -93,7 +93,8 @@ def restore_cells(data: StoredCells) -> object:
     call = _resumed(data)
     adjacent = Runs(data["adjacent"], data["adjacent_offsets"])
     with call.scope():
-        cells = Cells.around(call.ax, data["sites"], data["has_cell"], adjacent, data["b"].shape[0])
+        sites = data["sites"], data["weights"]
+        cells = Cells.around(call.ax, *sites, data["has_cell"], adjacent, walls=data["b"].shape[0])
         if data["chosen"] is not None:
             cells = cells.take(call.ax, data["chosen"])
     regions = _regions(CellBatch, call, data, cells, points=data["sites"], weights=data["weights"])
