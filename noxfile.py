@@ -80,7 +80,7 @@ def tests(session: nox.Session) -> None:
 
 @nox.session
 def cold(session: nox.Session) -> None:
-    """The rest of it: the tests of compiling and of its cache, which spend minutes on that."""
+    """The rest of it: the tests that spend minutes on compiling, or in new processes."""
     add(session, "-e", EXTRAS, *group("test"))
     pytest(session, "-m", "cold")
 

@@ -152,8 +152,11 @@ def run(_target: Target) -> None:
     calls = [(f"{n} LPs of 64 x 3", lps, n) for n in (10000, 100000)]
     calls += [(f"hull of {n} sphere points", sphere_hull, n) for n in (10000, 100000)]
     calls += [(f"{n} hulls of 50 points", small_hulls, n) for n in (500, 5000)]
-    calls += [(f"volumes of {n} regions of 12 x 3", regions, n) for n in (1000, 10000)]
-    calls += [(f"areas of {n} Voronoi cells", cells, n) for n in (1000, 10000)]
+    sizes = 1000, 10000
+    calls += [(f"volumes of {n} regions of 12 x 3", regions, n) for n in sizes]
+    calls += [(f"volumes of {n} rounded regions of 40 x 3", rounded_regions, n) for n in sizes]
+    calls += [(f"{n} flat hulls", flat_hulls, n) for n in sizes]
+    calls += [(f"areas of {n} Voronoi cells", cells, n) for n in sizes]
     kinds = ["operations", "waits", "copies"]
     rows = ([label, *map(measure(n).__getitem__, kinds)] for label, measure, n in calls)
     table("Device cost of one call", ["", "operations", "host synchronisations", "copies"], rows)

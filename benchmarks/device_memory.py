@@ -126,6 +126,11 @@ def nearest(count: int) -> Work:
     return lambda: gk.nearest_in_halfspaces(A, b, points, engine="array").distance
 
 
+def balls(count: int) -> Work:
+    _, A, b = random_lps(count, 32, 3)
+    return lambda: gk.chebyshev_ball(A, b, engine="array").radius
+
+
 def regions(count: int) -> Work:
     _, A, b = random_lps(count, 12, 3)
     return lambda: gk.polyhedra(A, b, engine="array").volume
@@ -143,6 +148,7 @@ def run(_target: Target) -> None:
         ("`signed_distance`, 2e5 queries, 1e4 facets", distances, 200000),
         ("`contains`, 1e4 queries on a facet", queries_on_a_facet, 10**4),
         ("`nearest_in_halfspaces`, 2e5 x 16 x 3", nearest, 200000),
+        ("`chebyshev_ball`, 1e5 x 32 x 3", balls, 10**5),
         ("volumes of 5000 regions of 12 x 3", regions, 5000),
     ]
     rows = (

@@ -22,7 +22,7 @@ from ._api.warming import warm_up
 from ._hull.fields.validate import InvalidHullError
 from ._hull.jobs import HullTooLargeError
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Ball",

@@ -3,7 +3,7 @@
 import numpy as np
 import oracles
 import pytest
-from cases import grid, rng, rotation, sphere
+from cases import assert_same_rows, grid, rng, rotation, sphere
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import linprog
 
@@ -13,7 +13,7 @@ from geomkit._array import NUMPY
 from geomkit._engine import COMPILED
 from geomkit._hull.array import shear
 from geomkit._hull.facet_graph import Cloud
-from geomkit._polytope import cones, foresight, point_sets, regions
+from geomkit._polytope import cone_normals, cones, foresight, point_sets, regions
 from geomkit._polytope.rounded import cover
 from geomkit._predicates.array.exact import are_in_span
 from geomkit._predicates.array.frame import Frame
@@ -292,3 +292,24 @@ MANY = np.broadcast_to(np.int8(1), (2**31, 2))
 def test_too_many_rows_are_refused_at_once(call):
     with pytest.raises(ValueError, match=r"shorter than 2\*\*31"):
         call()
+
+
+# Vertices in many dimensions
+
+
+@pytest.mark.parametrize("tol", [0, "auto"])
+@pytest.mark.parametrize("is_lattice", [False, True])
+def test_solved_vertices_are_those_of_exact_minors(monkeypatch, is_lattice, tol):
+    """The region is open on one side, so it has rays too."""
+    cuts = rng(0).integers(-1, 2, (5, 7)) if is_lattice else rng(0).standard_normal((5, 7))
+    A = np.r_[np.eye(7)[1:], -np.eye(7), cuts * np.where(cuts[:, :1] > 0, -1, 1)]
+    b = 2 + A.sum(axis=1)
+    solved = []
+    solve = cone_normals._solved
+    monkeypatch.setattr(cone_normals, "_solved", lambda *a: solved.append(solve(*a)) or solved[-1])
+    found = gk.intersect_halfspaces(A, b, tol=tol, engine="array")
+    assert any(is_proven.any() for _, is_proven in solved)
+    monkeypatch.setattr(cone_normals, "_SOLVE_ABOVE", 99)
+    wanted = gk.intersect_halfspaces(A, b, tol=tol, engine="array")
+    assert_same_rows(found.vertices, wanted.vertices)
+    assert_same_rows(found.rays, wanted.rays)

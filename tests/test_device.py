@@ -4,9 +4,10 @@ import array_api_strict as xp
 import numpy as np
 import pytest
 from checked import DeviceHazard, guarded
+from numpy.testing import assert_allclose
 
 from benchmarks import device_cost
-from geomkit._array import NUMPY
+from geomkit._array import NUMPY, factoring
 from geomkit._array.native import backend_of, entered
 
 
@@ -46,6 +47,35 @@ def test_nothing_loops_over_regions(call):
     small, large = call(200), call(2000)
     assert large["operations"] <= 2 * small["operations"]
     assert small["copies"] == large["copies"] == 0
+
+
+@pytest.mark.parametrize("call", [device_cost.rounded_regions, device_cost.flat_hulls])
+def test_no_matrix_is_factored_on_its_own(monkeypatch, call):
+    launches = []
+    count = device_cost._launches
+    monkeypatch.setattr(device_cost, "_launches", lambda *a: launches.append(count(*a)) or 1)
+    call(50)
+    assert max(launches) == 1
+    assert count("qr", (np.zeros((50, 3, 2)),)) == count("svd", (np.zeros((50, 33, 2)),)) == 50
+
+
+@pytest.mark.parametrize(("m", "n"), [(1, 1), (3, 1), (3, 3), (12, 7), (40, 4)])
+def test_a_device_s_own_factorisations(m, n):
+    x = np.random.default_rng(0).standard_normal((5, m, n))
+    x[1] = 0
+    x[2] *= 1e-200
+    x[3, :, -1] = x[3, :, 0]
+    on_device = xp.asarray(x, device=xp.Device("device1"))
+    ax = backend_of(on_device)
+    sizes = abs(x).max(axis=(1, 2), keepdims=True)
+
+    q, r = map(np.from_dlpack, factoring.qr(ax, on_device))
+    assert_allclose(q.mT @ q, np.broadcast_to(np.eye(m), q.shape), atol=1e-14)
+    assert (abs(q @ np.triu(r) - x) <= 1e-14 * sizes).all()
+
+    vectors = np.from_dlpack(factoring.right_singular_vectors(ax, on_device))
+    x = x / np.where(sizes > 0, sizes, 1)
+    assert_allclose(np.linalg.norm(x @ vectors.mT, axis=1), np.linalg.svdvals(x), atol=1e-14)
 
 
 def test_the_counter_counts():

@@ -15,6 +15,7 @@ from geomkit._array import NUMPY, memory
 from geomkit._array.backend import CPU_BLOCK, DEVICE_BLOCK
 from geomkit._array.native import CuPyBackend, backend_of
 from geomkit._hull.jobs import default_limit
+from geomkit._predicates.array.normals import exact_normals
 
 ON_DEVICE = xp.eye(3, device=xp.Device("device1"))
 
@@ -119,6 +120,7 @@ def test_the_sum_of_jax_s_figures(stats, free):
         (device_memory.walks, 120000),
         (device_memory.distances, 15000),
         (device_memory.nearest, 20000),
+        (device_memory.balls, 12000),
     ],
 )
 def test_the_peak_follows_the_limit_and_the_answer_does_not(make, size):
@@ -139,6 +141,18 @@ def test_regions_follow_the_limit():
     large, same = device_memory.peak(volumes, "16GiB")
     assert small < min(16 << 20, large / 2)
     assert_allclose(answer, same, rtol=1e-12)
+
+
+def test_exact_normals_follow_the_limit():
+    """The vertices of Voronoi cells in many dimensions need very many."""
+    coords = rng(0).integers(-9, 10, (50, 6)).astype(float)
+    simplices = np.argsort(rng(1).random((15000, 50)), axis=1)[:, :6]
+    small, (value, exponent) = device_memory.peak(
+        lambda: exact_normals(NUMPY, coords, simplices), "16MiB"
+    )
+    assert small < 16 << 20
+    edges = coords[simplices[:, 1:]] - coords[simplices[:, :1]]
+    assert_allclose(np.ldexp(value[0], exponent[0]), np.linalg.det(edges[..., 1:]), atol=1e-6)
 
 
 def test_the_simplices_come_in_one_order_under_any_limit():

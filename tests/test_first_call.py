@@ -134,6 +134,59 @@ def test_ctrl_c_during_the_import_of_numba_does_no_harm(fresh):
     assert (done.stdout, done.stderr) == ("True\n", "")
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="needs signals")
+def test_ctrl_c_while_numba_fills_its_tables_does_no_harm(fresh):
+    """That is after its import, at the start of the first compilation."""
+    before = """if True:
+    import os, signal, time
+    from numba.core.typing import context
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    insert = context.BaseContext.insert_function
+    sent = []
+    def interrupting(self, template):
+        if template.key is len and not sent:
+            sent.append(os.kill(os.getpid(), signal.SIGINT))
+            time.sleep(0.2)
+        insert(self, template)
+    context.BaseContext.insert_function = interrupting
+    """
+    code = f"""
+    try:
+        {LARGE}
+    except KeyboardInterrupt:
+        print({LARGE})
+    """
+    done = finished(script(code, before), GEOMKIT_NUM_THREADS=1, **fresh)
+    assert (done.stdout, done.stderr) == ("True\n", "")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="needs fork")
+def test_a_fork_while_another_thread_imports_numba(fresh):
+    code = f"""
+    import os, signal, threading
+    importing = threading.Event()
+    sys.addaudithook(lambda _, args: args[:1] == ("numba.core.types",) and importing.set())
+    threading.Thread(target=lambda: {LARGE}).start()
+    importing.wait()
+    if os.fork() == 0:
+        signal.alarm(60)
+        os._exit(int(not {LARGE}))
+    print(os.wait()[1])
+    """
+    assert run(script(code), **fresh) == "0\n"
+
+
+def test_a_thread_that_outlives_the_main_one_can_still_compile(fresh):
+    code = f"""
+    import threading
+    def late():
+        threading.main_thread().join()
+        print({LARGE}, gk.convex_hull(np.eye(2)).engine)
+    threading.Thread(target=late).start()
+    """
+    assert run(script(code), GEOMKIT_NUM_THREADS=1, **fresh) == "True compiled\n"
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="needs fork")
 def test_a_fork_while_another_thread_compiles(fresh):
     code = f"""
@@ -300,6 +353,7 @@ def test_after_a_warm_up_no_call_compiles_or_runs_as_python():
             region.volume, region.facets, region.contains(x)
             gk.redundant_halfspaces(A, b, tol=tol), gk.chebyshev_ball(A, b, tol=tol)
             gk.solve_lp(x, A, b, atol=tol), gk.nearest_in_halfspaces(A, b, x, tol=tol)
+    gk.solve_lp(x[0], x, np.ones(40), lower=0)
     gk.solve_lp(x, x, x @ x[0], tol=0, method="seidel")
     ball = rng.standard_normal((40000, 3))
     for points in (ball, ball * [1, 1, 0]):

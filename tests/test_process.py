@@ -119,6 +119,17 @@ def test_a_huge_hull_fails_cleanly_under_a_memory_cap(engine):
     assert "max_simplices" in run(script(code), OPENBLAS_NUM_THREADS="1")
 
 
+@posix
+@pytest.mark.cold
+def test_cells_in_eight_dimensions_fit_under_a_memory_cap():
+    code = """
+    cells = gk.voronoi_cells(np.random.default_rng(0).random((60, 8)), lower=0, upper=1)
+    print((cells.dim == 8).all(), abs(cells.vertices - 0.5).max().round(9))
+    """
+    cap = "import resource; resource.setrlimit(resource.RLIMIT_AS, (3 << 30, 3 << 30))"
+    assert run(script(code, cap), GEOMKIT_NUM_THREADS=2) == "True 0.5\n"
+
+
 def peak(work):
     work()
     tracemalloc.start()

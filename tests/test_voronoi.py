@@ -173,3 +173,41 @@ def test_airports_share_their_box(engine, data):
 def test_a_bad_region(lib, region, message):
     with pytest.raises(ValueError, match=message):
         lib.voronoi_cells(np.eye(2), **region)
+
+
+def pattern_of(cells):
+    """What a rigid motion of the points leaves alone."""
+    neighbours = [sorted(row[row >= 0]) for row in cells.neighbors]
+    members = [(len(x.vertices), len(x.rays), len(x.lines)) for x in (cells[0], cells[1])]
+    return cells.bounded.tolist(), np.diff(cells.offsets).tolist(), neighbours, members
+
+
+@pytest.mark.parametrize(("side", "dim", "d"), [(4, 2, 2), (3, 3, 3), (4, 2, 3), (5, 1, 2)])
+@pytest.mark.parametrize(
+    ("offset", "dtype", "noise", "tol"),
+    [
+        (1000, "f8", 0, "auto"),
+        (4e6, "f8", 0, "auto"),
+        (1000, "f4", 0, "auto"),
+        (1000, "f8", 0, 1e-6),
+        (0, "f8", 1e-4, 1e-3),
+    ],
+)
+def test_the_rim_of_a_rounded_lattice_is_open(lib, side, dim, d, offset, dtype, noise, tol):
+    lattice = np.c_[grid(side, dim), np.zeros((side**dim, d - dim))]
+    points = lattice @ rotation(0, d) + offset + noise * rng(0).uniform(-1, 1, lattice.shape)
+    cells = lib.voronoi_cells(points.astype(dtype), tol=tol)
+    assert cells.bounded.sum() == ((side - 2) ** d if dim == d else 0)
+    assert pattern_of(cells) == pattern_of(gk.voronoi_cells(lattice))
+
+
+@pytest.mark.large
+def test_so_it_is_where_the_deepest_point_of_a_cell_could_run_far_out():
+    lattice = grid(3, 4)
+    cells = gk.voronoi_cells(lattice @ rotation(0, 4) + 4e6, tol="auto", engine="array")
+    assert pattern_of(cells) == pattern_of(gk.voronoi_cells(lattice, engine="array"))
+
+
+def test_points_in_line_with_their_neighbours_keep_the_centre_of_their_ring(lib):
+    cells = lib.voronoi_cells(ring(100), tol=0.01)
+    assert_allclose(cells.vertices, np.zeros((100, 2)), atol=1e-9)

@@ -14,7 +14,7 @@ from geomkit._hull.jobs import Job, default_limit
 from geomkit._lp.codes import UNBOUNDED
 from geomkit._lp.problems import MAX_DIM, Answer
 from geomkit._lp.solver import Solver, default_tol
-from geomkit._polytope import regions, systems
+from geomkit._polytope import regions
 from geomkit._polytope.rounded import redundancy
 from geomkit._polytope.rounded.programs import ForgivingSolver
 from geomkit._types import (
@@ -139,6 +139,8 @@ def chebyshev_ball(
 ) -> Ball[AnyArray, AnyArray]:
     """The largest ball inside `A @ x <= b`, for a batch of regions.
 
+    A loop of small calls pauses once to compile, unless `warm_up` has been called first.
+
     Args:
         A: `(..., m, d)`, with `d <= 31`. Leading axes broadcast.
         b: `(..., m)`; `+inf` switches a row off.
@@ -164,7 +166,7 @@ def chebyshev_ball(
         tolerance = call.tolerance(tol, values.values(), (normals, sides))
         if not tolerance.is_exact:
             solver = ForgivingSolver(solver, call.engine, tolerance)
-        answer = systems.largest_balls(solver, ax.real(normals), sides, batch)
+        answer = regions.chebyshev_balls(solver, normals, sides, batch)
         radius = answer.x[:, -1]
         if not tolerance.is_exact:
             radius = regions.true_radii(call.engine.lp, normals, sides, answer.x, batch, tolerance)

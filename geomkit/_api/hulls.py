@@ -121,6 +121,8 @@ def convex_hull(
 ) -> Hull[AnyArray, AnyArray]:
     """The exact convex hull of the numbers given: no joggling, and no input too degenerate.
 
+    A loop of small calls pauses once to compile, unless `warm_up` has been called first.
+
     Args:
         points: `(n, d)`, with `n >= 1` and `1 <= d <= 12`. A Dask array is reduced chunk by
             chunk: the hull then holds only its extreme points, and `Hull.source_rows` their rows.
@@ -130,7 +132,8 @@ def convex_hull(
             to. The default is what fits in about 8 GB, or in part of a device's free memory.
         progress: True for a tqdm bar, or a callable `(done, total)` that counts points.
         method: "auto", or "seidel" for the paper's algorithm (array engine; slow).
-        engine: "array", "compiled", "cuda", or "auto": "compiled" on the host, else "array".
+        engine: "array", "compiled", "cuda", or "auto": "array" on a device that suits it, and
+            otherwise "compiled", on the host.
         seed: For the random order of "seidel".
 
     Raises:

@@ -169,6 +169,8 @@ def solve_lp(
     **Variables are free** unless bounded; SciPy's `linprog` assumes `x >= 0`. Leading axes
     broadcast, and a shared `A` is not copied for each problem. Dask arrays give a lazy result.
 
+    A loop of small calls pauses once to compile, unless `warm_up` has been called first.
+
     Args:
         c: Costs `(..., d)`, with `1 <= d <= 32`.
         A: Rows `(..., m, d)`; m may be 0. Omit `A` and `b` if there are only equalities or bounds.
@@ -188,7 +190,8 @@ def solve_lp(
         invalid: For a problem that holds a NaN or a meaningless infinity: "raise" an error, or
             "flag" it with the status `INVALID`.
         method: "auto", or "seidel" for the paper's recursion (`d <= 10`; not with "cuda").
-        engine: "array", "compiled", "cuda", or "auto": "compiled" on the host, else "array".
+        engine: "array", "compiled", "cuda", or "auto": "array" on a device that suits it, and
+            otherwise "compiled", on the host.
         seed: For the random order of "seidel", and the sample of a problem with very many rows.
 
     Raises:

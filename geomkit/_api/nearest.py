@@ -161,6 +161,8 @@ def nearest_in_halfspaces(
 
     Leading axes broadcast as in `solve_lp`, so many queries may share one region.
 
+    A loop of small calls pauses once to compile, unless `warm_up` has been called first.
+
     Args:
         A: Rows `(..., m, d)`, with `1 <= d <= 32`; m may be 0. None, with `b`, for no rows.
         b: Right-hand sides `(..., m)`. `+inf` switches a row off, which pads ragged batches.
@@ -246,6 +248,8 @@ def nearest_in_hull(
     engine: EngineOption = "auto",
 ) -> Nearest[AnyArray, AnyArray]:
     """The point of the convex hull that is nearest to each query. No hull is built.
+
+    A loop of small calls pauses once to compile, unless `warm_up` has been called first.
 
     Args:
         points: `(..., n, d)`, with `n >= 1` and `d <= 30`.

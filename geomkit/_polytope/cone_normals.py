@@ -4,11 +4,17 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from geomkit._array import Array, Backend
+from geomkit._array import Array, Backend, spans
+from geomkit._array.batch import joined
 from geomkit._hull.facet_graph import Cloud
+from geomkit._lp.array.basis import Basis
 from geomkit._predicates.array import normals
-from geomkit._predicates.bounds import VERTEX_PART_ACCURACY
+from geomkit._predicates.bounds import SAFELY_FINITE, VERTEX_PART_ACCURACY
 from geomkit._predicates.engine import Predicates
+
+_SOLVE_ABOVE = 6
+"""Past this dimension the bound on a cofactor is too loose for most vertices. Solving for them in
+floats, with a proof, is then many times quicker than exact minors."""
 
 
 class Normals(NamedTuple):
@@ -51,6 +57,25 @@ def estimate_normals(predicates: Predicates, cone: Cloud, facets: Array) -> norm
     return predicates.estimate(cone.coords, cone.sets, simplices, offsets)
 
 
+def _solved(ax: Backend, cone: Cloud, facets: Array) -> tuple[Array, Array]:
+    """Solve for the points `(d, r)` where the rows of each facet meet, and which are proven."""
+    xp = ax.xp
+    count, d = facets.shape
+    points = []
+    are_proven = []
+    for part in spans(count, ax.block // d**3):
+        rows = ax.take(cone.coords, facets[part, :])
+        A = rows[:, :, 1:]
+        # A singular matrix would make `inv` raise. Its stand-in's inverse proves nothing.
+        inverse = xp.linalg.inv(xp.where((abs(xp.linalg.det(A)) > 0)[:, None, None], A, ax.eye(d)))
+        basis = Basis(ax, *(ax.copy(xp.permute_dims(x, (1, 2, 0))) for x in (A, inverse)))
+        vertex = basis.vertex(rows[:, :, 0].mT, rigorous=True)
+        is_in_range = xp.max(abs(vertex.x), axis=0) < SAFELY_FINITE
+        points.append(vertex.x)
+        are_proven.append(basis.is_regular & vertex.is_accurate(ax) & is_in_range)
+    return joined(ax, points, axis=1), joined(ax, are_proven)
+
+
 def normals_of(predicates: Predicates, cone: Cloud, facets: Array) -> Normals:
     """For the simplices of a hull of the rows, with t and x each accurate on its own."""
     ax = predicates.ax
@@ -60,6 +85,15 @@ def normals_of(predicates: Predicates, cone: Cloud, facets: Array) -> Normals:
     exponent = ax.ints(value.shape)
     smaller_part = xp.minimum(abs(value[0, :]), xp.max(abs(value[1:, :]), axis=0))
     inaccurate = ax.nonzero(~(estimate.error < VERTEX_PART_ACCURACY * smaller_part))
+    if facets.shape[1] > _SOLVE_ABOVE and inaccurate.shape[0]:
+        # Where the sign of t is sure, the normal is that sign times `(1, -vertex)`.
+        is_vertex = ax.take(abs(value[0, :]) > 2 * estimate.error, inaccurate)
+        vertices, is_solved = _solved(ax, cone, ax.take(facets, inaccurate))
+        solved, unsolved = ax.partition(is_vertex & is_solved)
+        places = ax.take(inaccurate, solved)
+        whole = xp.concat([ax.reals((1, places.shape[0]), 1.0), -ax.take(vertices, solved, 1)])
+        value = ax.put(value, places, whole * ax.sign(ax.take(value[0, :], places)), -1)
+        inaccurate = ax.take(inaccurate, unsolved)
     if inaccurate.shape[0]:
         simplices = _with_apex(ax, cone, ax.take(facets, inaccurate))
         exact, exact_exponent = normals.exact_normals(ax, cone.coords, simplices)

@@ -12,7 +12,7 @@ from geomkit._hull.facet_graph import Graph, Triangulation
 from geomkit._hull.fields.extremes import Extremes
 from geomkit._hull.fields.geometry import Geometry
 from geomkit._nearest import solver
-from geomkit._nearest.problems import Answer, joined
+from geomkit._nearest.problems import Answer, blank_answers, joined
 from geomkit._predicates.array.tree import NONE
 from geomkit._predicates.bounds import nearest_slack
 from geomkit._predicates.tolerance import Tolerance
@@ -82,9 +82,15 @@ def _distances(engine: Engine, graph: Graph, queries: Array, owner: Array) -> Ar
 
 def _nearest(engine: Engine, geometry: Geometry, queries: Array) -> Answer:
     """The nearest points of one hull. The indices are those of its cloud."""
-    if Extremes.suit(engine.ax, geometry.graph, queries):
+    ax = engine.ax
+    if Extremes.suit(ax, geometry.graph, queries):
         return _nearest_by_tree(engine, geometry, queries)
-    return _nearest_of_all(engine, geometry.graph, queries)
+    if (parts := Extremes.near_and_far(ax, queries)) is None:
+        return _nearest_of_all(engine, geometry.graph, queries)
+    answer = blank_answers(ax, *queries.shape)
+    for part in parts:
+        answer = answer.put(ax, part, _nearest(engine, geometry, ax.take(queries, part)))
+    return answer
 
 
 def _nearest_of_all(engine: Engine, graph: Graph, queries: Array) -> Answer:

@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 
 from geomkit._array import Array, Shape, spans
-from geomkit._array.batch import Batched, select
+from geomkit._array.batch import Batched, joined, select
 from geomkit._engine import Engine
 from geomkit._hull.jobs import HullTooLargeError, Job
 from geomkit._lp.engine import LPEngine
+from geomkit._lp.problems import Answer
+from geomkit._lp.solver import Solver
 from geomkit._predicates.array.lengths import lengths
 from geomkit._predicates.bounds import EPS
 from geomkit._predicates.halfspaces import nearly_satisfies_all, satisfies_all
@@ -64,6 +66,21 @@ def _contain(engine: Engine, A: Array, b: Array, x: Array, tolerance: Tolerance)
     normals = xp.reshape(xp.broadcast_to(A, (regions, m, d)), (-1, d))
     sides = ax.flat(xp.broadcast_to(b, (regions, m)))
     return satisfies_all(engine.predicates, normals, sides, ax.arange(regions + 1) * m, x)
+
+
+def chebyshev_balls(solver: Solver, A: Array, b: Array, batch: Shape) -> Answer:
+    """As `largest_balls`, which copies `A`. On a device it is given a block at a time."""
+    ax = solver.ax
+    m, d = A.shape[-2:]
+    if ax.is_cpu or math.prod(A.shape[:-1]) * (d + 1) <= ax.block or 0 in batch:
+        return systems.largest_balls(solver, ax.real(A), b, batch)
+    all_normals = Batched(ax, A, 2, batch)
+    all_sides = Batched(ax, b, 1, batch)
+    answers = [
+        systems.largest_balls(solver, all_normals[part], all_sides[part], (part.stop - part.start,))
+        for part in spans(math.prod(batch), ax.block // (m * (d + 1)))
+    ]
+    return Answer(*(joined(ax, field) for field in zip(*answers, strict=True)))
 
 
 def true_radii(

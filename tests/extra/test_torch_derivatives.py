@@ -129,3 +129,62 @@ def test_second_derivatives_are_right_or_refused(engine, name):
             (found,) = torch.autograd.grad(slope, here, retain_graph=True)
             wanted = (after[field] - before[field]).item() / (2 * smooth.STEP)
             assert found.item() == pytest.approx(wanted, rel=1e-4, abs=1e-5), field
+
+
+def empty_member(engine, points):
+    hull = gk.convex_hulls(points, counts=[0, 3], engine=engine)[0]
+    return {"hull": hull, "distance": hull.signed_distance([0, 0])}
+
+
+def calling(function):
+    return lambda engine, *arrays: {"result": function(*arrays, engine=engine)}
+
+
+@pytest.mark.parametrize(
+    ("program", "shapes"),
+    [
+        (calling(gk.convex_hulls), [(0, 8, 2)]),
+        (calling(gk.convex_hulls), [(3, 0, 2)]),
+        (empty_member, [(2, 3, 2)]),
+        (calling(gk.polyhedra), [(0, 4, 2), (0, 4)]),
+        (calling(gk.solve_lp), [(0, 2), (4, 2), (4,)]),
+        (calling(gk.chebyshev_ball), [(4, 2), (0, 4)]),
+        (calling(gk.nearest_in_halfspaces), [(4, 2), (4,), (0, 2)]),
+        (calling(gk.nearest_in_hull), [(4, 2), (0, 2)]),
+        (calling(gk.lower_hull_mixture), [(4, 2), (0, 2)]),
+    ],
+)
+def test_a_result_of_no_input_has_a_gradient_of_zero(engine, program, shapes):
+    arrays = tensors([smooth.normal(0, *shape) for shape in shapes], requires_grad=True)
+    fields = real_fields(program(engine, *arrays))
+    assert fields
+    for name, field in fields.items():
+        if not smooth.is_constant(name):
+            gradients = torch.autograd.grad(field.sum(), arrays, retain_graph=True)
+            assert [x.shape for x in gradients] == shapes
+            assert not any(x.any() for x in gradients)
+
+
+def test_a_vertex_past_the_range_spoils_no_other_gradient(engine):
+    A, b = tensors([[[1e-10, 0], [0, 1], [-1, -1]], [1e300, 1, 1]], dtype=torch.float64)
+    vertices = gk.polyhedra(A.requires_grad_(), b, engine=engine).vertices
+    vertices[0, 0].backward()  # of (-2, 1)
+    assert_allclose(A.grad, [[0, 0], [-2, 1], [-2, 1]], atol=1e-12)
+
+
+@pytest.mark.parametrize("sides", [[1e200, 1, 1e-100], [1e-120, 1e120, 1]])
+def test_gradients_of_a_box_whose_sides_differ_hugely(engine, sides):
+    (b,) = tensors([[*sides, 0, 0, 0]], dtype=torch.float64, requires_grad=True)
+    batch = gk.polyhedra(np.r_[np.eye(3), -np.eye(3)].tolist(), b, engine=engine)
+    (of_volume,) = torch.autograd.grad(batch.volume.sum(), b, retain_graph=True)
+    assert_allclose(of_volume, np.tile(np.prod(sides) / sides, 2))
+    longest = np.argmax(sides)
+    (of_centroid,) = torch.autograd.grad(batch.centroid[0, longest], b)
+    assert_allclose(of_centroid[[longest, longest + 3]], [0.5, -0.5])
+
+
+def test_slack_that_is_solved_without_gradients_is_constant(engine):
+    A, b = tensors([np.r_[np.eye(2), -np.eye(2)], np.ones(4)], requires_grad=True)
+    with torch.no_grad():
+        results = [gk.solve_lp([[1, 1]] * count, A, b, engine=engine) for count in (1, 20)]
+    assert not any(result.slack.requires_grad for result in results)

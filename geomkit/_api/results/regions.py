@@ -138,7 +138,7 @@ class Polyhedron(RealResult[Real_co]):
     @real_field
     def volume(self) -> Array:
         """0 if the region is empty or flat; else `inf` if it is unbounded; else that of the hull
-        of `vertices`."""
+        of `vertices`. A vertex past the range of float64 is measured as a ray is."""
         return self._region.volume()
 
     @real_field

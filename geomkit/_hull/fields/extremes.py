@@ -39,6 +39,14 @@ class Extremes:
         reach = max(size, float(ax.xp.max(abs(queries))))
         return size > 1 / LARGEST_IN_A_TREE and reach < LARGEST_IN_A_TREE
 
+    @staticmethod
+    def near_and_far(ax: Backend, queries: Array) -> tuple[Array, Array] | None:
+        """Part the `queries (k, d)` that a tree can hold from the others, if there are both."""
+        if queries.shape[0] < 2 or float(ax.xp.max(abs(queries))) < LARGEST_IN_A_TREE:
+            return None
+        near, far = ax.partition(ax.xp.max(abs(queries), axis=1) < LARGEST_IN_A_TREE)
+        return (near, far) if near.shape[0] else None
+
     @lazy
     def _planes(self) -> tree.Tree:
         ax = self.ax

@@ -160,7 +160,12 @@ class Geometry:
         ax = self.ax
         distance = ax.reals((1,), tol)
         if not Extremes.suit(ax, self.graph, queries):
-            return self._is_near(queries[None, ...], distance)[0, :]
+            if (parts := Extremes.near_and_far(ax, queries)) is None:
+                return self._is_near(queries[None, ...], distance)[0, :]
+            is_near = ax.flags(queries.shape[:1])
+            for part in parts:
+                is_near = ax.put(is_near, part, self._is_near_one(ax.take(queries, part), tol))
+            return is_near
         sizes = ax.xp.sum(abs(queries.mT), axis=0) + self.d * self.sizes + tol
         margins = 2 * dot_error(self.d) * sizes
         heights = self.extremes.heights(queries, self.locator.facing(queries))
