@@ -84,8 +84,11 @@ class LPEngine:
 
         def slack_of(part: slice) -> Array:
             if A.shared:  # a library might expand it to broadcast a batched product
-                return b[part] - x[part, :] @ A[part][0, ...].mT
-            return b[part] - (A[part] @ x[part, :, None])[:, :, 0]
+                slack = -x[part, :] @ A[part][0, ...].mT
+            else:
+                slack = (A[part] @ -x[part, :, None])[:, :, 0]
+            slack += b[part]
+            return slack
 
         entries = problems.m * problems.d if problems.is_copied() else problems.m
         return joined(ax, [slack_of(part) for part in spans(problems.count, ax.block // entries)])

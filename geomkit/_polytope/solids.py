@@ -363,10 +363,11 @@ class Solids:
         xp = ax.xp
         corners = self._corners(ridges)
         one, other = (ax.take(self._rows[0], ridges.rows[:, j], 1) for j in range(2))
-        # Angles need one unit for all the axes.
-        shortening = ax.take(self._axis_shares, ridges.rows[:, 0], 1)
-        edges = (corners - corners[:1, ...]) * shortening
-        with_other = xp.concat([other[None, ...], edges[1:, ...] if self.d > 2 else edges[:0, ...]])
+        with_other = other[None, ...]
+        if self.d > 2:
+            # Angles need one unit for all the axes.
+            shares = ax.take(self._axis_shares, ridges.rows[:, 0], 1)
+            with_other = xp.concat([with_other, (corners[1:, ...] - corners[:1, ...]) * shares])
         size_times_sine = abs(ax.dot(one, cofactors(ax, with_other))) / math.factorial(self.d - 2)
         one_plus_cosine = ax.dot(one + other, one + other) / 2
         weights = size_times_sine / xp.where(one_plus_cosine > 0, one_plus_cosine, math.inf)

@@ -1,4 +1,4 @@
-"""Opening format 1, the pickles of geomkit 0.1. This is the whole migration.
+"""Opening format 1, the pickles of the first release. This is the whole migration.
 
 Those name classes and functions by the private modules that held them, and store each result's
 `__dict__`. The modules are gone, so `install` puts stand-ins under their names. A public name

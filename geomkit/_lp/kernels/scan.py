@@ -31,11 +31,15 @@ def list_broken(
     for j in range(d):
         has_ray |= drift[j] != 0
 
+    has_suspect = False
     for i in range(len(b)):  # a pass that vectorises finds the suspects
         value = 0.0
         for j in range(d):
             value += A[i * d + j] * x[j]
         is_suspect[i] = has_ray | (not value <= b[i]) | (value == -math.inf)
+        has_suspect |= is_suspect[i]
+    if not has_suspect:  # as in most parts of the last scan
+        return 0
 
     # Were these marked in place, the loop might be vectorised too, and so be done for every row.
     count = 0
