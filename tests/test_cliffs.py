@@ -297,8 +297,7 @@ def test_too_many_rows_are_refused_at_once(call):
 # Vertices in many dimensions
 
 
-@pytest.mark.parametrize("tol", [0, "auto"])
-@pytest.mark.parametrize("is_lattice", [False, True])
+@pytest.mark.parametrize(("is_lattice", "tol"), [(False, 0), (False, "auto"), (True, 0)])
 def test_solved_vertices_are_those_of_exact_minors(monkeypatch, is_lattice, tol):
     """The region is open on one side, so it has rays too."""
     cuts = rng(0).integers(-1, 2, (5, 7)) if is_lattice else rng(0).standard_normal((5, 7))

@@ -179,7 +179,8 @@ def test_a_result_holds_the_smaller_of_the_slack_and_the_rows(is_shared):
     result = gk.solve_lp(c, *rows)
     held, _ = tracemalloc.get_traced_memory()
     tracemalloc.stop()
-    assert result.slack.nbytes * (not is_shared) < held < 120_000 + b.nbytes * (not is_shared)
+    in_slacks = held / result.slack.nbytes
+    assert in_slacks < 0.5 if is_shared else 1 < in_slacks < 1.5
 
 
 def test_slack_is_the_same_at_once_and_from_the_rows(lib):
