@@ -141,14 +141,16 @@ def test_ctrl_c_while_numba_fills_its_tables_does_no_harm(fresh):
     import os, signal, time
     from numba.core.typing import context
     signal.signal(signal.SIGINT, signal.default_int_handler)
-    insert = context.BaseContext.insert_function
+    look_up = context.BaseContext._lookup_global
     sent = []
-    def interrupting(self, template):
-        if template.key is len and not sent:
-            sent.append(os.kill(os.getpid(), signal.SIGINT))
+    def interrupting(self, value):
+        is_filling = sys._getframe(1).f_code.co_name == "install_registry"
+        if is_filling and value is max and "geomkit._jit.numba_private" in sys.modules and not sent:
+            sent.append(True)
+            os.kill(os.getpid(), signal.SIGINT)
             time.sleep(0.2)
-        insert(self, template)
-    context.BaseContext.insert_function = interrupting
+        return look_up(self, value)
+    context.BaseContext._lookup_global = interrupting
     """
     code = f"""
     try:
