@@ -214,8 +214,19 @@ def regions() -> Iterator[Case]:
     )
 
 
+def far_queries() -> Iterator[Case]:
+    A = unit_vectors(rng(), 2000, 3)
+    queries = rng(1).uniform(-1, 1, (1000, 3))
+    with_a_far_one = np.r_[1e20 * queries[:1], queries[1:]]
+    yield Case(
+        "`in_halfspaces`, 2000 x 3, 1000 queries, one at 1e20",
+        calling(gk.in_halfspaces, A, np.ones(2000), with_a_far_one),
+        calling(gk.in_halfspaces, A, np.ones(2000), queries),
+    )
+
+
 def cases() -> Iterator[Case]:
-    for group in (compositions, tables, programs, hulls, regions):
+    for group in (compositions, tables, programs, hulls, regions, far_queries):
         yield from group()
 
 

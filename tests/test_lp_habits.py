@@ -189,6 +189,13 @@ def test_slack_is_the_same_at_once_and_from_the_rows(lib):
     assert_allclose(at_once, lib.solve_lp(c, A[0], b[0]).slack, atol=1e-14)
 
 
+def test_a_float32_slack_is_that_of_the_float32_point(lib):
+    c, A, b, _ = programs(1, m=100)
+    c, A, b = (x[0].astype("f4") for x in (c, A, b + 100 * A.sum(axis=2)))
+    result = lib.solve_lp(c, A, b)
+    assert_allclose(result.slack, b - A.astype(float) @ result.x, rtol=1e-6, atol=1e-10)
+
+
 def test_rows_that_were_broadcast_are_kept_once():
     c, A, b, _ = programs(100, m=100)
     result = gk.solve_lp(c, np.broadcast_to(A[0], A.shape), np.broadcast_to(b[0], b.shape))

@@ -124,6 +124,12 @@ def test_distances_past_the_range_are_refused(points, walls):
         gk.voronoi_cells(points, **walls)
 
 
+def test_distances_within_the_range_are_not_refused(lib):
+    cells = lib.voronoi_cells([[1.2e308], [1e308]], lower=0.9e308, upper=1.5e308)
+    assert_allclose(cells.volume, [4e307, 2e307])
+    assert not lib.voronoi_cells([[1e200], [0]], A=[[1e200]], b=[np.inf]).bounded.any()
+
+
 # One member that is far from the others
 
 

@@ -211,3 +211,21 @@ def test_so_it_is_where_the_deepest_point_of_a_cell_could_run_far_out():
 def test_points_in_line_with_their_neighbours_keep_the_centre_of_their_ring(lib):
     cells = lib.voronoi_cells(ring(100), tol=0.01)
     assert_allclose(cells.vertices, np.zeros((100, 2)), atol=1e-9)
+
+
+def test_a_long_rim_with_three_decimals_is_open():
+    points = (np.indices((100, 3)).reshape(2, -1).T @ rotation(0, 2)).round(3)
+    assert gk.voronoi_cells(points, tol=2e-3).bounded.sum() == 98
+
+
+@pytest.mark.parametrize(
+    ("points", "options"),
+    [
+        ([[0, 0], [1, 0.02], [-1, 0.02], [0, -1]], {"weights": [0, 0.9, 0.9, 0]}),
+        ([[0, 0], [1, 0]], {"A": [[-1, 0.01], [0, -1]], "b": [-0.45, 0]}),
+    ],
+)
+def test_a_narrow_cell_that_ends_nearby_stays_bounded(lib, points, options):
+    exact = gk.voronoi_cells(points, **options).volume[0]
+    assert exact < 1
+    assert_allclose(lib.voronoi_cells(points, tol=0.02, **options).volume[0], exact)

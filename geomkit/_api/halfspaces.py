@@ -176,8 +176,8 @@ def chebyshev_ball(
         radius = call.export_batch(radius + 0.0, batch)
         tape = tape_for_now(values)
         if tape is not None and 0 in batch:
-            center = tape.tie(center, tape.nothing())
-            radius = tape.tie(radius, tape.nothing())
+            center = tape.tie(center, tape.zero_formula())
+            radius = tape.tie(radius, tape.zero_formula())
         elif tape is not None:
             balls = largest_balls(tape, batch, Answer(*map(tape.carry, answer)))
             is_held_at_zero = (tape.flat(tape.carry(radius)) == 0) & (not tolerance.is_exact)

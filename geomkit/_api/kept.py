@@ -8,8 +8,6 @@ from __future__ import annotations
 
 import math
 
-import numpy as np
-
 from geomkit._array import Array, as_array
 from geomkit._array.batch import unbroadcast
 from geomkit._array.native import entered, namespace_of
@@ -40,7 +38,7 @@ class KeptRows:
         """Return the result's `x` as it was solved. A copy of a lazy one would be solved again."""
         return x if self._x is None else self._x
 
-    def are_for(self, x: Array) -> bool:
+    def has_point(self, x: Array) -> bool:
         """Tell whether the result's `x` is still as it was solved."""
         if self._x is None:
             return True
@@ -50,8 +48,10 @@ class KeptRows:
 
 
 def _copy_of_argument(name: str, value: object, is_tracked: bool) -> Array:
-    if not is_foreign(value):
-        host = as_array(value if type(value) is np.ndarray else plain_array(name, value))
-        return copy_of(unbroadcast(host, host.ndim - ITEM_NDIM[name]))
-    library = library_of(value)
-    return copy_of(as_array(value) if library is None or is_tracked else library.untracked(value))
+    array = as_array(value if is_foreign(value) else plain_array(name, value))
+    library = library_of(array)
+    if library is not None:
+        if is_tracked and library.is_tracked(array):
+            return copy_of(array)  # whole, since each entry has a derivative of its own
+        array = library.untracked(array)
+    return copy_of(unbroadcast(array, array.ndim - ITEM_NDIM[name]))

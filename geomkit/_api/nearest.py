@@ -45,7 +45,7 @@ def _tied(
     if tape is None:
         return answer
     if 0 in answer.status.shape:
-        formulas = Formulas(tape.nothing(), tape.nothing(), tape.nothing())
+        formulas = Formulas(tape.zero_formula(), tape.zero_formula(), tape.zero_formula())
     else:
         with tape.full_precision():
             formulas = formulas_of(tape, answer)

@@ -2,7 +2,8 @@
 
 Each is as large as `b` for every problem, which may be far more than the input if that is shared.
 So they are computed only when they are read, and in the caller's own library: they then have
-derivatives, and work under its transforms, with nothing more to do.
+derivatives, and work under its transforms, with nothing more to do. `kept` says when the engine
+computes the slack at once instead.
 """
 
 from __future__ import annotations
@@ -50,7 +51,7 @@ def slack_of(A: Array, b: Array, x: Array) -> Array:
         # A NaN would spread to the derivatives of rows that other problems share.
         is_number = x == x
         x = xp.where(is_number, x, 0.0)
-        # Not a matrix product, which a GPU may round to fewer bits, and which may expand `A`.
+        # Not a matrix product, which a GPU may round if it is float32, and which may expand `A`.
         for j in range(x.shape[-1]):
             slack = slack - A[..., j] * x[..., j, None]
         return xp.where(is_number[..., :1], slack, math.nan)

@@ -83,7 +83,8 @@ def solve(values: Mapping[str, object], options: Options, *, with_slack: bool = 
         slack = None
         rows = problems.operands["A"].items, problems.operands["b"].items
         if with_slack and not are_rows_smaller(*rows, answer.x):
-            slack = call.export_batch(call.engine.lp.slack_at(problems, answer.x), batch)
+            x = ax.real(ax.xp.astype(answer.x, ax.xp.float32)) if call.single else answer.x
+            slack = call.export_batch(call.engine.lp.slack_at(problems, x), batch)
     return Solution(fields, call.engine_name, slack)
 
 
@@ -158,7 +159,7 @@ def solve_with_derivatives(
 
 def _formulas(tape: Tape, fields: Fields, maximize: bool) -> Optimum:
     if 0 in fields.status.shape:
-        return Optimum(tape.nothing(), tape.nothing(), tape.nothing())
+        return Optimum(tape.zero_formula(), tape.zero_formula(), tape.zero_formula())
     problems = Problems(tape, tape.arrays, tuple(fields.status.shape), maximize)
     proof = fields.status, fields.x, fields.basis, fields.multipliers
     with tape.full_precision():

@@ -5,6 +5,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import overload
 
@@ -321,8 +322,9 @@ def _refuse_overflow(ax: Backend, own: Mapping[str, Array]) -> None:
     xp = ax.xp
     lowest = xp.min(own["points"], axis=0)
     highest = xp.max(own["points"], axis=0)
-    least_sides = own["b"] - abs(own["A"]) @ xp.maximum(-lowest, highest)
-    if ax.count(~xp.isfinite(xp.concat([highest - lowest, ax.at_most(least_sides, 0.0)]))):
+    largest_products = xp.sum(xp.maximum(own["A"] * lowest, own["A"] * highest), axis=1)
+    is_wall_in_range = (own["b"] - largest_products > -math.inf) | (own["b"] == math.inf)
+    if ax.count(~xp.concat([highest - lowest < math.inf, is_wall_in_range])):
         raise ValueError(
             "the distances between the points, or A @ points, are past the range of float64; "
             "divide the points and the region by a power of two"

@@ -6,15 +6,17 @@ import math
 from collections.abc import Sequence
 
 from .backend import Backend
-from .native import as_reals
 from .numpy_backend import NUMPY
 from .protocols import Array, Shape
 
 
 def unbroadcast(x: Array, lead: int) -> Array:
-    """Undo `np.broadcast_to` on so many leading axes, so that a shared item stays shared."""
-    strides = as_reals(x).strides[:lead]
-    return x[tuple(slice(None) if stride else slice(1) for stride in strides)]
+    """Undo `broadcast_to` on so many leading axes, so that a shared item stays shared.
+
+    An array that does not show its strides is left as it is.
+    """
+    strides = getattr(x, "strides", None) or getattr(x, "stride", tuple)()  # PyTorch's is a method
+    return x[tuple(slice(None) if step else slice(1) for step in strides[:lead])] if strides else x
 
 
 class Batched:

@@ -8,7 +8,6 @@ from typing import TypeAlias
 import numpy as np
 
 from geomkit._array import Array, Backend, spans
-from geomkit._array.batch import joined
 
 from . import seidel
 from .array import pivoting, scan
@@ -91,7 +90,13 @@ class LPEngine:
             return slack
 
         entries = problems.m * problems.d if problems.is_copied() else problems.m
-        return joined(ax, [slack_of(part) for part in spans(problems.count, ax.block // entries)])
+        parts = list(spans(problems.count, ax.block // entries))
+        if len(parts) == 1:
+            return slack_of(parts[0])
+        whole = ax.reals((problems.count, problems.m))  # joining the parts would take twice this
+        for part in parts:
+            whole = ax.put(whole, ax.positions(part), slack_of(part))
+        return whole
 
 
 class SeidelLP(LPEngine):

@@ -66,7 +66,7 @@ class RegionBatch:
         A, b = self.layout.rows(self._inputs, ax.repeat(members, width), row)
         return ax.xp.reshape(A, (k, width, self.layout.d)), ax.xp.reshape(b, (k, width))
 
-    def tilts_of(self, members: Array, A: Array) -> Array | None:
+    def tilts_of(self, members: Array, A: Array, b: Array) -> Array | None:
         """Return the angles `(k, width)` by which the tolerance lets these members' rows turn.
 
         None if that is only the rounding of the rows themselves.
@@ -76,7 +76,7 @@ class RegionBatch:
     def _groups_of(self, members: Array, width: int) -> list[_Group]:
         ax = self.ax
         A, b = self.rows_of(members, width)
-        tilts = self.tilts_of(members, A)
+        tilts = self.tilts_of(members, A, b)
         groups = []
         for group in enumeration.of_many(self.engine, self.job, A, b, self.tol, tilts):
             own = ax.take(A, group.members)

@@ -245,18 +245,25 @@ class CellBatch(RegionBatch):
         sites = self.arrays["points"]
         return lengths(self.ax, (xp.max(sites, axis=0) - xp.min(sites, axis=0))[None, :])
 
-    def tilts_of(self, members: Array, A: Array) -> Array | None:
-        """A site that moves by the tolerance turns a bisector, the more so if the other is near."""
+    def tilts_of(self, members: Array, A: Array, b: Array) -> Array | None:
+        """A site that moves by the tolerance turns a bisector, the more so if the other is near.
+
+        The tilts are capped, so that a direction passes for a ray only if the cell truly runs that
+        way from its site for `NEAREST_FALSE_VERTEX` diameters.
+        """
         if self.tol.is_exact:
             return None
         ax = self.ax
+        xp = ax.xp
         cells = cast("Cells", self.layout)
         edges = cells.edges_of(ax, members, A.shape[1])
-        spacings = lengths(ax, A) / ax.take(cells.scales, edges)
-        # A plane at half the spacing, turned by this, meets its neighbour so many diameters away.
-        largest = spacings / self._diameter / (2 * NEAREST_FALSE_VERTEX)
-        tilts = ax.xp.minimum(self.tol.distance / spacings, largest)
-        return ax.xp.where(cells.behind(ax, edges) < 0, 0.0, tilts)
+        norms = lengths(ax, A)
+        spacings = norms / ax.take(cells.scales, edges)
+        clearances = b / norms
+        largest = clearances / self._diameter / NEAREST_FALSE_VERTEX
+        holds_its_site = ~xp.any(clearances < -self.tol.distance, axis=1)
+        may_turn = (cells.behind(ax, edges) >= 0) & holds_its_site[:, None] & (largest > 0)
+        return xp.where(may_turn, xp.minimum(self.tol.distance / spacings, largest), 0.0)
 
     @property
     def as_measured(self) -> RegionBatch:

@@ -277,13 +277,13 @@ point by an ulp or two, and a plane through such points misses the others by sev
 MAX_ROUNDING = 2.0**-7
 """So many ulps of a 16-bit float would be up to a quarter of the input's size. This is one ulp of
 bfloat16, and eight of float16."""
-UNTOLD_BITS = 96
+WIDEST_GAP_BITS = 96
 """A margin: within any tolerance, a plane that is so many bits farther out than another may as well
 be farther still. That is twice the digits that the finest tolerance sees."""
-NEAREST_FALSE_VERTEX = 8.0
-"""A margin: a Voronoi vertex within this many diameters of the points is never taken for a ray.
+NEAREST_FALSE_VERTEX = 2.0
+"""A margin: a Voronoi cell that ends within this many diameters of the points is never opened.
 Points close together on an arc are in line within a tolerance, and yet its centre is a vertex."""
-MAX_PRICE = 2.0**-26
+MAX_DISTANCE_COST = 2.0**-26
 """A margin: the most that the search for a deep point pays for each unit that it goes out. It
 keeps the point where floats resolve its slacks, and is too little to make a wedge look flat."""
 CORRELATION_NOISE = 2.0**-36

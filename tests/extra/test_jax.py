@@ -266,6 +266,10 @@ def test_a_numpy_result_is_a_constant_to_jax_queries():
     assert from_jax(hull.contains(jnp.zeros(2)))
     assert_allclose(jax.grad(hull.signed_distance)(jnp.array([4.0, 5])), [0.6, 0.8], rtol=1e-6)
     assert type(hull.volume) is np.ndarray
+    wider = gk.convex_hull(0.1 * grid(2, 2)).add_points(jnp.ones(2))
+    wider.validate()
+    assert_allclose(from_jax(wider.volume), 0.1)
+    assert_allclose(jax.grad(lambda p: hull.add_points(p).volume)(jnp.array([3.0, 0.5])), [0.5, 0])
 
 
 @pytest.mark.parametrize("engine", ["array", "compiled"])

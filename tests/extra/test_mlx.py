@@ -51,6 +51,7 @@ def test_auto_allows_for_short_floats(dtype):
 def test_numpy_constants_may_stand_beside_them():
     assert get(gk.solve_lp(-mx.ones(2), upper=np.array([1, 2])).fun) == -3
     assert get(gk.convex_hull(SQUARE).contains(mx.zeros(2)))
+    assert get(gk.convex_hull(SQUARE).add_points(mx.ones(2)).volume) == 2.5
 
 
 def test_writing_to_an_array_changes_no_result():
@@ -67,6 +68,11 @@ def test_writing_to_an_array_changes_no_result():
 def test_a_transform_is_refused_rather_than_given_a_zero_gradient(transform):
     with pytest.raises(TypeError, match="points is traced by one of MLX's transforms"):
         transform(lambda x: gk.convex_hulls(x.reshape(-1, 4, 2)).volume.sum())(mx.ones((1, 4, 2)))
+
+
+def test_so_is_a_list_of_traced_arrays():
+    with pytest.raises(TypeError, match="points is a list that holds arrays with derivatives"):
+        mx.grad(lambda x: mx.array(gk.convex_hull(list(x)).volume))(mx.array(SQUARE))
 
 
 def test_a_constant_may_be_used_within_a_transform():

@@ -188,3 +188,12 @@ def test_slack_that_is_solved_without_gradients_is_constant(engine):
     with torch.no_grad():
         results = [gk.solve_lp([[1, 1]] * count, A, b, engine=engine) for count in (1, 20)]
     assert not any(result.slack.requires_grad for result in results)
+
+
+@pytest.mark.parametrize("is_tracked", [False, True])
+def test_rows_that_were_expanded_are_not_copied_for_each_problem(engine, is_tracked):
+    c, A, b = tensors([smooth.normal(0, 50, 3), smooth.normal(1, 40, 3), np.ones(40)])
+    rows = A.expand(50, 40, 3), b.expand(50, 40)
+    result = gk.solve_lp(c.requires_grad_(is_tracked), *rows, engine=engine)
+    assert result._rows is None or result._rows.A.untyped_storage().nbytes() == A.nbytes
+    assert_allclose(result.slack.detach(), b - result.x.detach() @ A.T, atol=1e-12)

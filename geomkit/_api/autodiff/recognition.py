@@ -12,6 +12,7 @@ import numpy as np
 
 from geomkit._api.arguments.convert import is_foreign, to_numpy
 from geomkit._array import Host, as_array
+from geomkit._array.mlx_namespace import is_mlx_array, is_traced
 from geomkit._optional import OnDemand
 
 from .library import Library
@@ -56,16 +57,16 @@ def _holds_a_tracked_array(items: Sequence[object]) -> bool:
 
 
 def _is_differentiated(x: object) -> bool:
-    return tape_for_now({"an item": x}) is not None
+    return is_traced(x) if is_mlx_array(x) else tape_for_now({"an item": x}) is not None
 
 
 def plain_array(name: str, value: object) -> Host:
     """As `to_numpy`, which would lose the derivatives of a list's items."""
-    may_track = "torch" in sys.modules or "jax" in sys.modules
+    may_track = "torch" in sys.modules or "jax" in sys.modules or "mlx.core" in sys.modules
     if may_track and isinstance(value, (list, tuple)) and _holds_a_tracked_array(value):
         raise TypeError(
             f"{name} is a list that holds arrays with derivatives, which would be lost; stack its "
-            "items into one array, with torch.stack or jax.numpy.stack"
+            "items into one array, as torch.stack or jax.numpy.stack does"
         )
     return to_numpy(name, value)
 

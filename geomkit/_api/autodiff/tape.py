@@ -100,7 +100,7 @@ class Tape(Backend, ABC):
         """Zero, with a derivative of zero in `x`: for a result that stays put as `x` moves."""
         return 0.0 * self.change(x)
 
-    def nothing(self) -> Array:
+    def zero_formula(self) -> Array:
         """Return the formula for a result of no input, such as an empty batch's: a 0-d zero.
 
         It is tied to every argument, so that each gets a gradient rather than an error.

@@ -140,7 +140,7 @@ class HullBatch(Result[Real_co, Index_co]):
 
     def _formula(self, tape: Tape, name: str) -> Array:
         if not self._hulls.members:
-            return tape.nothing()
+            return tape.zero_formula()
         formulas = [HullFormulas(tape, geometry).field(name) for _, geometry in self._groups()]
         if name == "equations":
             return tape.take(tape.xp.concat(formulas), tape.carry(self._simplex_order()))

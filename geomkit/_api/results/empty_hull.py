@@ -46,7 +46,7 @@ class EmptyHull(Hull[Real_co, Index_co]):
         return cast("Facets[Real_co, Index_co]", none)
 
     def _formula(self, tape: Tape, name: str) -> Array:
-        return tape.nothing()
+        return tape.zero_formula()
 
     def _quantity(self, name: Quantity) -> Array:
         ax = self._call.ax
@@ -63,7 +63,7 @@ class EmptyHull(Hull[Real_co, Index_co]):
             _, shape = self._read_queries("q", q)
             distance = call.export(call.ax.reals(shape, math.inf))
             if (tape := tape_for_queries(self._tape, q)) is not None:
-                distance = tape.tie(distance, tape.nothing())
+                distance = tape.tie(distance, tape.zero_formula())
             return cast("Real_co", distance)
 
     @never_compiled

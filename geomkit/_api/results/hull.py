@@ -286,11 +286,14 @@ class Hull(Result[Real_co, Index_co]):
             >>> print(hull.add_points([4, 3]).volume, hull.volume)
             12.0 6.0
         """
-        call = self._call
+        call = self._call.beside("p", p)
         ax = call.ax
         graph = self._geometry.graph
         old = as_array(self.points)
+        changes_library = call is not self._call  # which may round the old points
         with call.scope():
+            if changes_library:
+                old = call.export(ax.real(old))
             queries, shape = self._read_queries("p", p)
             if len(shape) > 1:
                 raise ValueError(f"p has shape {(*shape, old.shape[1])}; (k, d) or (d,) is wanted")
@@ -301,7 +304,8 @@ class Hull(Result[Real_co, Index_co]):
             tracked = call.own_values(old) if self._tape is None else self._tape.arrays["points"]
             tape = tape_of_all({"points": tracked, "p": p}, old.shape[1])
             job = Job(self._max_simplices, self._geometry.tol)
-            if self.dim < 0 or (not job.tol.is_exact and graph.flat is not None):
+            may_tilt = not job.tol.is_exact and graph.flat is not None
+            if self.dim < 0 or may_tilt or changes_library:
                 everything = Cloud.single(ax, ax.real(call.read_later("points", points)))
                 graph = build(call.engine.hulls, job, everything)
             else:

@@ -76,7 +76,7 @@ class PolyhedronBatch(Result[Real_co, Index_co]):
         layout = regions.layout
         member = call.ax.ints((1,), at)
         A, b = (x[0, ...] for x in regions.rows_of(member, layout.width))
-        tilts = regions.tilts_of(member, A[None, ...])
+        tilts = regions.tilts_of(member, A[None, ...], b[None, :])
         found, touching = enumeration.of_one(call.engine, regions.job, A, b, regions.tol, tilts)
         if layout.origins is not None:
             origin = layout.origins[at, :]

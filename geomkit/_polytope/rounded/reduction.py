@@ -18,7 +18,12 @@ from geomkit._lp.codes import OPTIMAL
 from geomkit._lp.engine import LPEngine
 from geomkit._polytope.systems import times
 from geomkit._predicates.array.lengths import lengths
-from geomkit._predicates.bounds import MAX_PRICE, SAFELY_FINITE, SAFELY_FINITE_BITS, UNTOLD_BITS
+from geomkit._predicates.bounds import (
+    MAX_DISTANCE_COST,
+    SAFELY_FINITE,
+    SAFELY_FINITE_BITS,
+    WIDEST_GAP_BITS,
+)
 from geomkit._predicates.tolerance import Tolerance
 
 from .depth import careful, deepest
@@ -38,20 +43,20 @@ class Systems(NamedTuple):
     """`(k,)`: the given tolerance, in those units as the size is; 0 for "auto"."""
     rounding: float
     is_auto: bool
-    firmness: Array | None = None
-    """`(k, m)`, up to 1: `rounding` over the angle by which a row may turn. None if all are 1."""
+    tilts: Array | None = None
+    """`(k, m)`: the angle by which each row may turn. None if that is `rounding` for all."""
     drawn_in: Array | None = None
     """`(k, m)`: each `b` is smaller than it truly is by this power of two. None if all are 0."""
 
     def take(self, ax: Backend, some: Array) -> Systems:
         A, b, unit, size, distance = (ax.take(x, some) for x in self[:5])
-        firmness = None if self.firmness is None else ax.take(self.firmness, some)
+        tilts = None if self.tilts is None else ax.take(self.tilts, some)
         drawn_in = None if self.drawn_in is None else ax.take(self.drawn_in, some)
-        return Systems(A, b, unit, size, distance, self.rounding, self.is_auto, firmness, drawn_in)
+        return Systems(A, b, unit, size, distance, self.rounding, self.is_auto, tilts, drawn_in)
 
     def weighted(self, A: Array) -> Array:
-        """Scale rows `(k, m, r)` by their firmness, so that `rounding` judges all their angles."""
-        return A if self.firmness is None else A * self.firmness[:, :, None]
+        """Scale rows `(k, m, r)` so that `rounding` can stand for each one's tilt."""
+        return A if self.tilts is None else A * (self.rounding / self.tilts)[:, :, None]
 
     def reach(self, ax: Backend, points: Array, owner: Array) -> Array:
         """How near a plane must pass to each of `points`, in the system of its `owner`."""
@@ -104,7 +109,7 @@ def scaled(
         distance=tolerance.distance / unit,
         rounding=tolerance.rounding,
         is_auto=tolerance.is_auto,
-        firmness=None if tilts is None else ax.at_most(tolerance.rounding / tilts, 1.0),
+        tilts=None if tilts is None else ax.at_least(tilts, tolerance.rounding),
     )
     is_far = is_on & (systems.b > SAFELY_FINITE)
     is_too_wide = xp.any(is_far, axis=1) | (systems.distance > SAFELY_FINITE)
@@ -132,7 +137,7 @@ def _gaps_to_close(ax: Backend, distances: Array, unit: Array) -> Array:
     order = ax.flat(order_in_rows(ax, bits, bound=-2 * LEAST_EXPONENT))
     ascending = xp.reshape(ax.take(ax.flat(bits), order), (k, n))
     gaps = ascending - xp.concat([ax.ints((k, 1)), ascending[:, :-1]], axis=1)
-    closed = xp.cumulative_sum(ax.at_least(gaps - UNTOLD_BITS, 0), axis=1)
+    closed = xp.cumulative_sum(ax.at_least(gaps - WIDEST_GAP_BITS, 0), axis=1)
     closed = xp.maximum(closed, ascending - SAFELY_FINITE_BITS)
     return xp.reshape(ax.put(ax.ints((k * n,)), order, ax.flat(closed)), (k, n))
 
@@ -180,11 +185,11 @@ def _with_room(
         yield regions
         return
     cap = ax.at_least(4 * ax.take(systems.distance, regions.members), 1.0)
-    price: float | Array = systems.rounding
-    if systems.firmness is not None:
-        weakest = xp.min(ax.take(systems.firmness, regions.members), axis=1)
-        price = ax.at_most(systems.rounding / weakest[:, None], max(systems.rounding, MAX_PRICE))
-    _, found = deepest(lp, regions.A, regions.b, price, cap)
+    cost: float | Array = systems.rounding
+    if systems.tilts is not None:
+        widest = xp.max(ax.take(systems.tilts, regions.members), axis=1)
+        cost = ax.at_most(widest[:, None], max(systems.rounding, MAX_DISTANCE_COST))
+    _, found = deepest(lp, regions.A, regions.b, cost, cap)
     slacks = xp.concat([regions.b - times(regions.A, found.x), cap[:, None]], axis=1)
     regions = regions._replace(centre=found.x, depth=xp.min(slacks, axis=1))
     reach = systems.reach(ax, regions.origin + times(regions.basis, found.x), regions.members)

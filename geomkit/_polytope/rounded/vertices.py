@@ -27,7 +27,7 @@ from geomkit._polytope.systems import after_infinity, times
 from geomkit._predicates.array import gather
 from geomkit._predicates.array.lengths import lengths
 from geomkit._predicates.array.normals import straightened
-from geomkit._predicates.bounds import MAX_PLANE_MISS, SAFELY_FINITE, UNTOLD_BITS
+from geomkit._predicates.bounds import MAX_PLANE_MISS, SAFELY_FINITE, WIDEST_GAP_BITS
 
 from . import probing, reduction
 from .reduction import Regions, Systems
@@ -48,11 +48,12 @@ class _Cones(NamedTuple):
         first = ax.xp.broadcast_to(at_infinity, (values.shape[0], 1))
         return self.slots.gather(ax, ax.xp.concat([first, values], axis=1))
 
-    def firmness(self, ax: Backend) -> Array | None:
-        """Return that of the `rows`."""
-        if self.systems.firmness is None:
+    def relative_tilts(self, ax: Backend) -> Array | None:
+        """Return the tilts of the `rows`, in units of the rounding."""
+        tilts = self.systems.tilts
+        if tilts is None:
             return None
-        return self.of_rows(ax, self.systems.firmness, ax.reals((1, 1), 1.0))
+        return self.of_rows(ax, tilts / self.systems.rounding, ax.reals((1, 1), 1.0))
 
 
 class _Nearness(NamedTuple):
@@ -63,17 +64,17 @@ class _Nearness(NamedTuple):
     """`(r + 1, n)`"""
     generators: Array
     """`(r + 1, G)`: `(-1, vertex)` or `(0, ray)`, over the distance that counts as near."""
-    firmness: Array | None
-    """`(n,)`: as in `Systems`."""
+    relative_tilts: Array | None
+    """`(n,)`: how many times farther than that each row may miss a ray."""
 
     def test(self, generators: Array, rows: Array) -> Array:
         ax = self.ax
         own = ax.take(self.generators, generators, 1)[:, :, None]
         misses = abs(ax.dot(own, ax.take(self.rows, rows, 1)))
-        if self.firmness is None:
+        if self.relative_tilts is None:
             return misses <= 1
         is_ray = own[0, ...] == 0
-        return ax.xp.where(is_ray, misses * ax.take(self.firmness, rows), misses) <= 1
+        return misses <= ax.xp.where(is_ray, ax.take(self.relative_tilts, rows), 1.0)
 
 
 class _Found(NamedTuple):
@@ -138,7 +139,7 @@ def _placed(ax: Backend, cones: _Cones, found: _Found) -> Listed:
 
 def _by_probing(engine: Engine, job: Job, cones: _Cones) -> _Found | None:
     ax = engine.ax
-    if cones.systems.drawn_in is not None or cones.systems.firmness is not None:
+    if cones.systems.drawn_in is not None or cones.systems.tilts is not None:
         return None  # a probe would take a stand-in for the true vertex, or miss a ray
     region = Reduced.of(ax, cones.regions)
     probed = probing.few_vertices(engine, job, Scaled(cones.systems), region)
@@ -192,7 +193,7 @@ def _on_true_planes(
     if far.shape[0] == 0:
         return found
     # A unit in which every plane is a float, with room for a vertex far beyond them.
-    far_unit = ax.reals(far.shape, 2.0**UNTOLD_BITS)
+    far_unit = ax.reals(far.shape, 2.0**WIDEST_GAP_BITS)
     units = ax.take(cones.systems.unit, cones.slots.owners(ax, ax.arange(cones.rows.shape[0])))
     sides = ax.ldexp(cones.rows[:, 0], drawn_in + ax.exponent(units) - ax.exponent(far_unit[:1]))
     cone = cone_normals.with_origin(ax, xp.concat([sides[:, None], cones.rows[:, 1:]], axis=1))
@@ -220,7 +221,7 @@ def _nearness(ax: Backend, cones: _Cones, normals: Array, owner: Array) -> _Near
     rows = ax.copy(cones.rows.mT)
     infinity = cones.slots.offsets[:-1]  # no vertex is near it
     rows = ax.put(rows, infinity, SAFELY_FINITE * ax.take(rows, infinity, 1), -1)
-    return _Nearness(ax, rows, own, cones.firmness(ax))
+    return _Nearness(ax, rows, own, cones.relative_tilts(ax))
 
 
 def _merged_dual(engine: Engine, job: Job, cones: _Cones) -> tuple[Triangulation, Array, Array]:
@@ -284,16 +285,16 @@ def _with_rays(ax: Backend, cones: _Cones, simplices: Array, normals: Array) -> 
     away = normals[1:, :].mT - t[:, None] * select(ax, regions.centre, owner)
     depth = select(ax, regions.depth, owner)
     tilt: Array | float = rounding
-    if (firmness := cones.firmness(ax)) is not None:
-        tilt = rounding / xp.min(ax.take(firmness, simplices), axis=1)
+    if (relative_tilts := cones.relative_tilts(ax)) is not None:
+        tilt = rounding * xp.max(ax.take(relative_tilts, simplices), axis=1)
     far = ax.nonzero((t != 0) & (tilt**0.5 * lengths(ax, away) > depth * t))
     if far.shape[0] == 0:
         return normals
 
     weighted = cones.systems.weighted(regions.A)
     own_rows = ax.take(cones.rows[:, 1:], ax.take(simplices, far))
-    if firmness is not None:
-        own_rows = own_rows * ax.take(firmness, ax.take(simplices, far))[:, :, None]
+    if relative_tilts is not None:
+        own_rows = own_rows / ax.take(relative_tilts, ax.take(simplices, far))[:, :, None]
     direction = right_singular_vectors(ax, own_rows)[:, -1, :]
     direction = direction * ax.sign(xp.vecdot(direction, ax.take(away, far)))[:, None]
     shared = ax.nonzero(xp.max(abs(ax.vecmat(direction, own_rows.mT)), axis=1) <= rounding)

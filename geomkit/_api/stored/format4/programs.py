@@ -48,7 +48,7 @@ def _rows_to_store(result: LPResult[AnyArray, AnyArray]) -> tuple[Array, Array] 
     """Return `A` and `b`, if the slack follows from them and the stored `x`, and is larger."""
     rows = result._rows
     x = as_array(result.x)
-    if rows is None or not (are_rows_smaller(rows.A, rows.b, x) and rows.are_for(x)):
+    if rows is None or not (are_rows_smaller(rows.A, rows.b, x) and rows.has_point(x)):
         return None
     return rows.A, rows.b
 
