@@ -68,8 +68,10 @@ def solver(target: Target, batch: Batch) -> Callable[[str], object]:
     return lambda engine: gk.solve_lp(c, A, b, engine=engine)
 
 
-def per_problem(target: Target, batch: Batch) -> tuple[float, list[float]]:
-    peer, *ours = target.compare(loop(with_linprog, batch), solver(target, batch))
+def per_problem(
+    target: Target, batch: Batch, solve: Peer = with_linprog
+) -> tuple[float, list[float]]:
+    peer, *ours = target.compare(loop(solve, batch), solver(target, batch))
     return peer / min(len(batch[0]), SAMPLE), [t / len(batch[0]) for t in ours]
 
 
@@ -91,23 +93,21 @@ def run(target: Target) -> None:
             peer, ours = per_problem(target, batch)
             arrays = arguments(target, batch)
             seidel = best_time(partial(gk.solve_lp, *arrays, method="seidel"), least=2) / shape[0]
-            others = [with_highspy, with_toppra][: 1 + (shape[2] == 2)]
-            direct = [
-                number(peer * min(shape[0], SAMPLE) / best_time(loop(other, batch)))
-                for other in others
-            ]
-            ratios = [number(peer / t) for t in ours]
-            label = " x ".join(map(str, shape))
-            yield [
-                label,
-                duration(peer),
-                *ratios,
-                number(peer / seidel),
-                *(*direct, "")[:2],
-            ]
+            ratios = [number(peer / t) for t in (*ours, seidel)]
+            yield [" x ".join(map(str, shape)), duration(peer), *ratios]
 
-    heading = ["batch x m x d", "`linprog`", *names, '"seidel"', "`highspy`", "toppra"]
+    heading = ["batch x m x d", "`linprog`", *names, '"seidel"']
     table("Times faster per problem than a linprog loop", heading, rows())
+
+    def direct_rows() -> Iterator[list[str]]:
+        for shape in SHAPES:
+            name, solve = ("toppra", with_toppra) if shape[2] == 2 else ("`highspy`", with_highspy)
+            peer, ours = per_problem(target, random_lps(*shape), solve)
+            ratios = [number(peer / t) for t in ours]
+            yield [" x ".join(map(str, shape)), name, duration(peer), *ratios]
+
+    direct_heading = ["batch x m x d", "peer", "its time", *names]
+    table("Times faster per problem than the fastest peer", direct_heading, direct_rows())
 
     def mixed_rows() -> Iterator[list[str]]:
         for shape in SHAPES[:-1]:
