@@ -89,8 +89,9 @@ class LPEngine:
             slack += b[part]
             return slack
 
-        entries = problems.m * problems.d if problems.is_copied() else problems.m
-        parts = list(spans(problems.count, ax.block // entries))
+        # Unless the rows have to be converted, the only large array is the result itself.
+        at_once = ax.block // (problems.m * problems.d) if problems.is_copied() else problems.count
+        parts = list(spans(problems.count, at_once))
         if len(parts) == 1:
             return slack_of(parts[0])
         whole = ax.reals((problems.count, problems.m))  # joining the parts would take twice this
