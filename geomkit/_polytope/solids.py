@@ -73,6 +73,8 @@ class _Placed(NamedTuple):
     """`(d, k)`: each axis is in units of this power of two."""
     vertices: Array
     """`(d, G)`; zero for those at infinity."""
+    is_infinite: Array
+    """`(G,)`"""
 
 
 class _AreaUnits(NamedTuple):
@@ -105,10 +107,13 @@ class Solids:
         self.A = A
         self.k, self.m, self.d = A.shape
         self.slot_count = self.k * (self.m + 1)
-        self._columns = ax.copy(group.points.mT)
-        self._is_infinite = group.is_ray | ~ax.xp.all(ax.xp.isfinite(self._columns), axis=0)
-        is_open = marked_where(ax, self.k, group.owner, self._is_infinite)
-        self.is_bounded = ax.flags((self.k,)) if group.lines.shape[1] else ~is_open
+
+    @lazy
+    def is_bounded(self) -> Array:
+        """`(k,)`"""
+        if self.group.lines.shape[1]:
+            return self.ax.flags((self.k,))
+        return ~marked_where(self.ax, self.k, self.group.owner, self._placed.is_infinite)
 
     def _by_member(self, x: Array) -> Array:
         """`(..., S)` as `(..., k, m + 1)`."""
@@ -130,11 +135,14 @@ class Solids:
         vertices = ax.nonzero(~group.is_ray)
         first = ax.take(vertices, ax.index(ax.xp.searchsorted(vertices, offsets[:-1])))
         # In halves, which cannot overflow when subtracted.
-        halves = ax.xp.where(self._is_infinite, 0.0, self._columns / 2)
+        halves = ax.copy(group.points.mT) / 2
+        is_infinite = group.is_ray | ~ax.xp.all(ax.xp.isfinite(halves), axis=0)
+        halves = ax.xp.where(is_infinite, 0.0, halves)
         origins = ax.take(halves, first, 1)
-        spokes = ax.xp.where(self._is_infinite, 0.0, halves - ax.take(origins, group.owner, 1))
+        spokes = ax.xp.where(is_infinite, 0.0, halves - ax.take(origins, group.owner, 1))
         sizes = ax.exponent(ax.reduce_runs("max", abs(spokes), offsets))
-        return _Placed(2 * origins, sizes + 1, ax.ldexp(spokes, -ax.take(sizes, group.owner, 1)))
+        scaled = ax.ldexp(spokes, -ax.take(sizes, group.owner, 1))
+        return _Placed(2 * origins, sizes + 1, scaled, is_infinite)
 
     @lazy
     def _volume_exponents(self) -> Array:
@@ -244,8 +252,8 @@ class Solids:
         return ax.xp.where(self.is_bounded, volumes, math.inf)
 
     def centroid(self) -> Array:
-        origins, exponents, _ = self._placed
-        centroids = origins + self.ax.ldexp(self._body[1], exponents)
+        placed = self._placed
+        centroids = placed.origins + self.ax.ldexp(self._body[1], placed.exponents)
         return self.ax.xp.where(self.is_bounded, centroids, math.nan).mT
 
     def area(self) -> Array:
@@ -264,7 +272,7 @@ class Solids:
         if self.group.lines.shape[1] or self.d == 1:  # a facet holds every line, or is a point
             return ax.flags((self.k, self.m), self.d > 1)
         boundary = self.boundary
-        at_infinity = ax.nonzero(ax.take(self._is_infinite, boundary.generator))
+        at_infinity = ax.nonzero(ax.take(self._placed.is_infinite, boundary.generator))
         slots = ax.take(boundary.simplices, at_infinity)
         return self._by_member(ax.mark(self.slot_count, slots))[:, 1:]
 
@@ -295,7 +303,8 @@ class Solids:
         """A row `(a, b)` that changes by `(da, db)` moves out by `(db - da . x) / |a|` at x."""
         ax = self.ax
         member = slots // (self.m + 1)
-        origins, exponents, _ = self._placed
+        origins = self._placed.origins
+        exponents = self._placed.exponents
         norms = ax.take(self._rows[1], slots)
         mass = ax.ldexp(response.mass, response.exponent) / norms
         of_moment = response.exponent[:, None, :] + ax.take(exponents, member, 1)
