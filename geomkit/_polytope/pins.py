@@ -37,6 +37,11 @@ class Candidates(NamedTuple):
     numbers: Array
 
 
+def within_range(ax: Backend, x: Array) -> Array:
+    """Zero the entries that overflowed, so that they spoil no sum or maximum of the others."""
+    return ax.xp.where(ax.xp.isfinite(x), x, 0.0)
+
+
 def pinning_rows(
     ax: Backend,
     points: Array,

@@ -20,7 +20,7 @@ from . import enumeration, regions
 from .flat_regions import hulls_of
 from .generators import Generators, Touching, empty
 from .layout import GivenRows
-from .pins import Candidates, Pins, pinning_rows
+from .pins import Candidates, Pins, pinning_rows, within_range
 from .region_batch import RegionBatch
 from .solids import Measure, Slopes
 
@@ -222,7 +222,7 @@ class Region:
     def _reach(self, points: Array) -> Array:
         """How far a row that passes through one of these may miss it, by the tolerance."""
         ax = self.ax
-        size = ax.xp.max(ax.xp.concat([ax.reals((1,)), ax.flat(abs(points))]))
+        size = ax.xp.max(ax.xp.concat([ax.reals((1,)), ax.flat(abs(within_range(ax, points)))]))
         return ax.xp.broadcast_to(self.tol.at(size), points.shape[:1])
 
 

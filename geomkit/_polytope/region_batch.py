@@ -19,7 +19,7 @@ from . import enumeration
 from .flat_regions import FlatRegions, hulls_of
 from .generators import Listed
 from .layout import Inputs, Layout
-from .pins import Candidates, Pins, pinning_rows
+from .pins import Candidates, Pins, pinning_rows, within_range
 from .solids import Measure, Quantity, Slopes, Solids, joined, no_slopes
 
 
@@ -226,7 +226,8 @@ class RegionBatch:
         vertices = ax.nonzero(~listed.is_ray)
         owner = ax.take(listed.owner, vertices)
         points = ax.take(listed.points, vertices)
-        reach = ax.take(self.tol.at(Cloud(points, tally(ax, owner, k)).sizes(ax)), owner)
+        sizes = Cloud(within_range(ax, points), tally(ax, owner, k)).sizes(ax)
+        reach = ax.take(self.tol.at(sizes), owner)
 
         def all_rows(part: slice) -> Candidates:
             return Candidates(ax.take(A, owner[part]), ax.take(b, owner[part]), ax.arange(width))

@@ -165,9 +165,10 @@ def test_a_result_of_no_input_has_a_gradient_of_zero(engine, program, shapes):
             assert not any(x.any() for x in gradients)
 
 
-def test_a_vertex_past_the_range_spoils_no_other_gradient(engine):
+@pytest.mark.parametrize("build", [gk.polyhedra, gk.intersect_halfspaces])
+def test_a_vertex_past_the_range_spoils_no_other_gradient(engine, build):
     A, b = tensors([[[1e-10, 0], [0, 1], [-1, -1]], [1e300, 1, 1]], dtype=torch.float64)
-    vertices = gk.polyhedra(A.requires_grad_(), b, engine=engine).vertices
+    vertices = build(A.requires_grad_(), b, engine=engine).vertices
     vertices[0, 0].backward()  # of (-2, 1)
     assert_allclose(A.grad, [[0, 0], [-2, 1], [-2, 1]], atol=1e-12)
 

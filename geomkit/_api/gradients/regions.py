@@ -11,7 +11,7 @@ from typing import TypeAlias, cast
 from geomkit._api.autodiff import Tape
 from geomkit._array import Array, Backend
 from geomkit._polytope.layout import GivenRows, Inputs, Layout
-from geomkit._polytope.pins import Pins
+from geomkit._polytope.pins import Pins, within_range
 from geomkit._polytope.region import Region
 from geomkit._polytope.region_batch import RegionBatch
 from geomkit._polytope.solids import Measure, Slopes
@@ -35,8 +35,10 @@ def _linear(tape: Tape, layout: Layout, regions: Regions, name: Measure) -> Arra
     slopes = Slopes(*(ax.take(field, places) for field in slopes))
 
     A, b = layout.rows(_inputs_of(tape), slopes.member, slopes.row)
-    terms = tape.carry(slopes.of_b) * b[:, None]
-    terms = terms + xp.sum(tape.carry(slopes.of_A) * A[:, None, :], axis=2)
+    # A slope or a term that overflowed would make the sum NaN, and so lose all its other slopes.
+    of_b = tape.carry(within_range(ax, slopes.of_b))
+    of_A = tape.carry(within_range(ax, slopes.of_A))
+    terms = of_b * tape.change(b)[:, None] + xp.sum(of_A * tape.change(A)[:, None, :], axis=2)
     facets = layout.width if name == "facet_areas" else 1
     entries = tape.carry(slopes.member * facets + slopes.facet)
     sums = tape.sum_by(entries, terms.mT * weights, layout.count * facets).mT
