@@ -62,7 +62,7 @@ class _Version(Entry):
         wait = share * self.kernel.compile_seconds + (0 if NUMBA.is_loaded else _IMPORT_SECONDS)
         return self._spent_before + self.spent + seconds > wait
 
-    def prephas_point(self, seconds: float) -> None:
+    def prepare_for(self, seconds: float) -> None:
         """Turn to machine code if that pays, for a job that would take Python so long."""
         if self.is_wanted or mode() == "never":
             return
@@ -71,7 +71,7 @@ class _Version(Entry):
         warn_if_broken()
 
     def run_without_code(self, arguments: tuple[object, ...]) -> object:
-        self.prephas_point(0.0)
+        self.prepare_for(0.0)
         if not self.is_wanted:
             return self.interpret(arguments)
         self.code = compiler.machine_code(self, arguments)
@@ -120,5 +120,5 @@ def prepare(kernel: object, dims: Dims, steps: float) -> bool:
     assert isinstance(kernel, Kernel)
     version = kernel.version_for(dims)
     if version.code is None:
-        version.prephas_point(steps * _STEP_SECONDS)
+        version.prepare_for(steps * _STEP_SECONDS)
     return NUMBA.failure is None
