@@ -15,8 +15,11 @@ def unbroadcast(x: Array, lead: int) -> Array:
 
     An array that does not show its strides is left as it is.
     """
-    strides = getattr(x, "strides", None) or getattr(x, "stride", tuple)()  # PyTorch's is a method
-    return x[tuple(slice(None) if step else slice(1) for step in strides[:lead])] if strides else x
+    # PyTorch has a method where NumPy and CuPy have an attribute.
+    strides = x.stride() if hasattr(x, "stride") else getattr(x, "strides", None)
+    if not strides:
+        return x
+    return x[tuple(slice(None) if step else slice(1) for step in strides[:lead])]
 
 
 class Batched:

@@ -102,8 +102,8 @@ def free_in_torch(torch: object, device: object) -> int | None:
     module = cast("_TorchAccelerator", getattr(torch, getattr(device, "type", ""), None))
     if not hasattr(module, "mem_get_info"):
         return None
-    allocator: Callable[[], str] = getattr(module, "get_allocator_backend", str)
-    if allocator() == "pluggable":  # such as RMM, of whose pool PyTorch knows nothing
+    # PyTorch knows nothing of the pool of an allocator that was plugged in, such as RMM.
+    if hasattr(module, "get_allocator_backend") and module.get_allocator_backend() == "pluggable":
         return None
     unclaimed, total = module.mem_get_info(device)
     allocated = module.memory_allocated(device)

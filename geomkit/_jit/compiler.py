@@ -43,6 +43,7 @@ def _private() -> Target:
 def is_on_disk(entry: Entry) -> bool:
     """Whether there is code for this very processor and Numba."""
     try:
+        # Naming the attribute imports the module, so that too is left to the shielded thread.
         return cache.holds(entry.name, undisturbed(lambda: numba_private.this_machine()))
     except Exception:  # the documented interface cannot tell
         return False

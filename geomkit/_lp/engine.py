@@ -81,7 +81,7 @@ class LPEngine:
         A = problems.operands["A"]
         b = problems.operands["b"]
 
-        def slack_of(part: slice) -> Array:
+        def slack_in(part: slice) -> Array:
             if A.shared:  # a library might expand it to broadcast a batched product
                 slack = -x[part, :] @ A[part][0, ...].mT
             else:
@@ -93,10 +93,10 @@ class LPEngine:
         at_once = ax.block // (problems.m * problems.d) if problems.is_copied() else problems.count
         parts = list(spans(problems.count, at_once))
         if len(parts) == 1:
-            return slack_of(parts[0])
+            return slack_in(parts[0])
         whole = ax.reals((problems.count, problems.m))  # joining the parts would take twice this
         for part in parts:
-            whole = ax.put(whole, ax.positions(part), slack_of(part))
+            whole = ax.put(whole, ax.positions(part), slack_in(part))
         return whole
 
 

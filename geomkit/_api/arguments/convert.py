@@ -223,6 +223,7 @@ def ulp_of(ax: Backend, value: object, converted: Array) -> float:
     if converted.dtype == ax.xp.float32:
         return FLOAT32_EPS
     dtype = getattr(value, "dtype", None)
+    # MLX has the item size on the array, and the others have it on the dtype.
     if 2 not in (getattr(dtype, "itemsize", None), getattr(value, "itemsize", None)):
         return EPS
     return _HALF_ULPS.get(str(dtype).rpartition(".")[2], EPS)

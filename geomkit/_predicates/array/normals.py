@@ -118,7 +118,8 @@ def exact_value(
     """
     xp = ax.xp
     r, j, k = axes.shape
-    at_once = max(ax.block // (j * k * (k + 1) or 1), 1)
+    entries_each = max(j * k * (k + 1), 1)  # j minors, each of k + 1 points on k axes
+    at_once = max(ax.block // entries_each, 1)
     if r > at_once:
         parts = [
             exact_value(ax, coords, ids[part, :], axes[part, ...], precision)
